@@ -1,0 +1,15 @@
+package registry
+
+import (
+	"github.com/hamper-archive/hamper/codecs"
+	"github.com/hamper-archive/hamper/codecs/deflate"
+	"github.com/hamper-archive/hamper/codecs/store"
+	"github.com/hamper-archive/hamper/codecs/zstd"
+)
+
+// list has one line for each codec, in the order of their ids.
+var list = []codecs.Codec{
+	store.Codec{},
+	zstd.Codec{},
+	deflate.Codec{},
+}
