@@ -1,0 +1,185 @@
+// Package argv rewrites a command line written in the GNU manner into the one
+// form that urfave/cli parses: long flags with attached values, then "--",
+// then the operands.
+package argv
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/urfave/cli/v2"
+)
+
+// LevelFlag is the flag that -1 to -9, --fast and --best stand for.
+const LevelFlag = "level"
+
+// Normalize accepts combined flags (-dc), attached values (-T2), abbreviated
+// long flags (--decomp), flags after operands, and "--" to end the flags.
+func Normalize(args []string, flags []cli.Flag) ([]string, error) {
+	p := parser{flags: flags, rest: args}
+	var operands []string
+	for len(p.rest) > 0 {
+		arg := p.pop()
+		if arg == "--" {
+			operands = append(operands, p.rest...)
+			break
+		}
+		if !isFlag(arg) {
+			operands = append(operands, arg)
+		} else if err := p.flag(arg); err != nil {
+			return nil, err
+		}
+	}
+	return slices.Concat(p.out, []string{"--"}, operands), nil
+}
+
+// FirstOperand returns the index of the first argument that is neither a flag
+// nor a flag's value. It returns -1 if there is none ahead of "--".
+func FirstOperand(args []string, flags []cli.Flag) int {
+	p := parser{flags: flags, rest: args}
+	for len(p.rest) > 0 && p.rest[0] != "--" {
+		if !isFlag(p.rest[0]) {
+			return len(args) - len(p.rest)
+		}
+		_ = p.flag(p.pop()) // Normalize reports it, once the command is known.
+	}
+	return -1
+}
+
+func isFlag(arg string) bool { return len(arg) > 1 && arg[0] == '-' }
+
+type parser struct {
+	flags []cli.Flag
+	rest  []string // arguments not yet read
+	out   []string // flags read so far, normalized
+}
+
+func (p *parser) pop() string {
+	arg := p.rest[0]
+	p.rest = p.rest[1:]
+	return arg
+}
+
+func (p *parser) flag(arg string) error {
+	if long, ok := strings.CutPrefix(arg, "--"); ok {
+		return p.long(long)
+	}
+	return p.cluster(arg[1:])
+}
+
+func (p *parser) long(arg string) error {
+	if level, ok := map[string]string{"fast": "1", "best": "9"}[arg]; ok && p.find(LevelFlag) != nil {
+		return p.emit(p.find(LevelFlag), "--"+arg, level, true)
+	}
+	name, value, attached := strings.Cut(arg, "=")
+	f, err := p.complete(name)
+	if err != nil {
+		return err
+	}
+	if attached && !takesValue(f) {
+		return fmt.Errorf("flag --%s takes no value", f.Names()[0])
+	}
+	return p.emit(f, "--"+name, value, attached)
+}
+
+func (p *parser) cluster(all string) error {
+	for rest := all; rest != ""; {
+		_, n := utf8.DecodeRuneInString(rest)
+		name := rest[:n]
+		if level := p.find(LevelFlag); level != nil && isDigit(rest[0]) {
+			// As in zstd, -19 is one number, and not -1 followed by -9.
+			for n < len(rest) && isDigit(rest[n]) {
+				n++
+			}
+			if n > 1 || name == "0" {
+				return fmt.Errorf("there is no level -%s: levels go from -1 to -9", rest[:n])
+			}
+			p.out = append(p.out, "--"+LevelFlag+"="+name)
+			rest = rest[n:]
+			continue
+		}
+		rest = rest[n:]
+		f := p.find(name)
+		if f == nil {
+			if len(all) > 1 && p.find(all) != nil {
+				return fmt.Errorf("unknown flag -%s; did you mean --%s?", all, all)
+			}
+			return fmt.Errorf("unknown flag -%s", name)
+		}
+		if takesValue(f) {
+			return p.emit(f, "-"+name, rest, rest != "")
+		}
+		p.out = append(p.out, "--"+f.Names()[0])
+	}
+	return nil
+}
+
+// emit records f, which the user spelled as typed.
+func (p *parser) emit(f cli.Flag, typed, value string, attached bool) error {
+	if !takesValue(f) {
+		p.out = append(p.out, "--"+f.Names()[0])
+		return nil
+	}
+	if !attached {
+		if len(p.rest) == 0 {
+			return fmt.Errorf("flag %s needs a value", typed)
+		}
+		value = p.pop()
+	}
+	// An unset shell variable must not quietly select the default.
+	if value == "" {
+		return fmt.Errorf("flag %s has an empty value", typed)
+	}
+	p.out = append(p.out, "--"+f.Names()[0]+"="+value)
+	return nil
+}
+
+func (p *parser) find(name string) cli.Flag {
+	for _, f := range p.flags {
+		if slices.Contains(f.Names(), name) {
+			return f
+		}
+	}
+	return nil
+}
+
+// complete finds the flag that name is, or that it alone abbreviates.
+func (p *parser) complete(name string) (cli.Flag, error) {
+	if f := p.find(name); f != nil {
+		return f, nil
+	}
+	var matches []string
+	for _, f := range p.flags {
+		if name != "" && slices.ContainsFunc(f.Names(), func(n string) bool { return strings.HasPrefix(n, name) }) {
+			matches = append(matches, f.Names()[0])
+		}
+	}
+	switch len(matches) {
+	case 0:
+		if near := p.nearest(name); near != "" {
+			return nil, fmt.Errorf("unknown flag --%s; did you mean %s?", name, near)
+		}
+		return nil, fmt.Errorf("unknown flag --%s", name)
+	case 1:
+		return p.find(matches[0]), nil
+	}
+	return nil, fmt.Errorf("flag --%s is ambiguous: it could be --%s", name, strings.Join(matches, " or --"))
+}
+
+// nearest returns the flag that name is probably a misspelling of, or "".
+func (p *parser) nearest(name string) string {
+	near := cli.SuggestFlag(p.flags, name, true)
+	if len(name) < 2 || !strings.HasPrefix(near, "--"+name[:2]) {
+		return ""
+	}
+	return near
+}
+
+func takesValue(f cli.Flag) bool {
+	d, ok := f.(cli.DocGenerationFlag)
+	return ok && d.TakesValue()
+}
+
+func isDigit(b byte) bool { return '0' <= b && b <= '9' }

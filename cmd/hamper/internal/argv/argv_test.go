@@ -1,0 +1,66 @@
+package argv
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/urfave/cli/v2"
+)
+
+func testFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.BoolFlag{Name: "decompress", Aliases: []string{"d", "uncompress"}},
+		&cli.BoolFlag{Name: "stdout", Aliases: []string{"c"}},
+		&cli.BoolFlag{Name: "verbose", Aliases: []string{"v"}},
+		&cli.BoolFlag{Name: "verify"},
+		&cli.StringFlag{Name: "output", Aliases: []string{"o"}},
+		&cli.IntFlag{Name: "threads", Aliases: []string{"T"}},
+		&cli.IntFlag{Name: LevelFlag},
+	}
+}
+
+func TestNormalize(t *testing.T) {
+	for line, want := range map[string]string{
+		"":                       "--",
+		"-dc a":                  "--decompress --stdout -- a",
+		"-9v a - -T2":            "--level=9 --verbose --threads=2 -- a -",
+		"-co- a":                 "--stdout --output=- -- a",
+		"-vo -d a":               "--verbose --output=-d -- a",
+		"-o -- a":                "--output=-- -- a",
+		"a -- -v --":             "-- a -v --",
+		"--uncompress --out=a=b": "--decompress --output=a=b --",
+		"--fast --best":          "--level=1 --level=9 --",
+	} {
+		got, err := Normalize(strings.Fields(line), testFlags())
+		if err != nil || strings.Join(got, " ") != want {
+			t.Errorf("%q: got %q, %v; want %q", line, got, err, want)
+		}
+	}
+}
+
+func TestNormalizeRefuses(t *testing.T) {
+	for line, want := range map[string]string{
+		"-x":          "unknown flag -x",
+		"-verbose":    "did you mean --verbose?",
+		"--verbsoe":   "did you mean --verbose?",
+		"--ver":       "--verbose or --verify",
+		"a -o":        "-o needs a value",
+		"--output=":   "empty value",
+		"--stdout=no": "takes no value",
+		"-19":         "no level -19",
+		"-0":          "no level -0",
+		"--=":         "unknown flag",
+	} {
+		if _, err := Normalize(strings.Fields(line), testFlags()); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", line, err, want)
+		}
+	}
+}
+
+func TestFirstOperand(t *testing.T) {
+	for line, want := range map[string]int{"pack": 0, "-v pack": 1, "-o pack a": 2, "-- pack": -1, "-v": -1, "--what pack": 1} {
+		if got := FirstOperand(strings.Fields(line), testFlags()); got != want {
+			t.Errorf("%q: got %d, want %d", line, got, want)
+		}
+	}
+}
