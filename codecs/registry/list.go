@@ -3,6 +3,9 @@ package registry
 import (
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/deflate"
+	"github.com/hamper-archive/hamper/codecs/groupedhuffman"
+	"github.com/hamper-archive/hamper/codecs/huffman"
+	"github.com/hamper-archive/hamper/codecs/shannonfano"
 	"github.com/hamper-archive/hamper/codecs/store"
 	"github.com/hamper-archive/hamper/codecs/zstd"
 )
@@ -12,4 +15,7 @@ var list = []codecs.Codec{
 	store.Codec{},
 	zstd.Codec{},
 	deflate.Codec{},
+	huffman.Codec{},
+	shannonfano.Codec{},
+	groupedhuffman.Codec{},
 }
