@@ -1,0 +1,151 @@
+//go:build !portable
+
+package osdir
+
+import (
+	"errors"
+	"io/fs"
+	"sync/atomic"
+
+	"golang.org/x/sys/unix"
+)
+
+// A Dir is an open directory. Its methods are safe for concurrent use.
+type Dir struct {
+	inode
+	named atomic.Bool // files without a name cannot be had here
+}
+
+// Open opens the directory at path, following symbolic links.
+func Open(path string) (*Dir, error) {
+	d, err := openDir(unix.AT_FDCWD, path, 0)
+	if err != nil {
+		return nil, &fs.PathError{Op: "open", Path: path, Err: err}
+	}
+	// Without /proc there may be no way to give a nameless file a name.
+	d.named.Store(unix.Access(procFD, unix.X_OK) != nil)
+	return d, nil
+}
+
+// OpenDir opens a subdirectory. It fails if name is a symbolic link.
+func (d *Dir) OpenDir(name string) (*Dir, error) {
+	sub, err := openDir(d.fd, name, unix.O_NOFOLLOW)
+	if err == nil {
+		sub.named.Store(d.named.Load())
+	}
+	return sub, err
+}
+
+func openDir(at int, name string, flags int) (*Dir, error) {
+	fd, err := openat(at, name, flags|unix.O_DIRECTORY|unix.O_RDONLY, 0)
+	if errors.Is(err, unix.EACCES) { // it may be writable all the same
+		fd, err = openat(at, name, flags|unix.O_DIRECTORY|unix.O_PATH, 0)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &Dir{inode: inode{fd: fd}}, nil
+}
+
+// Close closes the directory.
+func (d *Dir) Close() error { return unix.Close(d.fd) }
+
+// Mkdir creates a subdirectory.
+func (d *Dir) Mkdir(name string, perm fs.FileMode) error {
+	return retry(func() error { return unix.Mkdirat(d.fd, name, uint32(perm)) })
+}
+
+// Lstat describes name itself, not what it may link to.
+func (d *Dir) Lstat(name string) (Info, error) { return inode{d.fd, name}.Stat() }
+
+// Remove removes name, unless it is a directory.
+func (d *Dir) Remove(name string) error {
+	return retry(func() error { return unix.Unlinkat(d.fd, name, 0) })
+}
+
+// RemoveDir removes an empty directory.
+func (d *Dir) RemoveDir(name string) error {
+	return retry(func() error { return unix.Unlinkat(d.fd, name, unix.AT_REMOVEDIR) })
+}
+
+// Sync makes durable all that was committed in and below the directory.
+func (d *Dir) Sync() error {
+	err := unix.Syncfs(d.fd)
+	if errors.Is(err, unix.EBADF) { // opened with O_PATH
+		unix.Sync()
+		return nil
+	}
+	return err
+}
+
+// Create starts a regular file.
+func (d *Dir) Create(perm fs.FileMode) (*Temp, error) {
+	if !d.named.Load() {
+		fd, err := openat(d.fd, ".", unix.O_TMPFILE|unix.O_WRONLY, uint32(perm))
+		if err == nil {
+			return &Temp{inode: inode{fd: fd}, dir: d}, nil
+		}
+		if !errors.Is(err, unix.EOPNOTSUPP) && !errors.Is(err, unix.EISDIR) && !errors.Is(err, unix.EINVAL) {
+			return nil, err
+		}
+		d.named.Store(true)
+	}
+	name := tempName()
+	fd, err := openat(d.fd, name, unix.O_CREAT|unix.O_EXCL|unix.O_WRONLY, uint32(perm))
+	if err != nil {
+		return nil, err
+	}
+	return &Temp{inode: inode{fd: fd}, dir: d, temp: name}, nil
+}
+
+// Symlink starts a symbolic link.
+func (d *Dir) Symlink(target string) (*Temp, error) {
+	return d.start(func(name string) error { return unix.Symlinkat(target, d.fd, name) })
+}
+
+// Link starts a hard link to the file old in the directory from.
+func (d *Dir) Link(from *Dir, old string) (*Temp, error) {
+	return d.start(func(name string) error { return unix.Linkat(from.fd, old, d.fd, name, 0) })
+}
+
+// Mknod starts a FIFO or a device, as the type bits of mode say.
+func (d *Dir) Mknod(mode fs.FileMode, major, minor uint32) (*Temp, error) {
+	kind := uint32(unix.S_IFIFO)
+	switch {
+	case mode&fs.ModeCharDevice != 0:
+		kind = unix.S_IFCHR
+	case mode&fs.ModeDevice != 0:
+		kind = unix.S_IFBLK
+	}
+	if major >= 1<<12 || minor >= 1<<20 { // the kernel would cut them short
+		return nil, unix.EOVERFLOW
+	}
+	return d.start(func(name string) error {
+		return unix.Mknodat(d.fd, name, kind|0o600, int(unix.Mkdev(major, minor)))
+	})
+}
+
+func (d *Dir) start(create func(name string) error) (*Temp, error) {
+	name := tempName()
+	if err := retry(func() error { return create(name) }); err != nil {
+		return nil, err
+	}
+	return &Temp{inode: inode{d.fd, name}, dir: d, temp: name}, nil
+}
+
+func openat(at int, name string, flags int, perm uint32) (fd int, err error) {
+	err = retry(func() error {
+		fd, err = unix.Openat(at, name, flags|unix.O_CLOEXEC, perm)
+		return err
+	})
+	return fd, err
+}
+
+// retry repeats a call that a signal interrupted, as happens on FUSE and CIFS.
+func retry(call func() error) error {
+	for {
+		if err := call(); err == nil || !errors.Is(err, unix.EINTR) {
+			return err
+		}
+	}
+}
