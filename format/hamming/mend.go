@@ -1,0 +1,119 @@
+package hamming
+
+import (
+	"bytes"
+	"crypto/subtle"
+	"math/bits"
+	"sync"
+)
+
+// maxChecks is the length of the longest check rows.
+const maxChecks = maxSize / minRows * (minRank + 1)
+
+var checkBuffers = sync.Pool{New: func() any { return new([maxChecks]byte) }}
+
+// Mend corrects the bit errors of a sector in place and returns their number.
+//
+// The function valid reports whether the first DataLen bytes of the sector are
+// right as they stand, by a checksum of the caller's, and ok is true only if
+// it did. One error in a column is always corrected, as is any damage to the
+// check rows alone. A column with two errors has rows/2 explanations: Mend
+// tries their combinations if there are at most trials of them.
+//
+// A clean sector costs one Seal and one call of valid, and garbage little
+// more. Mend writes even to a clean sector, and leaves the contents
+// unspecified when ok is false. It panics if the sector is not of the code's
+// size.
+func (c Code) Mend(sector []byte, valid func() bool, trials int) (bits int, ok bool) {
+	var small [512]byte
+	if n := len(c.checkRows(sector)); n > len(small) {
+		large := checkBuffers.Get().(*[maxChecks]byte)
+		bits, ok = c.mend(sector, large[:n], valid, trials)
+		checkBuffers.Put(large)
+		return bits, ok
+	}
+	return c.mend(sector, small[:len(sector)-c.DataLen()], valid, trials)
+}
+
+func (c Code) mend(sector, syndrome []byte, valid func() bool, trials int) (int, bool) {
+	checks := sector[c.DataLen():]
+	copy(syndrome, checks)
+	c.Seal(sector)
+	if bytes.Equal(syndrome, checks) {
+		return 0, valid()
+	}
+	subtle.XORBytes(syndrome, syndrome, checks)
+	if valid() {
+		flipped := 0
+		for _, b := range syndrome {
+			flipped += bits.OnesCount8(b)
+		}
+		return flipped, true
+	}
+	var room [32]double // the trials for more would overflow an int
+	singles, doubles, ok := c.correct(sector, syndrome, room[:0], trials)
+	if !ok || !c.search(sector, doubles, valid) {
+		return 0, false
+	}
+	c.Seal(sector)
+	return singles + 2*len(doubles), true
+}
+
+// A double is a column with two errors, whose positions differ by syndrome.
+type double struct{ column, syndrome int32 }
+
+// correct mends the columns with one error and lists those with two. It gives
+// up once they have more than trials explanations.
+func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (singles int, _ []double, ok bool) {
+	for at := 0; at < c.width; at += 8 {
+		var planes [maxRank + 1]uint64
+		var odd, bad uint64
+		for b := 0; b <= c.rank; b++ {
+			planes[b] = load(syndrome[b*c.width+at:], c.width)
+			odd ^= planes[b]
+			bad |= planes[b]
+		}
+		for ; bad != 0; bad &= bad - 1 {
+			bit, position := bits.TrailingZeros64(bad), 0
+			for b, plane := range planes[:c.rank] {
+				position |= int(plane>>bit&1) << b
+			}
+			if odd>>bit&1 != 0 {
+				c.flip(sector, position, 8*at+bit)
+				singles++
+				continue
+			}
+			if trials >>= c.rank - 1; trials < 1 {
+				return 0, nil, false
+			}
+			doubles = append(doubles, double{int32(8*at + bit), int32(position)})
+		}
+	}
+	return singles, doubles, true
+}
+
+// search tries every explanation of the doubles until one is valid.
+func (c Code) search(sector []byte, doubles []double, valid func() bool) bool {
+	if len(doubles) == 0 {
+		return valid()
+	}
+	column, syndrome := int(doubles[0].column), int(doubles[0].syndrome)
+	for p := range c.row {
+		q := p ^ syndrome
+		if q < p {
+			continue
+		}
+		c.flip(sector, p, column)
+		c.flip(sector, q, column)
+		if c.search(sector, doubles[1:], valid) {
+			return true
+		}
+		c.flip(sector, p, column)
+		c.flip(sector, q, column)
+	}
+	return false
+}
+
+func (c Code) flip(sector []byte, position, column int) {
+	sector[int(c.row[position])*c.width+column>>3] ^= 1 << (column & 7)
+}

@@ -1,0 +1,3 @@
+package hamming
+
+func sumRows(dst, src []byte, order []uint16, width int) { sumRowsGo(dst, src, order, width) }

@@ -1,0 +1,113 @@
+package parity
+
+import (
+	"crypto/subtle"
+	"sync"
+)
+
+// unit is the length in bytes of 32 symbols: their low bytes, then their high
+// bytes. Every slice that a kernel takes is a positive number of units long.
+const unit = 64
+
+// maxLayers is the most layers of butterflies that any kernel does in a pass.
+const maxLayers = 3
+
+// A pass does n layers of butterflies between the 1<<n equal parts of src and
+// puts the result in dst, which is as long and may be the same slice. The
+// layer between the two halves multiplies by twiddle. Below a block with
+// twiddle t, the first half has 2t and the second 2t+2.
+type pass func(table *uint64, dst, src []byte, twiddle uint32)
+
+// A kernels value is the arithmetic for one instruction set.
+type kernels struct {
+	name   string
+	table  multipliers
+	layers int // the most that a pass does
+
+	// These are indexed by the number of layers, from 0.
+	forward    [maxLayers + 1]pass
+	inverse    [maxLayers + 1]pass
+	inverseAdd [maxLayers + 1]pass // adds the result to dst and may spoil src
+
+	// scale sets dst to src times factor.
+	scale pass
+}
+
+// fastest returns the best kernels that this processor runs.
+var fastest = sync.OnceValue(func() *kernels { return supported()[0]() })
+
+// goKernels returns the plain twins of the vector kernels.
+func goKernels() *kernels {
+	g := plain{newMultipliers(4, func(entry []uint64, m *matrix) {
+		for bit, column := range m {
+			entry[bit/4] |= uint64(column) << (bit % 4 * 16)
+		}
+	})}
+	k := &kernels{name: "go", table: g.table, layers: maxLayers}
+	for n := range maxLayers + 1 {
+		k.forward[n] = func(_ *uint64, dst, src []byte, twiddle uint32) {
+			copy(dst, src)
+			g.forward(dst, n, twiddle)
+		}
+		k.inverse[n] = func(_ *uint64, dst, src []byte, twiddle uint32) {
+			copy(dst, src)
+			g.inverse(dst, n, twiddle)
+		}
+		k.inverseAdd[n] = func(_ *uint64, dst, src []byte, twiddle uint32) {
+			g.inverse(src, n, twiddle)
+			subtle.XORBytes(dst, dst, src)
+		}
+	}
+	k.scale = func(_ *uint64, dst, src []byte, factor uint32) {
+		// Adding src times factor+1 to src works in place as well.
+		copy(dst, src)
+		g.addProduct(dst, dst, factor^1)
+	}
+	return k
+}
+
+type plain struct{ table multipliers }
+
+func (g plain) forward(buf []byte, layers int, twiddle uint32) {
+	if layers == 0 {
+		return
+	}
+	x, y := buf[:len(buf)/2], buf[len(buf)/2:]
+	g.addProduct(x, y, twiddle)
+	subtle.XORBytes(y, y, x)
+	g.forward(x, layers-1, 2*twiddle)
+	g.forward(y, layers-1, 2*twiddle+2)
+}
+
+func (g plain) inverse(buf []byte, layers int, twiddle uint32) {
+	if layers == 0 {
+		return
+	}
+	x, y := buf[:len(buf)/2], buf[len(buf)/2:]
+	g.inverse(x, layers-1, 2*twiddle)
+	g.inverse(y, layers-1, 2*twiddle+2)
+	subtle.XORBytes(y, y, x)
+	g.addProduct(x, y, twiddle)
+}
+
+// addProduct adds src times factor to dst.
+func (g plain) addProduct(dst, src []byte, factor uint32) {
+	if factor == 0 {
+		return
+	}
+	var m matrix
+	low, high := g.table[4*(factor&0xff):], g.table[4*(256+factor>>8):]
+	for bit := range m {
+		m[bit] = uint16((low[bit/4] ^ high[bit/4]) >> (bit % 4 * 16))
+	}
+	var times byteTables
+	times.fill(&m)
+	for at := 0; at < len(src); at += unit {
+		d, s := (*[unit]byte)(dst[at:]), (*[unit]byte)(src[at:])
+		for i := range unit / 2 {
+			product := times[0][s[i]] ^ times[1][s[unit/2+i]]
+			d[i] ^= byte(product)
+			d[unit/2+i] ^= byte(product >> 8)
+		}
+	}
+}

@@ -1,0 +1,4 @@
+package parity
+
+// supported lists the kernels that this processor runs, the fastest first.
+func supported() []func() *kernels { return []func() *kernels{goKernels} }

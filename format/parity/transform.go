@@ -1,0 +1,96 @@
+package parity
+
+import "slices"
+
+// A transform is the additive FFT of Lin, Chung and Han on one slice of the
+// shards' columns. It turns the coefficients of a polynomial of degree below
+// 1<<rank into its values at 1<<rank consecutive points, and back. In the
+// Cantor basis, the butterflies between the halves of the block of 2<<k points
+// that starts at point p multiply by p>>k, so no table of twiddles is needed.
+//
+// A buffer holds one row of width bytes for each point. Both directions go
+// depth first, so that most passes stay in the first cache.
+type transform struct {
+	*kernels
+	offset, width int // of the slice within a shard
+}
+
+// split returns the number of layers in the top pass of a transform, the rank
+// of the parts below it, and the pass's twiddle.
+func (t *transform) split(rank, point int) (layers, below int, twiddle uint32) {
+	if rank == 0 {
+		return 0, 0, 0
+	}
+	layers = (rank-1)%t.layers + 1
+	return layers, rank - layers, uint32(point >> (rank - 1))
+}
+
+// cut returns the slice's columns of a shard.
+func (t *transform) cut(shard []byte) []byte { return shard[t.offset : t.offset+t.width] }
+
+// load fills buf with the slice's columns of the shards. Nil shards, and rows
+// beyond the last shard, are zero.
+func (t *transform) load(buf []byte, shards [][]byte) {
+	for _, shard := range shards {
+		if shard == nil {
+			clear(buf[:t.width])
+		} else {
+			copy(buf, t.cut(shard))
+		}
+		buf = buf[t.width:]
+	}
+	clear(buf)
+}
+
+// interpolate turns the values at the points from point on into coefficients,
+// in work. If sum is not nil, it adds them to sum instead and spoils work.
+// The values are those of the shards or, if shards is nil, already in work.
+func (t *transform) interpolate(sum, work []byte, shards [][]byte, rank, point int) {
+	if shards != nil && len(shards) == 0 {
+		clear(work)
+		return
+	}
+	layers, below, twiddle := t.split(rank, point)
+	if below > 0 {
+		size := t.width << below
+		for i := range 1 << layers {
+			part := shards[min(i<<below, len(shards)):min((i+1)<<below, len(shards))]
+			t.interpolate(nil, work[i*size:(i+1)*size], part, below, point+i<<below)
+		}
+	} else if shards != nil {
+		t.load(work, shards)
+	}
+	if sum != nil {
+		t.inverseAdd[layers](&t.table[0], sum, work, twiddle)
+	} else {
+		t.inverse[layers](&t.table[0], work, work, twiddle)
+	}
+}
+
+// evaluate turns the coefficients in src into the values at the points from
+// point on, in dst, which may be src. Only the rows of the wanted points,
+// which are sorted and at least one, come out right.
+func (t *transform) evaluate(dst, src []byte, wanted []int, rank, point int) {
+	layers, below, twiddle := t.split(rank, point)
+	t.forward[layers](&t.table[0], dst, src, twiddle)
+	for below > 0 && len(wanted) > 0 {
+		var first int
+		var these []int
+		first, these, wanted = nextBlock(wanted, below)
+		part := t.rows(dst, first-point, 1<<below)
+		t.evaluate(part, part, these, below, first)
+	}
+}
+
+// rows returns n rows of a buffer.
+func (t *transform) rows(buf []byte, first, n int) []byte {
+	return buf[first*t.width : (first+n)*t.width]
+}
+
+// nextBlock splits sorted points after the aligned block of 1<<rank points
+// that holds the lowest of them, and returns where that block starts.
+func nextBlock(points []int, rank int) (first int, inside, rest []int) {
+	first = points[0] >> rank << rank
+	n, _ := slices.BinarySearch(points, first+1<<rank)
+	return first, points[:n], points[n:]
+}
