@@ -1,112 +1,158 @@
-// Package spool holds bytes that are written now and read later, in memory
-// while they are few and in a temporary file after that.
+// Package spool holds bytes that are written now and read later: the newest in
+// memory, the rest in a temporary file.
 package spool
 
 import (
-	"fmt"
+	"errors"
 	"io"
-	"os"
+	"sync"
 )
 
-// memoryLimit is how many bytes a Buffer holds before it moves to a file.
-const memoryLimit = 8 << 20
+const (
+	chunkSize     = 256 << 10
+	defaultMemory = 8 << 20
+)
 
-// A Buffer is a growing run of bytes. The zero value is empty and ready.
-// Calls of ReadAt may be concurrent with each other, but not with writes.
+var errAbsent = errors.New("spool: bytes were discarded or never written")
+
+// A Buffer is a run of bytes that may have gaps. The zero value is empty and
+// ready. It is safe for concurrent use.
+//
+// When the temporary file cannot be written, the oldest bytes are dropped: the
+// write reports that, but is carried out, and reading dropped bytes fails.
 type Buffer struct {
-	mem  []byte // all the bytes, while file is nil
-	file *File
-	size int64
+	// Memory is how many bytes stay in memory, if more than 8 MiB.
+	Memory int
+
+	mu       sync.RWMutex
+	chunks   map[int64]*chunk
+	resident []*chunk // the chunks in memory, oldest first
+	spare    [][]byte // memory of discarded chunks
+	file     slotFile
+	floor    int64 // the chunks below this number are discarded
+	size     int64
 }
 
-// Size returns the number of bytes held.
-func (b *Buffer) Size() int64 { return b.size }
-
-// Write appends p.
-func (b *Buffer) Write(p []byte) (int, error) {
-	if b.file == nil && len(b.mem)+len(p) <= memoryLimit {
-		b.mem = append(b.mem, p...)
-		b.size += int64(len(p))
-		return len(p), nil
-	}
-	if b.file == nil {
-		file, err := NewFile()
-		if err != nil {
-			return 0, err
-		}
-		if _, err := file.WriteAt(b.mem, 0); err != nil {
-			file.Close()
-			return 0, err
-		}
-		b.file, b.mem = file, nil
-	}
-	n, err := b.file.WriteAt(p, b.size)
-	b.size += int64(n)
-	return n, err
+// A chunk is in memory, or else dropped for the reason err, or else in a slot
+// of the file.
+type chunk struct {
+	number int64
+	mem    []byte
+	err    error
+	slot   int64
 }
 
-// ReadAt implements [io.ReaderAt].
+// Size returns the offset after the last byte written.
+func (b *Buffer) Size() int64 {
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	return b.size
+}
+
+// Write appends p. Appends must not be concurrent with other writes.
+func (b *Buffer) Write(p []byte) (int, error) { return b.WriteAt(p, b.Size()) }
+
+// WriteAt implements [io.WriterAt].
+func (b *Buffer) WriteAt(p []byte, off int64) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	var failure error
+	for rest := p; len(rest) > 0; {
+		at := int(off % chunkSize)
+		part := rest[:min(len(rest), chunkSize-at)]
+		c, err := b.chunk(off / chunkSize)
+		if c.mem != nil {
+			copy(c.mem[at:], part)
+		} else if c.err == nil {
+			c.err = b.file.write(c.slot, at, part)
+		}
+		if failure == nil {
+			failure = errors.Join(err, c.err)
+		}
+		rest, off = rest[len(part):], off+int64(len(part))
+	}
+	b.size = max(b.size, off)
+	return len(p), failure
+}
+
+// chunk finds or makes a chunk. The error tells that another was dropped.
+func (b *Buffer) chunk(number int64) (*chunk, error) {
+	if c := b.chunks[number]; c != nil {
+		return c, nil
+	}
+	if b.chunks == nil {
+		b.chunks = map[int64]*chunk{}
+	}
+	c := &chunk{number: number}
+	var err error
+	switch {
+	case len(b.spare) > 0:
+		c.mem, b.spare = b.spare[len(b.spare)-1], b.spare[:len(b.spare)-1]
+	case len(b.resident)*chunkSize < max(b.Memory, defaultMemory):
+		c.mem = make([]byte, chunkSize)
+	default:
+		old := b.resident[0]
+		old.slot = b.file.take()
+		err = b.file.write(old.slot, 0, old.mem)
+		c.mem, old.mem, old.err, b.resident = old.mem, nil, err, b.resident[1:]
+	}
+	b.chunks[number], b.resident = c, append(b.resident, c)
+	return c, err
+}
+
+// ReadAt implements [io.ReaderAt] for bytes that were written.
 func (b *Buffer) ReadAt(p []byte, off int64) (int, error) {
-	if b.file != nil {
-		return b.file.ReadAt(p, off)
-	}
-	if off < 0 || off > b.size {
-		return 0, io.EOF
-	}
-	n := copy(p, b.mem[off:])
-	if n < len(p) {
-		return n, io.EOF
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	n := 0
+	for n < len(p) {
+		if off >= b.size {
+			return n, io.EOF
+		}
+		c, at := b.chunks[off/chunkSize], int(off%chunkSize)
+		if c == nil || off < 0 {
+			return n, errAbsent
+		}
+		part := p[n:][:min(int64(len(p)-n), int64(chunkSize-at), b.size-off)]
+		err := c.err
+		if c.mem != nil {
+			copy(part, c.mem[at:])
+		} else if err == nil {
+			err = b.file.read(c.slot, at, part)
+		}
+		if err != nil {
+			return n, err
+		}
+		n, off = n+len(part), off+int64(len(part))
 	}
 	return n, nil
 }
 
+// Discard lets the space of the bytes below off be used again.
+func (b *Buffer) Discard(off int64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for ; b.floor < min(off, b.size)/chunkSize; b.floor++ {
+		if c := b.chunks[b.floor]; c != nil && c.mem == nil {
+			b.file.give(c.slot)
+		}
+		delete(b.chunks, b.floor)
+	}
+	kept := b.resident[:0]
+	for _, c := range b.resident {
+		if c.number < b.floor {
+			b.spare = append(b.spare, c.mem)
+		} else {
+			kept = append(kept, c)
+		}
+	}
+	b.resident = kept
+}
+
 // Close frees the bytes and leaves the Buffer empty.
 func (b *Buffer) Close() error {
-	file := b.file
-	*b = Buffer{}
-	if file == nil {
-		return nil
-	}
-	return file.Close()
-}
-
-// A File is a temporary file that vanishes when it is closed and, where the
-// system allows, when the process dies.
-type File struct {
-	file   *os.File
-	linked bool
-}
-
-// NewFile makes a File in the directory for temporary files.
-func NewFile() (*File, error) {
-	file, err := os.CreateTemp("", "hamper-spool-")
-	if err != nil {
-		return nil, explain(err)
-	}
-	return &File{file: file, linked: os.Remove(file.Name()) != nil}, nil
-}
-
-// ReadAt implements [io.ReaderAt].
-func (f *File) ReadAt(p []byte, off int64) (int, error) { return f.file.ReadAt(p, off) }
-
-// WriteAt implements [io.WriterAt].
-func (f *File) WriteAt(p []byte, off int64) (int, error) {
-	n, err := f.file.WriteAt(p, off)
-	if err != nil {
-		err = explain(err)
-	}
-	return n, err
-}
-
-// Close closes and removes the file.
-func (f *File) Close() error {
-	err := f.file.Close()
-	if f.linked {
-		return os.Remove(f.file.Name())
-	}
-	return err
-}
-
-func explain(err error) error {
-	return fmt.Errorf("temporary file (set TMPDIR to use another place): %w", err)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.chunks, b.resident, b.spare, b.floor, b.size = nil, nil, nil, 0, 0
+	return b.file.close()
 }
