@@ -18,16 +18,18 @@ const maxLayers = 3
 // twiddle t, the first half has 2t and the second 2t+2.
 type pass func(table *uint64, dst, src []byte, twiddle uint32)
 
+// passes are indexed by their number of layers.
+type passes [maxLayers + 1]pass
+
 // A kernels value is the arithmetic for one instruction set.
 type kernels struct {
 	name   string
 	table  multipliers
 	layers int // the most that a pass does
 
-	// These are indexed by the number of layers, from 0.
-	forward    [maxLayers + 1]pass
-	inverse    [maxLayers + 1]pass
-	inverseAdd [maxLayers + 1]pass // adds the result to dst and may spoil src
+	forward    passes
+	inverse    passes
+	inverseAdd passes // adds the result to dst and may spoil src
 
 	// scale sets dst to src times factor.
 	scale pass

@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package parity
 
 // supported lists the kernels that this processor runs, the fastest first.

@@ -1,0 +1,211 @@
+// Command gen writes the assembly of package parity: for each instruction set,
+// the passes that the package's kernels type describes.
+package main
+
+import (
+	"fmt"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const unit = 64
+
+// A value is one unit of symbols in registers.
+type value []reg.VecVirtual
+
+// An isa emits the field's arithmetic for one instruction set.
+type isa interface {
+	// registers returns an unset value.
+	registers() value
+	// multiplier emits what prepares the multiplication by a factor, and
+	// returns a function that emits x += y*factor.
+	multiplier(table reg.Register, factor reg.GPVirtual) func(x, y value)
+}
+
+type direction string
+
+const (
+	forward    direction = "forward"
+	inverse    direction = "inverse"
+	inverseAdd direction = "inverseAdd"
+)
+
+func main() {
+	build.ConstraintExpr("!noasm")
+	for _, set := range []struct {
+		name   string
+		layers int
+		start  func() isa
+	}{
+		{"AVX512", 3, func() isa { return avx512{} }},
+		{"GFNI", 2, func() isa { return gfni{} }},
+		{"AVX2", 2, func() isa { return &avx2{} }},
+	} {
+		for _, d := range []direction{forward, inverse, inverseAdd} {
+			for layers := range set.layers + 1 {
+				if layers > 0 || d != inverse { // without layers, both directions copy
+					pass(fmt.Sprintf("%s%d%s", d, layers, set.name), set.start(), d, layers)
+				}
+			}
+		}
+		scale("scale"+set.name, set.start())
+	}
+	build.Generate()
+}
+
+// A function is the loaded arguments of a pass.
+type function struct {
+	table, dst, src   reg.Register
+	twiddle, partSize reg.GPVirtual
+}
+
+func begin(name string, layers int) function {
+	build.TEXT(name, 0, "func(table *uint64, dst, src []byte, twiddle uint32)")
+	build.Pragma("noescape")
+	f := function{twiddle: build.GP64(), partSize: build.GP64()}
+	f.dst = build.Load(build.Param("dst").Base(), build.GP64())
+	f.src = build.Load(build.Param("src").Base(), build.GP64())
+	build.Load(build.Param("src").Len(), f.partSize)
+	if layers > 0 {
+		build.SHRQ(operand.U8(layers), f.partSize)
+	}
+	return f
+}
+
+func (f *function) loadTwiddle() {
+	f.table = build.Load(build.Param("table"), build.GP64())
+	build.Load(build.Param("twiddle"), f.twiddle.As32())
+}
+
+// loop emits body for each unit of a part, and the end of the function. The
+// body gets the addresses of the unit in every part.
+func (f *function) loop(parts int, body func(dst, src []operand.Mem)) {
+	left, triple := build.GP64(), build.GP64()
+	build.MOVQ(f.partSize, left)
+	if parts > 2 {
+		build.LEAQ(operand.Mem{Base: f.partSize, Index: f.partSize, Scale: 2}, triple)
+	}
+	var cursors []reg.Register
+	addresses := func(base reg.Register) (all []operand.Mem) {
+		for {
+			cursors = append(cursors, base)
+			all = append(all, operand.Mem{Base: base}, operand.Mem{Base: base, Index: f.partSize, Scale: 1},
+				operand.Mem{Base: base, Index: f.partSize, Scale: 2}, operand.Mem{Base: base, Index: triple, Scale: 1})
+			if len(all) >= parts {
+				return all[:parts]
+			}
+			next := build.GP64()
+			build.LEAQ(operand.Mem{Base: base, Index: f.partSize, Scale: 4}, next)
+			base = next
+		}
+	}
+	dst, src := addresses(f.dst), addresses(f.src)
+	build.Label("loop")
+	body(dst, src)
+	for _, cursor := range cursors {
+		build.ADDQ(operand.U8(unit), cursor)
+	}
+	build.SUBQ(operand.U8(unit), left)
+	build.JNZ(operand.LabelRef("loop"))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+func pass(name string, set isa, d direction, layers int) {
+	f := begin(name, layers)
+	if layers > 0 {
+		f.loadTwiddle()
+	}
+	// Block b of the layer at a depth has the twiddle t<<depth + 2b.
+	addProduct := make([][]func(x, y value), layers)
+	for depth := range layers {
+		for b := range 1 << depth {
+			factor := build.GP64()
+			build.IMUL3Q(operand.U8(1<<depth), f.twiddle, factor)
+			if b > 0 {
+				build.ADDQ(operand.U8(2*b), factor)
+			}
+			addProduct[depth] = append(addProduct[depth], set.multiplier(f.table, factor))
+		}
+	}
+	f.loop(1<<layers, func(dst, src []operand.Mem) {
+		v := make([]value, len(src))
+		for i := range v {
+			v[i] = load(set, src[i])
+		}
+		for step := range layers {
+			depth := step
+			if d != forward {
+				depth = layers - 1 - step
+			}
+			half := len(v) >> (depth + 1)
+			for i := range v {
+				if i&half != 0 {
+					continue
+				}
+				x, y := v[i], v[i+half]
+				if d != forward {
+					add(y, x)
+				}
+				addProduct[depth][i/(2*half)](x, y)
+				if d == forward {
+					add(y, x)
+				}
+			}
+		}
+		for i := range v {
+			if d == inverseAdd {
+				add(v[i], load(set, dst[i]))
+			}
+			store(dst[i], v[i])
+		}
+	})
+}
+
+func scale(name string, set isa) {
+	f := begin(name, 0)
+	f.loadTwiddle()
+	addProduct := set.multiplier(f.table, f.twiddle)
+	f.loop(1, func(dst, src []operand.Mem) {
+		product := set.registers()
+		add(product, product)
+		addProduct(product, load(set, src[0]))
+		store(dst[0], product)
+	})
+}
+
+func load(set isa, at operand.Mem) value {
+	v := set.registers()
+	for i, r := range v {
+		move(r, at.Offset(i*int(r.Size())), r)
+	}
+	return v
+}
+
+func store(at operand.Mem, v value) {
+	for i, r := range v {
+		move(r, r, at.Offset(i*int(r.Size())))
+	}
+}
+
+// move copies a vector of r's size.
+func move(r reg.VecVirtual, from, to operand.Op) {
+	if r.Size() == unit {
+		build.VMOVDQU64(from, to)
+	} else {
+		build.VMOVDQU(from, to)
+	}
+}
+
+// add emits x += y.
+func add(x, y value) {
+	for i, r := range x {
+		if r.Size() == unit {
+			build.VPXORQ(y[i], r, r)
+		} else {
+			build.VPXOR(y[i], r, r)
+		}
+	}
+}
