@@ -5,6 +5,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs/deflate"
 	"github.com/hamper-archive/hamper/codecs/groupedhuffman"
 	"github.com/hamper-archive/hamper/codecs/huffman"
+	"github.com/hamper-archive/hamper/codecs/lzw"
 	"github.com/hamper-archive/hamper/codecs/shannonfano"
 	"github.com/hamper-archive/hamper/codecs/store"
 	"github.com/hamper-archive/hamper/codecs/zstd"
@@ -18,4 +19,5 @@ var list = []codecs.Codec{
 	huffman.Codec{},
 	shannonfano.Codec{},
 	groupedhuffman.Codec{},
+	lzw.Codec{},
 }
