@@ -1,0 +1,266 @@
+package armor
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/fuzz/damage"
+)
+
+func noise(seed byte, n int) []byte {
+	b := make([]byte, n)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(b)
+	return b
+}
+
+// sectors imitates a protected archive.
+func sectors(count, size int) []byte {
+	b := noise(1, count*size)
+	for i := range count {
+		copy(b[i*size:], sectorMagic)
+	}
+	return b
+}
+
+func bare(n int) []byte { return append([]byte(format.BlockMagic), noise(2, n)...) }
+
+func encode(data []byte) string {
+	var text strings.Builder
+	w := NewWriter(&text)
+	_, _ = w.Write(data[:len(data)/3])
+	_, _ = w.Write(data[len(data)/3:])
+	_ = w.Close()
+	return text.String()
+}
+
+func decode(t *testing.T, text string) []byte {
+	t.Helper()
+	data, err := io.ReadAll(NewReader(strings.NewReader(text)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+func fold(text string, width int) string {
+	var out []byte
+	for line := range slices.Chunk([]byte(text), width) {
+		out = append(append(out, line...), '\n')
+	}
+	return string(out)
+}
+
+func rewrap(text string, width int) string {
+	body := strings.TrimSuffix(strings.TrimPrefix(text, beginLine), endLine)
+	return beginLine + fold(strings.ReplaceAll(body, "\n", ""), width) + endLine
+}
+
+func utf16(order unicode.Endianness, bom unicode.BOMPolicy) func(string) string {
+	return func(s string) string {
+		s, _ = unicode.UTF16(order, bom).NewEncoder().String("Привет, 世界\r\n" + strings.ReplaceAll(s, "\n", "\r\n"))
+		return s
+	}
+}
+
+func indent(prefix string) func(string) string {
+	return func(s string) string { return prefix + strings.ReplaceAll(s, "\n", "\n"+prefix) }
+}
+
+func replace(pairs ...string) func(string) string { return strings.NewReplacer(pairs...).Replace }
+
+var harmless = map[string]func(string) string{
+	"as written":       replace(),
+	"CRLF":             replace("\n", "\r\n"),
+	"CR":               replace("\n", "\r"),
+	"double spaced":    replace("\n", "\n\n"),
+	"trailing blanks":  replace("\n", " \t\n"),
+	"one line":         replace("\n", " "),
+	"no line ends":     replace("\n", ""),
+	"no padding":       replace("=", ""),
+	"no last newline":  strings.TrimSpace,
+	"BOM":              func(s string) string { return "\uFEFF" + s },
+	"UTF-16LE":         utf16(unicode.LittleEndian, unicode.UseBOM),
+	"UTF-16BE":         utf16(unicode.BigEndian, unicode.UseBOM),
+	"UTF-16LE no mark": utf16(unicode.LittleEndian, unicode.IgnoreBOM),
+	"UTF-16BE no mark": utf16(unicode.BigEndian, unicode.IgnoreBOM),
+	"indented":         indent("\t  "),
+	"no-break spaces":  indent("\u00A0\u00A0"),
+	"quoted":           indent("> > "),
+	"named quote":      indent("Ann> "),
+	"comment":          indent("// "),
+	"width 1":          func(s string) string { return rewrap(s, 1) },
+	"width 61":         func(s string) string { return rewrap(s, 61) },
+	"width 76":         func(s string) string { return rewrap(s, 76) },
+	"width 9999":       func(s string) string { return rewrap(s, 9999) },
+	"groups":           func(s string) string { return strings.ReplaceAll(rewrap(s, 5), "\n", " ") },
+	"all folded":       func(s string) string { return fold(strings.ReplaceAll(s, "\n", " "), 23) },
+	"reflowed quote":   func(s string) string { return fold(strings.ReplaceAll(s, "\n", " > "), 64) },
+	"wrapped markers":  replace(" ", "\n"),
+	"long dashes":      replace("-----", "——-", "E-----", "E——"),
+	"no dashes":        replace("-", ""),
+	"changed markers":  replace("--BEGIN", "m-BEGIM", "HAMPER", "HAMER", "E-----", "E--m--"),
+	"no markers":       replace(beginLine, "", endLine, ""),
+	"no begin":         replace(beginLine, "Here you are:\n\n"),
+	"no end":           replace(endLine, "\nLet me know whether that works for you.\n"),
+	"cut end":          replace(endLine, "-----END HA"),
+	"mail": func(s string) string {
+		return "Subject: the -----BEGIN HAMPER ARCHIVE----- line.\n\nHi,\n" + s +
+			"-- \nAnn\n-----BEGIN PGP SIGNATURE-----\n" + fold(base64.StdEncoding.EncodeToString(noise(3, 300)), 64)
+	},
+}
+
+func TestLayout(t *testing.T) {
+	want := beginLine + strings.Repeat("YWFh", 16) + "\nYQ==\n" + endLine
+	if got := encode(bytes.Repeat([]byte("a"), 49)); got != want {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestEveryLength(t *testing.T) {
+	for n := range 700 {
+		data := noise(byte(n), n)
+		for _, name := range []string{"as written", "CRLF", "one line", "double spaced", "UTF-16BE", "all folded", "width 61"} {
+			if !bytes.Equal(decode(t, harmless[name](encode(data))), data) {
+				t.Fatalf("%s, %d bytes: wrong result", name, n)
+			}
+		}
+	}
+}
+
+func TestHarmlessChanges(t *testing.T) {
+	for name, change := range harmless {
+		for _, data := range [][]byte{sectors(50, 4096), sectors(4, 512), bare(44), bare(1000), bare(1001), bare(1002)} {
+			text := change(encode(data))
+			if !Detect([]byte(text[:min(len(text), 64<<10)])) {
+				t.Errorf("%s, %d bytes: not detected", name, len(data))
+			}
+			if got := decode(t, text); !bytes.Equal(got, data) {
+				t.Errorf("%s: %d bytes gave %d wrong ones", name, len(data), len(got))
+			}
+		}
+	}
+}
+
+func TestSeveralArchivesInSmallReads(t *testing.T) {
+	a, b, c := bare(1000), sectors(3, 512), bare(99)
+	text := encode(a) + "and also\n" + harmless["UTF-16LE"](encode(b)) + strings.TrimSuffix(encode(c), endLine) + encode(a)
+	if err := iotest.TestReader(NewReader(iotest.OneByteReader(strings.NewReader(text))), slices.Concat(a, b, c, a)); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestShiftedMagicInUndamagedText(t *testing.T) {
+	const shifted = "\x22\x52\x13\x54\xC0\x40"
+	for name, data := range map[string][]byte{"sectors": sectors(40, 4096), "bare": bare(9000), "other": noise(1, 9000)} {
+		for _, at := range []int{100, 5000, len(data) - 20} {
+			copy(data[at:], shifted)
+		}
+		texts := []string{encode(data), rewrap(encode(data), 77)}
+		if name != "other" {
+			texts = append(texts, harmless["all folded"](texts[0]))
+		}
+		for i, text := range texts {
+			if !bytes.Equal(decode(t, text), data) {
+				t.Errorf("%s, text %d: wrong result", name, i)
+			}
+		}
+	}
+}
+
+func TestChangedCharacterKeepsPhase(t *testing.T) {
+	data := bare(1000)
+	for _, name := range []string{"as written", "CRLF", "quoted", "UTF-16LE"} {
+		text := harmless[name](encode(data))
+		for at := len(text) / 2; at < len(text)/2+140; at++ {
+			for _, c := range []byte("A \n\r\x00=->*\xC3") {
+				got, wrong := decode(t, text[:at]+string([]byte{c})+text[at+1:]), 0
+				for i := range min(len(got), len(data)) {
+					if got[i] != data[i] {
+						wrong++
+					}
+				}
+				if len(got) != len(data) || wrong > 2 {
+					t.Fatalf("%s, %q for %q at %d: %d bytes, %d wrong", name, c, text[at], at, len(got), wrong)
+				}
+			}
+		}
+	}
+}
+
+func TestOnlySectorsHitAreLost(t *testing.T) {
+	for _, size := range []int{512, 4096, 65536} {
+		data := sectors(max(12, 200000/size), size)
+		for steps, most := range map[string]int{
+			"delete=100:1": 1, "delete=53%:1": 1, "delete=53%:2": 1, "delete=53%:3": 1, "delete=53%:65": 2, "insert=30%:77": 1,
+			"delete=10%:1 delete=40%:2 delete=70%:7": 3, "head=200": 1, "burst=0:300:noise": 1, "burst=50%:300": 2,
+		} {
+			for _, name := range []string{"as written", "quoted", "width 61", "no line ends", "UTF-16BE"} {
+				text := []byte(harmless[name](encode(data)))
+				text, err := damage.Apply(text, 1, strings.Fields(steps)...)
+				if err != nil {
+					t.Fatal(err)
+				}
+				whole := make(map[string]bool)
+				for got := decode(t, string(text)); len(got) >= size; got = got[1:] {
+					if bytes.HasPrefix(got, []byte(sectorMagic)) {
+						whole[string(got[:size])] = true
+					}
+				}
+				lost := 0
+				for sector := range slices.Chunk(data, size) {
+					if !whole[string(sector)] {
+						lost++
+					}
+				}
+				if lost > most {
+					t.Errorf("%d-byte sectors, %s, %s: %d lost", size, name, steps, lost)
+				}
+			}
+		}
+	}
+}
+
+func TestDetectRefuses(t *testing.T) {
+	text := "\n" + encode(sectors(2, 512))
+	for name, head := range map[string]string{
+		"empty": "", "prose": "BEGIN here - and END there\n", "noise": string(noise(1, 64<<10)),
+		"other base64": fold(base64.StdEncoding.EncodeToString(noise(1, 3000)), 64),
+		"protected":    sectorMagic + text, "headless": text + sectorMagic, "bare": format.BlockMagic + text,
+		"zeroed header": string(make([]byte, 64)) + text, "gzip": "\x1f\x8b" + text,
+	} {
+		if Detect([]byte(head)) {
+			t.Errorf("%s was taken for armor", name)
+		}
+	}
+}
+
+func TestErrorsPassThrough(t *testing.T) {
+	failure := errors.New("failure")
+	if _, err := io.ReadAll(NewReader(io.MultiReader(strings.NewReader(beginLine+"QUJD\n"), iotest.ErrReader(failure)))); !errors.Is(err, failure) {
+		t.Errorf("reading: %v", err)
+	}
+	r, pipe := io.Pipe()
+	r.CloseWithError(failure)
+	w := NewWriter(pipe)
+	if _, err := w.Write(make([]byte, 1<<20)); !errors.Is(err, failure) || !errors.Is(w.Close(), failure) {
+		t.Errorf("writing: %v", err)
+	}
+}
+
+func BenchmarkReader(b *testing.B) {
+	text := encode(sectors(1024, 4096))
+	b.SetBytes(int64(len(text)))
+	for b.Loop() {
+		_, _ = io.Copy(io.Discard, NewReader(strings.NewReader(text)))
+	}
+}

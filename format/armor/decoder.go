@@ -1,0 +1,144 @@
+package armor
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/binary"
+
+	"github.com/hamper-archive/hamper/format"
+)
+
+const (
+	sectorMagic = "\x89HMS\x01"
+	minSector   = 512
+	maxSector   = 65536
+	// heldBack is how many bytes must be known after one before it is delivered.
+	heldBack = maxSector + 8
+)
+
+// A decoder turns the digits of one armored archive into bytes.
+//
+// A lost or added digit shifts all that follows by some bits. The decoder undoes
+// that at the next sector magic. Since a file in the archive may hold a shifted
+// magic by right, it does so only once it is sure that the text is damaged.
+type decoder struct {
+	digits    []byte // not yet decoded
+	irregular bool   // the lines are not those of an undamaged, evenly wrapped text
+
+	raw     []byte // decoded as if no digit were missing, and not yet delivered
+	offset  int64  // of raw[0]
+	checked int64  // the next offset where a sector may start
+	// disproved has the bit of each sector size that has a multiple with no
+	// magic at it. That never happens to the true size in undamaged text.
+	disproved int64
+	sectors   bool // a second sector has been seen where one belongs
+	bare      bool // the archive has no sectors
+	shift     int  // delivered bytes start this many bits into those of raw
+}
+
+const allSizes = 2*maxSector - minSector
+
+// advance delivers bytes to out when enough digits have gathered.
+func (d *decoder) advance(out *bytes.Buffer) {
+	if len(d.digits) < maxSector {
+		return
+	}
+	d.decode()
+	d.check(len(d.raw))
+	if n := len(d.raw) - heldBack; n >= maxSector {
+		d.deliver(out, n)
+	}
+}
+
+// finish delivers all that is left.
+func (d *decoder) finish(out *bytes.Buffer) {
+	bits := 8*len(d.raw) + 6*len(d.digits)
+	for len(d.digits)%4 != 0 {
+		d.digits = append(d.digits, filler)
+	}
+	d.decode()
+	d.raw = append(d.raw, make([]byte, 8)...)
+	d.check(bits / 8)
+	for size := int64(minSector); size <= maxSector; size *= 2 {
+		if (d.offset+int64(bits/8))%size != 0 || bits%8 == 6 {
+			d.disproved |= size
+		}
+	}
+	// The last byte is whole or not, depending on the shift in force there.
+	n := max(0, bits/8-1)
+	d.deliver(out, n)
+	if bits-8*n-d.shift >= 8 {
+		d.emit(out, d.raw, 1)
+	}
+}
+
+func (d *decoder) decode() {
+	whole := len(d.digits) &^ 3
+	d.raw, _ = base64.StdEncoding.AppendDecode(d.raw, d.digits[:whole]) // nothing but digits gets here
+	d.digits = append(d.digits[:0], d.digits[whole:]...)
+}
+
+// check looks at each place in raw[:n] where a sector may start.
+func (d *decoder) check(n int) {
+	if d.offset == 0 {
+		d.bare = bytes.HasPrefix(d.raw, []byte(format.BlockMagic))
+	}
+	for ; d.checked+int64(len(sectorMagic)) <= d.offset+int64(n); d.checked += minSector {
+		if bytes.HasPrefix(d.raw[d.checked-d.offset:], []byte(sectorMagic)) {
+			d.sectors = d.sectors || d.checked > 0
+		} else {
+			d.disproved |= (d.checked ^ (d.checked - 1)) & allSizes // the sizes that divide it
+		}
+	}
+}
+
+// deliver moves n bytes from raw to out, realigning at shifted magics.
+func (d *decoder) deliver(out *bytes.Buffer, n int) {
+	done := 0
+	if !d.bare && d.disproved == allSizes {
+		for at := range n {
+			if shift, ok := magicAt(d.raw[at:]); ok && shift != d.shift && d.believes(at, shift) {
+				d.emit(out, d.raw[done:], at-done)
+				done, d.shift = at, shift
+			}
+		}
+	}
+	d.emit(out, d.raw[done:], n-done)
+	d.raw = append(d.raw[:0], d.raw[n:]...)
+	d.offset += int64(n)
+}
+
+// believes reports whether a shifted magic is a sector's. Where the lines look
+// undamaged, there must be a further sector to show that this is an archive.
+func (d *decoder) believes(at, shift int) bool {
+	for size := minSector; size <= maxSector && at+size+8 <= len(d.raw); size *= 2 {
+		if next, ok := magicAt(d.raw[at+size:]); ok && next == shift {
+			d.sectors = true
+		}
+	}
+	return d.irregular || d.sectors
+}
+
+// magicAt reports whether the sector magic starts in the first of at least
+// eight bytes, and how many bits into it.
+func magicAt(p []byte) (shift int, ok bool) {
+	const magic = 0x89484D5301
+	word := binary.BigEndian.Uint64(p)
+	for shift := 0; shift < 8; shift += 2 {
+		if word<<shift>>24 == magic {
+			return shift, true
+		}
+	}
+	return 0, false
+}
+
+// emit writes n bytes at the current shift. src has at least one more.
+func (d *decoder) emit(out *bytes.Buffer, src []byte, n int) {
+	out.Write(src[:n])
+	if d.shift != 0 {
+		shifted := out.Bytes()[out.Len()-n:]
+		for i := range shifted {
+			shifted[i] = src[i]<<d.shift | src[i+1]>>(8-d.shift)
+		}
+	}
+}

@@ -1,0 +1,48 @@
+package armor
+
+import (
+	"bytes"
+
+	"github.com/hamper-archive/hamper/format"
+)
+
+// Detect reports whether head, the first 64 KiB of an input or all of a shorter
+// one, is text that holds an armored archive. It is false for a binary archive
+// or compressed file, even one that stores armored text.
+func Detect(head []byte) bool {
+	if bytes.Contains(head, []byte(sectorMagic)) || bytes.Contains(head, []byte(format.BlockMagic)) {
+		return false
+	}
+	for _, magic := range []string{"\x1f\x8b", "\x1f\x9d", "\x28\xb5\x2f\xfd"} { // gzip, compress, zstd
+		if bytes.HasPrefix(head, []byte(magic)) {
+			return false
+		}
+	}
+	text, _ := new(narrower).narrow(nil, head, true)
+	for at := 0; at < len(text); {
+		n := lineLength(text[at:])
+		if m, ok := findMarker(text[at:], n); ok && m.begin {
+			// After binary data, the text is more likely a file inside an
+			// archive whose start is damaged. UTF-16 is no such sign: beyond
+			// ASCII, it looks binary itself.
+			wide := bytes.Contains(head, []byte("H\x00A\x00M\x00P\x00E\x00R"))
+			return wide || !isBinary(text[:at+m.start])
+		}
+		if findUnmarked(text[at:at+n]) >= 0 {
+			return true
+		}
+		at += n
+	}
+	return false
+}
+
+func isBinary(text []byte) bool {
+	const escape = 0x1B
+	controls := 0
+	for _, c := range text {
+		if c < '\a' || c > '\r' && c < ' ' && c != escape {
+			controls++
+		}
+	}
+	return controls > 4
+}

@@ -1,0 +1,225 @@
+package armor
+
+import (
+	"bytes"
+	"errors"
+	"io"
+)
+
+const (
+	readSize = 64 << 10
+	// lookAhead is how much text must follow the start of a line before it is
+	// judged: enough for two lines, or for one and a wrapped marker.
+	lookAhead = 2 * maxLine
+)
+
+type reader struct {
+	r      io.Reader
+	err    error  // what ended the input
+	raw    []byte // read, but not yet narrowed
+	narrow narrower
+	text   []byte // narrowed, but not yet scanned
+
+	inside bool // between the markers
+	body   body
+	out    bytes.Buffer
+}
+
+// body is the state of the scan between one pair of markers.
+type body struct {
+	quote      []byte // what stood before the begin marker, such as "// "
+	markerLine bool   // the begin marker's line has not ended
+	grid       grid
+	first      int // the width of the first line
+	last       int // the width of the latest line
+	decoder    decoder
+}
+
+// NewReader returns a reader of the archives armored in r, one after the other.
+// It ignores all other text, and its only errors are those of r.
+func NewReader(r io.Reader) io.Reader {
+	return &reader{r: r, raw: make([]byte, 0, readSize)}
+}
+
+func (r *reader) Read(p []byte) (int, error) {
+	for r.out.Len() == 0 && len(p) > 0 {
+		if r.err != nil {
+			return 0, r.err
+		}
+		r.advance()
+	}
+	return r.out.Read(p)
+}
+
+// advance reads once and scans what can be scanned.
+func (r *reader) advance() {
+	n, err := r.r.Read(r.raw[len(r.raw):cap(r.raw)])
+	if errors.Is(err, io.EOF) {
+		err = io.EOF
+	}
+	r.err = err
+	text, rest := r.narrow.narrow(r.text, r.raw[:len(r.raw)+n], err != nil)
+	r.raw = append(r.raw[:0], rest...)
+
+	at := 0
+	for len(text)-at >= lookAhead || err != nil && at < len(text) {
+		// A fixed view keeps the result independent of the size of reads.
+		view := text[at:min(len(text), at+lookAhead)]
+		if r.inside {
+			at += r.scanInside(view)
+		} else {
+			at += r.scanOutside(view)
+		}
+	}
+	r.text = text
+	if at > 0 {
+		r.text = append(text[:0], text[at:]...)
+	}
+	if err != nil {
+		r.leave()
+	}
+}
+
+// scanOutside looks for the start of an archive in the first line of text, and
+// returns how much text it has used.
+func (r *reader) scanOutside(text []byte) int {
+	n := lineLength(text)
+	m, marked := findMarker(text, n)
+	if marked {
+		n = m.start
+	}
+	if at := findUnmarked(text[:n]); at >= 0 {
+		r.enter(text[:at])
+		r.body.decoder.irregular = true
+		return at
+	}
+	if !marked {
+		return n
+	}
+	if m.begin {
+		r.enter(text[:m.start])
+		r.body.markerLine = text[m.end-1] != '\n'
+	}
+	return m.end
+}
+
+func (r *reader) enter(before []byte) {
+	r.leave()
+	r.inside = true
+	// A quote of nothing but digits could not be told from data.
+	if countDigits(before) < len(before) {
+		r.body.quote = bytes.Clone(before)
+	}
+}
+
+func (r *reader) leave() {
+	if r.inside {
+		r.body.decoder.finish(&r.out)
+	}
+	r.inside, r.body = false, body{}
+}
+
+// scanInside decodes the first line of text, and returns how much text it has used.
+func (r *reader) scanInside(text []byte) int {
+	b := &r.body
+	line := text[:lineLength(text)]
+	l := layoutOf(line, b.quote)
+	digits := l.body(line)
+	clean := countDigits(digits) == len(digits)
+	markerLine := b.markerLine
+	b.markerLine = false
+	defer b.decoder.advance(&r.out)
+
+	if clean && l.width > 0 && l == b.grid.layout {
+		b.add(digits)
+		return len(line)
+	}
+	if (!clean || l.width != b.grid.width) && b.grid.fits(text) {
+		b.addChanged(b.grid.body(text))
+		return b.grid.length()
+	}
+	if m, ok := findMarker(text, len(line)); ok {
+		before := line[:m.start]
+		if digits = layoutOf(before, b.quote).body(before); !isProse(digits) {
+			b.addLoose(digits)
+		}
+		r.leave()
+		if m.begin {
+			r.enter(before)
+			r.body.markerLine = text[m.end-1] != '\n'
+		}
+		return m.end
+	}
+	switch {
+	case l.width == 0:
+	case isProse(digits) || markerLine && l.width < 32 && bytes.ContainsAny(line, `.,;:"'()`):
+		if b.first == 0 {
+			r.leave() // the marker was only mentioned
+		}
+	case clean:
+		b.grid.learn(l, line[len(line)-1])
+		b.add(digits)
+		if padded := bytes.HasPrefix(line[l.indent+l.width:], []byte("=")); padded && b.isComplete(l, text[len(line):]) {
+			r.leave() // in case the end marker is missing
+		}
+	default:
+		b.grid.run = 0
+		b.addLoose(digits)
+	}
+	return len(line)
+}
+
+// isComplete reports whether a line that ends in padding is the last one.
+func (b *body) isComplete(l layout, after []byte) bool {
+	next := after[:lineLength(after)]
+	digits := layoutOf(next, b.quote).body(next)
+	more := len(digits) == b.grid.width && countDigits(digits) == len(digits)
+	return l.width < b.grid.width && !more
+}
+
+// add takes a line's digits.
+func (b *body) add(digits []byte) {
+	b.measure(len(digits))
+	b.decoder.digits = append(b.decoder.digits, digits...)
+}
+
+// measure notes whether all lines but the last have one width.
+func (b *body) measure(width int) {
+	if b.first == 0 {
+		b.first = width
+	} else if b.last != b.first || width > b.first {
+		b.decoder.irregular = true
+	}
+	b.last = width
+}
+
+// addChanged takes bytes that each stand for one digit.
+func (b *body) addChanged(changed []byte) {
+	b.measure(len(changed))
+	for _, c := range changed {
+		if !isDigit(c) {
+			c = filler
+		}
+		b.decoder.digits = append(b.decoder.digits, c)
+	}
+}
+
+// addLoose takes a line's body where no grid helps. Spacing is dropped, and any
+// other character is taken for a changed digit.
+func (b *body) addLoose(loose []byte) {
+	if len(loose) == 0 {
+		return
+	}
+	d := &b.decoder
+	start := len(d.digits)
+	for _, c := range string(loose) {
+		switch {
+		case c < 0x80 && isDigit(byte(c)):
+			d.digits = append(d.digits, byte(c))
+		case c < 0x80 && isSpacing(byte(c)), c == '\u00A0', c == '\u200B', c == '\uFEFF':
+		default:
+			d.digits, d.irregular = append(d.digits, filler), true
+		}
+	}
+	b.measure(len(d.digits) - start)
+}
