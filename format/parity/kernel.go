@@ -31,6 +31,10 @@ type kernels struct {
 	inverse    passes
 	inverseAdd passes // adds the result to dst and may spoil src
 
+	// gather is inverse[layers] on the first 1<<layers rows, each from offset
+	// on. Meanwhile it draws the same bytes of the rows ahead into the cache.
+	gather func(table *uint64, dst []byte, rows, ahead *[1 << maxLayers][]byte, offset int, twiddle uint32)
+
 	// scale sets dst to src times factor.
 	scale pass
 }
@@ -59,6 +63,13 @@ func goKernels() *kernels {
 			g.inverse(src, n, twiddle)
 			subtle.XORBytes(dst, dst, src)
 		}
+	}
+	k.gather = func(_ *uint64, dst []byte, rows, _ *[1 << maxLayers][]byte, offset int, twiddle uint32) {
+		width := len(dst) / len(rows)
+		for i, row := range rows {
+			copy(dst[i*width:], row[offset:offset+width])
+		}
+		g.inverse(dst, maxLayers, twiddle)
 	}
 	k.scale = func(_ *uint64, dst, src []byte, factor uint32) {
 		// Adding src times factor+1 to src works in place as well.

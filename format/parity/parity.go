@@ -60,9 +60,9 @@ func (c *Coder) Encode(data, parity [][]byte) error {
 // value of their sum.
 func (c *Coder) encode(sum, work []byte, data [][]byte) {
 	m := 1 << c.rank
-	c.interpolate(nil, sum, data[:min(m, len(data))], c.rank, m)
+	c.interpolate(nil, sum, data, c.rank, m)
 	for i := m; i < len(data); i += m {
-		c.interpolate(sum, work, data[i:min(i+m, len(data))], c.rank, m+i)
+		c.interpolate(sum, work, data[i:], c.rank, m+i)
 	}
 	c.evaluate(sum, sum, c.points, c.rank, 0)
 }

@@ -38,6 +38,9 @@ func inverseAdd2AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 func inverseAdd3AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 
 //go:noescape
+func gatherAVX512(table *uint64, dst []byte, rows *[8][]byte, ahead *[8][]byte, offset int, twiddle uint32)
+
+//go:noescape
 func scaleAVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 
 //go:noescape
@@ -65,6 +68,9 @@ func inverseAdd1GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 func inverseAdd2GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 
 //go:noescape
+func gatherGFNI(table *uint64, dst []byte, rows *[8][]byte, ahead *[8][]byte, offset int, twiddle uint32)
+
+//go:noescape
 func scaleGFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 
 //go:noescape
@@ -90,6 +96,9 @@ func inverseAdd1AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 
 //go:noescape
 func inverseAdd2AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
+
+//go:noescape
+func gatherAVX2(table *uint64, dst []byte, rows *[8][]byte, ahead *[8][]byte, offset int, twiddle uint32)
 
 //go:noescape
 func scaleAVX2(table *uint64, dst []byte, src []byte, twiddle uint32)

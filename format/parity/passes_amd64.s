@@ -5,15 +5,15 @@
 // func forward0AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F
 TEXT ·forward0AVX512(SB), $0-60
-	MOVQ dst_base+8(FP), CX
-	MOVQ src_base+32(FP), DX
-	MOVQ src_len+40(FP), AX
+	MOVQ src_base+32(FP), CX
+	MOVQ dst_base+8(FP), DX
+	MOVQ dst_len+16(FP), AX
 
 loop:
-	VMOVDQU64 (DX), Z0
-	VMOVDQU64 Z0, (CX)
-	ADDQ      $0x40, CX
+	VMOVDQU64 (CX), Z0
+	VMOVDQU64 Z0, (DX)
 	ADDQ      $0x40, DX
+	ADDQ      $0x40, CX
 	SUBQ      $0x40, AX
 	JNZ       loop
 	VZEROUPPER
@@ -22,9 +22,9 @@ loop:
 // func forward1AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·forward1AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x01, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -43,17 +43,17 @@ TEXT ·forward1AVX512(SB), $0-60
 	MOVQ        CX, AX
 
 loop:
-	VMOVDQU64      (BX), Z2
-	VMOVDQU64      (BX)(CX*1), Z3
+	VMOVDQU64      (DX), Z2
+	VMOVDQU64      (DX)(CX*1), Z3
 	VSHUFI64X2     $0x4e, Z3, Z3, Z5
 	VGF2P8AFFINEQB $0x00, Z1, Z3, Z4
 	VGF2P8AFFINEQB $0x00, Z0, Z5, Z5
 	VPTERNLOGQ     $0x96, Z4, Z5, Z2
 	VPXORQ         Z2, Z3, Z3
-	VMOVDQU64      Z2, (DX)
-	VMOVDQU64      Z3, (DX)(CX*1)
-	ADDQ           $0x40, DX
+	VMOVDQU64      Z2, (BX)
+	VMOVDQU64      Z3, (BX)(CX*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -62,9 +62,9 @@ loop:
 // func forward2AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·forward2AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x02, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -109,10 +109,10 @@ TEXT ·forward2AVX512(SB), $0-60
 	LEAQ        (CX)(CX*2), SI
 
 loop:
-	VMOVDQU64      (BX), Z6
-	VMOVDQU64      (BX)(CX*1), Z7
-	VMOVDQU64      (BX)(CX*2), Z8
-	VMOVDQU64      (BX)(SI*1), Z9
+	VMOVDQU64      (DX), Z6
+	VMOVDQU64      (DX)(CX*1), Z7
+	VMOVDQU64      (DX)(CX*2), Z8
+	VMOVDQU64      (DX)(SI*1), Z9
 	VSHUFI64X2     $0x4e, Z8, Z8, Z11
 	VGF2P8AFFINEQB $0x00, Z1, Z8, Z10
 	VGF2P8AFFINEQB $0x00, Z0, Z11, Z11
@@ -133,12 +133,12 @@ loop:
 	VGF2P8AFFINEQB $0x00, Z3, Z11, Z11
 	VPTERNLOGQ     $0x96, Z10, Z11, Z8
 	VPXORQ         Z8, Z9, Z9
-	VMOVDQU64      Z6, (DX)
-	VMOVDQU64      Z7, (DX)(CX*1)
-	VMOVDQU64      Z8, (DX)(CX*2)
-	VMOVDQU64      Z9, (DX)(SI*1)
-	ADDQ           $0x40, DX
+	VMOVDQU64      Z6, (BX)
+	VMOVDQU64      Z7, (BX)(CX*1)
+	VMOVDQU64      Z8, (BX)(CX*2)
+	VMOVDQU64      Z9, (BX)(SI*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -147,9 +147,9 @@ loop:
 // func forward3AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·forward3AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x03, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -243,14 +243,14 @@ TEXT ·forward3AVX512(SB), $0-60
 	VPUNPCKHQDQ Z7, Z7, Z7
 	MOVQ        CX, AX
 	LEAQ        (CX)(CX*2), SI
-	LEAQ        (DX)(CX*4), DI
-	LEAQ        (BX)(CX*4), R8
+	LEAQ        (BX)(CX*4), DI
+	LEAQ        (DX)(CX*4), R8
 
 loop:
-	VMOVDQU64      (BX), Z14
-	VMOVDQU64      (BX)(CX*1), Z15
-	VMOVDQU64      (BX)(CX*2), Z16
-	VMOVDQU64      (BX)(SI*1), Z17
+	VMOVDQU64      (DX), Z14
+	VMOVDQU64      (DX)(CX*1), Z15
+	VMOVDQU64      (DX)(CX*2), Z16
+	VMOVDQU64      (DX)(SI*1), Z17
 	VMOVDQU64      (R8), Z18
 	VMOVDQU64      (R8)(CX*1), Z19
 	VMOVDQU64      (R8)(CX*2), Z20
@@ -315,17 +315,17 @@ loop:
 	VGF2P8AFFINEQB $0x00, Z7, Z23, Z23
 	VPTERNLOGQ     $0x96, Z22, Z23, Z20
 	VPXORQ         Z20, Z21, Z21
-	VMOVDQU64      Z14, (DX)
-	VMOVDQU64      Z15, (DX)(CX*1)
-	VMOVDQU64      Z16, (DX)(CX*2)
-	VMOVDQU64      Z17, (DX)(SI*1)
+	VMOVDQU64      Z14, (BX)
+	VMOVDQU64      Z15, (BX)(CX*1)
+	VMOVDQU64      Z16, (BX)(CX*2)
+	VMOVDQU64      Z17, (BX)(SI*1)
 	VMOVDQU64      Z18, (DI)
 	VMOVDQU64      Z19, (DI)(CX*1)
 	VMOVDQU64      Z20, (DI)(CX*2)
 	VMOVDQU64      Z21, (DI)(SI*1)
-	ADDQ           $0x40, DX
-	ADDQ           $0x40, DI
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DI
+	ADDQ           $0x40, DX
 	ADDQ           $0x40, R8
 	SUBQ           $0x40, AX
 	JNZ            loop
@@ -335,9 +335,9 @@ loop:
 // func inverse1AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·inverse1AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x01, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -356,17 +356,17 @@ TEXT ·inverse1AVX512(SB), $0-60
 	MOVQ        CX, AX
 
 loop:
-	VMOVDQU64      (BX), Z2
-	VMOVDQU64      (BX)(CX*1), Z3
+	VMOVDQU64      (DX), Z2
+	VMOVDQU64      (DX)(CX*1), Z3
 	VPXORQ         Z2, Z3, Z3
 	VSHUFI64X2     $0x4e, Z3, Z3, Z5
 	VGF2P8AFFINEQB $0x00, Z1, Z3, Z4
 	VGF2P8AFFINEQB $0x00, Z0, Z5, Z5
 	VPTERNLOGQ     $0x96, Z4, Z5, Z2
-	VMOVDQU64      Z2, (DX)
-	VMOVDQU64      Z3, (DX)(CX*1)
-	ADDQ           $0x40, DX
+	VMOVDQU64      Z2, (BX)
+	VMOVDQU64      Z3, (BX)(CX*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -375,9 +375,9 @@ loop:
 // func inverse2AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·inverse2AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x02, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -422,10 +422,10 @@ TEXT ·inverse2AVX512(SB), $0-60
 	LEAQ        (CX)(CX*2), SI
 
 loop:
-	VMOVDQU64      (BX), Z6
-	VMOVDQU64      (BX)(CX*1), Z7
-	VMOVDQU64      (BX)(CX*2), Z8
-	VMOVDQU64      (BX)(SI*1), Z9
+	VMOVDQU64      (DX), Z6
+	VMOVDQU64      (DX)(CX*1), Z7
+	VMOVDQU64      (DX)(CX*2), Z8
+	VMOVDQU64      (DX)(SI*1), Z9
 	VPXORQ         Z6, Z7, Z7
 	VSHUFI64X2     $0x4e, Z7, Z7, Z11
 	VGF2P8AFFINEQB $0x00, Z4, Z7, Z10
@@ -446,12 +446,12 @@ loop:
 	VGF2P8AFFINEQB $0x00, Z1, Z9, Z10
 	VGF2P8AFFINEQB $0x00, Z0, Z11, Z11
 	VPTERNLOGQ     $0x96, Z10, Z11, Z7
-	VMOVDQU64      Z6, (DX)
-	VMOVDQU64      Z7, (DX)(CX*1)
-	VMOVDQU64      Z8, (DX)(CX*2)
-	VMOVDQU64      Z9, (DX)(SI*1)
-	ADDQ           $0x40, DX
+	VMOVDQU64      Z6, (BX)
+	VMOVDQU64      Z7, (BX)(CX*1)
+	VMOVDQU64      Z8, (BX)(CX*2)
+	VMOVDQU64      Z9, (BX)(SI*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -460,9 +460,9 @@ loop:
 // func inverse3AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·inverse3AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x03, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -556,14 +556,14 @@ TEXT ·inverse3AVX512(SB), $0-60
 	VPUNPCKHQDQ Z7, Z7, Z7
 	MOVQ        CX, AX
 	LEAQ        (CX)(CX*2), SI
-	LEAQ        (DX)(CX*4), DI
-	LEAQ        (BX)(CX*4), R8
+	LEAQ        (BX)(CX*4), DI
+	LEAQ        (DX)(CX*4), R8
 
 loop:
-	VMOVDQU64      (BX), Z14
-	VMOVDQU64      (BX)(CX*1), Z15
-	VMOVDQU64      (BX)(CX*2), Z16
-	VMOVDQU64      (BX)(SI*1), Z17
+	VMOVDQU64      (DX), Z14
+	VMOVDQU64      (DX)(CX*1), Z15
+	VMOVDQU64      (DX)(CX*2), Z16
+	VMOVDQU64      (DX)(SI*1), Z17
 	VMOVDQU64      (R8), Z18
 	VMOVDQU64      (R8)(CX*1), Z19
 	VMOVDQU64      (R8)(CX*2), Z20
@@ -628,17 +628,17 @@ loop:
 	VGF2P8AFFINEQB $0x00, Z1, Z21, Z22
 	VGF2P8AFFINEQB $0x00, Z0, Z23, Z23
 	VPTERNLOGQ     $0x96, Z22, Z23, Z17
-	VMOVDQU64      Z14, (DX)
-	VMOVDQU64      Z15, (DX)(CX*1)
-	VMOVDQU64      Z16, (DX)(CX*2)
-	VMOVDQU64      Z17, (DX)(SI*1)
+	VMOVDQU64      Z14, (BX)
+	VMOVDQU64      Z15, (BX)(CX*1)
+	VMOVDQU64      Z16, (BX)(CX*2)
+	VMOVDQU64      Z17, (BX)(SI*1)
 	VMOVDQU64      Z18, (DI)
 	VMOVDQU64      Z19, (DI)(CX*1)
 	VMOVDQU64      Z20, (DI)(CX*2)
 	VMOVDQU64      Z21, (DI)(SI*1)
-	ADDQ           $0x40, DX
-	ADDQ           $0x40, DI
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DI
+	ADDQ           $0x40, DX
 	ADDQ           $0x40, R8
 	SUBQ           $0x40, AX
 	JNZ            loop
@@ -648,17 +648,17 @@ loop:
 // func inverseAdd0AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F
 TEXT ·inverseAdd0AVX512(SB), $0-60
-	MOVQ dst_base+8(FP), CX
-	MOVQ src_base+32(FP), DX
-	MOVQ src_len+40(FP), AX
+	MOVQ src_base+32(FP), CX
+	MOVQ dst_base+8(FP), DX
+	MOVQ dst_len+16(FP), AX
 
 loop:
-	VMOVDQU64 (DX), Z0
-	VMOVDQU64 (CX), Z1
+	VMOVDQU64 (CX), Z0
+	VMOVDQU64 (DX), Z1
 	VPXORQ    Z1, Z0, Z0
-	VMOVDQU64 Z0, (CX)
-	ADDQ      $0x40, CX
+	VMOVDQU64 Z0, (DX)
 	ADDQ      $0x40, DX
+	ADDQ      $0x40, CX
 	SUBQ      $0x40, AX
 	JNZ       loop
 	VZEROUPPER
@@ -667,9 +667,9 @@ loop:
 // func inverseAdd1AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·inverseAdd1AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x01, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -688,21 +688,21 @@ TEXT ·inverseAdd1AVX512(SB), $0-60
 	MOVQ        CX, AX
 
 loop:
-	VMOVDQU64      (BX), Z2
-	VMOVDQU64      (BX)(CX*1), Z3
+	VMOVDQU64      (DX), Z2
+	VMOVDQU64      (DX)(CX*1), Z3
 	VPXORQ         Z2, Z3, Z3
 	VSHUFI64X2     $0x4e, Z3, Z3, Z5
 	VGF2P8AFFINEQB $0x00, Z1, Z3, Z4
 	VGF2P8AFFINEQB $0x00, Z0, Z5, Z5
 	VPTERNLOGQ     $0x96, Z4, Z5, Z2
-	VMOVDQU64      (DX), Z4
+	VMOVDQU64      (BX), Z4
 	VPXORQ         Z4, Z2, Z2
-	VMOVDQU64      Z2, (DX)
-	VMOVDQU64      (DX)(CX*1), Z2
+	VMOVDQU64      Z2, (BX)
+	VMOVDQU64      (BX)(CX*1), Z2
 	VPXORQ         Z2, Z3, Z3
-	VMOVDQU64      Z3, (DX)(CX*1)
-	ADDQ           $0x40, DX
+	VMOVDQU64      Z3, (BX)(CX*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -711,9 +711,9 @@ loop:
 // func inverseAdd2AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·inverseAdd2AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x02, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -758,10 +758,10 @@ TEXT ·inverseAdd2AVX512(SB), $0-60
 	LEAQ        (CX)(CX*2), SI
 
 loop:
-	VMOVDQU64      (BX), Z6
-	VMOVDQU64      (BX)(CX*1), Z7
-	VMOVDQU64      (BX)(CX*2), Z8
-	VMOVDQU64      (BX)(SI*1), Z9
+	VMOVDQU64      (DX), Z6
+	VMOVDQU64      (DX)(CX*1), Z7
+	VMOVDQU64      (DX)(CX*2), Z8
+	VMOVDQU64      (DX)(SI*1), Z9
 	VPXORQ         Z6, Z7, Z7
 	VSHUFI64X2     $0x4e, Z7, Z7, Z11
 	VGF2P8AFFINEQB $0x00, Z4, Z7, Z10
@@ -782,20 +782,20 @@ loop:
 	VGF2P8AFFINEQB $0x00, Z1, Z9, Z10
 	VGF2P8AFFINEQB $0x00, Z0, Z11, Z11
 	VPTERNLOGQ     $0x96, Z10, Z11, Z7
-	VMOVDQU64      (DX), Z10
+	VMOVDQU64      (BX), Z10
 	VPXORQ         Z10, Z6, Z6
-	VMOVDQU64      Z6, (DX)
-	VMOVDQU64      (DX)(CX*1), Z6
+	VMOVDQU64      Z6, (BX)
+	VMOVDQU64      (BX)(CX*1), Z6
 	VPXORQ         Z6, Z7, Z7
-	VMOVDQU64      Z7, (DX)(CX*1)
-	VMOVDQU64      (DX)(CX*2), Z6
+	VMOVDQU64      Z7, (BX)(CX*1)
+	VMOVDQU64      (BX)(CX*2), Z6
 	VPXORQ         Z6, Z8, Z8
-	VMOVDQU64      Z8, (DX)(CX*2)
-	VMOVDQU64      (DX)(SI*1), Z6
+	VMOVDQU64      Z8, (BX)(CX*2)
+	VMOVDQU64      (BX)(SI*1), Z6
 	VPXORQ         Z6, Z9, Z9
-	VMOVDQU64      Z9, (DX)(SI*1)
-	ADDQ           $0x40, DX
+	VMOVDQU64      Z9, (BX)(SI*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -804,9 +804,9 @@ loop:
 // func inverseAdd3AVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·inverseAdd3AVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	SHRQ    $0x03, CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
@@ -900,14 +900,14 @@ TEXT ·inverseAdd3AVX512(SB), $0-60
 	VPUNPCKHQDQ Z7, Z7, Z7
 	MOVQ        CX, AX
 	LEAQ        (CX)(CX*2), SI
-	LEAQ        (DX)(CX*4), DI
-	LEAQ        (BX)(CX*4), R8
+	LEAQ        (BX)(CX*4), DI
+	LEAQ        (DX)(CX*4), R8
 
 loop:
-	VMOVDQU64      (BX), Z14
-	VMOVDQU64      (BX)(CX*1), Z15
-	VMOVDQU64      (BX)(CX*2), Z16
-	VMOVDQU64      (BX)(SI*1), Z17
+	VMOVDQU64      (DX), Z14
+	VMOVDQU64      (DX)(CX*1), Z15
+	VMOVDQU64      (DX)(CX*2), Z16
+	VMOVDQU64      (DX)(SI*1), Z17
 	VMOVDQU64      (R8), Z18
 	VMOVDQU64      (R8)(CX*1), Z19
 	VMOVDQU64      (R8)(CX*2), Z20
@@ -972,18 +972,18 @@ loop:
 	VGF2P8AFFINEQB $0x00, Z1, Z21, Z22
 	VGF2P8AFFINEQB $0x00, Z0, Z23, Z23
 	VPTERNLOGQ     $0x96, Z22, Z23, Z17
-	VMOVDQU64      (DX), Z22
+	VMOVDQU64      (BX), Z22
 	VPXORQ         Z22, Z14, Z14
-	VMOVDQU64      Z14, (DX)
-	VMOVDQU64      (DX)(CX*1), Z14
+	VMOVDQU64      Z14, (BX)
+	VMOVDQU64      (BX)(CX*1), Z14
 	VPXORQ         Z14, Z15, Z15
-	VMOVDQU64      Z15, (DX)(CX*1)
-	VMOVDQU64      (DX)(CX*2), Z14
+	VMOVDQU64      Z15, (BX)(CX*1)
+	VMOVDQU64      (BX)(CX*2), Z14
 	VPXORQ         Z14, Z16, Z16
-	VMOVDQU64      Z16, (DX)(CX*2)
-	VMOVDQU64      (DX)(SI*1), Z14
+	VMOVDQU64      Z16, (BX)(CX*2)
+	VMOVDQU64      (BX)(SI*1), Z14
 	VPXORQ         Z14, Z17, Z17
-	VMOVDQU64      Z17, (DX)(SI*1)
+	VMOVDQU64      Z17, (BX)(SI*1)
 	VMOVDQU64      (DI), Z14
 	VPXORQ         Z14, Z18, Z18
 	VMOVDQU64      Z18, (DI)
@@ -996,10 +996,222 @@ loop:
 	VMOVDQU64      (DI)(SI*1), Z14
 	VPXORQ         Z14, Z21, Z21
 	VMOVDQU64      Z21, (DI)(SI*1)
-	ADDQ           $0x40, DX
-	ADDQ           $0x40, DI
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DI
+	ADDQ           $0x40, DX
 	ADDQ           $0x40, R8
+	SUBQ           $0x40, AX
+	JNZ            loop
+	VZEROUPPER
+	RET
+
+// func gatherAVX512(table *uint64, dst []byte, rows *[8][]byte, ahead *[8][]byte, offset int, twiddle uint32)
+// Requires: AVX, AVX512F, AVX512VL, GFNI, MMX+
+TEXT ·gatherAVX512(SB), $0-60
+	MOVQ    rows+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
+	SHRQ    $0x03, CX
+	MOVQ    table+0(FP), SI
+	MOVL    twiddle+56(FP), AX
+	IMUL3Q  $0x01, AX, DI
+	MOVBQZX DI, R8
+	SHRQ    $0x08, DI
+	SHLQ    $0x05, R8
+	SHLQ    $0x05, DI
+
+	// Spread the matrices low>low, high>low, high>high, low>high over halves.
+	VMOVDQU64   (SI)(R8*1), Y0
+	VPXORQ      8192(SI)(DI*1), Y0, Y0
+	VSHUFI64X2  $0x50, Z0, Z0, Z0
+	VPUNPCKLQDQ Z0, Z0, Z1
+	VPUNPCKHQDQ Z0, Z0, Z0
+	IMUL3Q      $0x02, AX, DI
+	MOVBQZX     DI, R8
+	SHRQ        $0x08, DI
+	SHLQ        $0x05, R8
+	SHLQ        $0x05, DI
+
+	// Spread the matrices low>low, high>low, high>high, low>high over halves.
+	VMOVDQU64   (SI)(R8*1), Y2
+	VPXORQ      8192(SI)(DI*1), Y2, Y2
+	VSHUFI64X2  $0x50, Z2, Z2, Z2
+	VPUNPCKLQDQ Z2, Z2, Z8
+	VPUNPCKHQDQ Z2, Z2, Z2
+	IMUL3Q      $0x02, AX, DI
+	ADDQ        $0x02, DI
+	MOVBQZX     DI, R8
+	SHRQ        $0x08, DI
+	SHLQ        $0x05, R8
+	SHLQ        $0x05, DI
+
+	// Spread the matrices low>low, high>low, high>high, low>high over halves.
+	VMOVDQU64   (SI)(R8*1), Y3
+	VPXORQ      8192(SI)(DI*1), Y3, Y3
+	VSHUFI64X2  $0x50, Z3, Z3, Z3
+	VPUNPCKLQDQ Z3, Z3, Z9
+	VPUNPCKHQDQ Z3, Z3, Z3
+	IMUL3Q      $0x04, AX, DI
+	MOVBQZX     DI, R8
+	SHRQ        $0x08, DI
+	SHLQ        $0x05, R8
+	SHLQ        $0x05, DI
+
+	// Spread the matrices low>low, high>low, high>high, low>high over halves.
+	VMOVDQU64   (SI)(R8*1), Y4
+	VPXORQ      8192(SI)(DI*1), Y4, Y4
+	VSHUFI64X2  $0x50, Z4, Z4, Z4
+	VPUNPCKLQDQ Z4, Z4, Z10
+	VPUNPCKHQDQ Z4, Z4, Z4
+	IMUL3Q      $0x04, AX, DI
+	ADDQ        $0x02, DI
+	MOVBQZX     DI, R8
+	SHRQ        $0x08, DI
+	SHLQ        $0x05, R8
+	SHLQ        $0x05, DI
+
+	// Spread the matrices low>low, high>low, high>high, low>high over halves.
+	VMOVDQU64   (SI)(R8*1), Y5
+	VPXORQ      8192(SI)(DI*1), Y5, Y5
+	VSHUFI64X2  $0x50, Z5, Z5, Z5
+	VPUNPCKLQDQ Z5, Z5, Z11
+	VPUNPCKHQDQ Z5, Z5, Z5
+	IMUL3Q      $0x04, AX, DI
+	ADDQ        $0x04, DI
+	MOVBQZX     DI, R8
+	SHRQ        $0x08, DI
+	SHLQ        $0x05, R8
+	SHLQ        $0x05, DI
+
+	// Spread the matrices low>low, high>low, high>high, low>high over halves.
+	VMOVDQU64   (SI)(R8*1), Y6
+	VPXORQ      8192(SI)(DI*1), Y6, Y6
+	VSHUFI64X2  $0x50, Z6, Z6, Z6
+	VPUNPCKLQDQ Z6, Z6, Z12
+	VPUNPCKHQDQ Z6, Z6, Z6
+	IMUL3Q      $0x04, AX, AX
+	ADDQ        $0x06, AX
+	MOVBQZX     AL, DI
+	SHRQ        $0x08, AX
+	SHLQ        $0x05, DI
+	SHLQ        $0x05, AX
+
+	// Spread the matrices low>low, high>low, high>high, low>high over halves.
+	VMOVDQU64   (SI)(DI*1), Y7
+	VPXORQ      8192(SI)(AX*1), Y7, Y7
+	VSHUFI64X2  $0x50, Z7, Z7, Z7
+	VPUNPCKLQDQ Z7, Z7, Z13
+	VPUNPCKHQDQ Z7, Z7, Z7
+	MOVQ        CX, AX
+	LEAQ        (CX)(CX*2), SI
+	LEAQ        (BX)(CX*4), DI
+	MOVQ        ahead+40(FP), R8
+	MOVQ        offset+48(FP), R9
+
+loop:
+	MOVQ           (R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           (DX), R10
+	VMOVDQU64      (R10)(R9*1), Z14
+	MOVQ           24(R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           24(DX), R10
+	VMOVDQU64      (R10)(R9*1), Z15
+	MOVQ           48(R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           48(DX), R10
+	VMOVDQU64      (R10)(R9*1), Z16
+	MOVQ           72(R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           72(DX), R10
+	VMOVDQU64      (R10)(R9*1), Z17
+	MOVQ           96(R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           96(DX), R10
+	VMOVDQU64      (R10)(R9*1), Z18
+	MOVQ           120(R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           120(DX), R10
+	VMOVDQU64      (R10)(R9*1), Z19
+	MOVQ           144(R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           144(DX), R10
+	VMOVDQU64      (R10)(R9*1), Z20
+	MOVQ           168(R8), R10
+	PREFETCHT1     (R10)(R9*1)
+	MOVQ           168(DX), R10
+	VMOVDQU64      (R10)(R9*1), Z21
+	VPXORQ         Z14, Z15, Z15
+	VSHUFI64X2     $0x4e, Z15, Z15, Z23
+	VGF2P8AFFINEQB $0x00, Z10, Z15, Z22
+	VGF2P8AFFINEQB $0x00, Z4, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z14
+	VPXORQ         Z16, Z17, Z17
+	VSHUFI64X2     $0x4e, Z17, Z17, Z23
+	VGF2P8AFFINEQB $0x00, Z11, Z17, Z22
+	VGF2P8AFFINEQB $0x00, Z5, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z16
+	VPXORQ         Z18, Z19, Z19
+	VSHUFI64X2     $0x4e, Z19, Z19, Z23
+	VGF2P8AFFINEQB $0x00, Z12, Z19, Z22
+	VGF2P8AFFINEQB $0x00, Z6, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z18
+	VPXORQ         Z20, Z21, Z21
+	VSHUFI64X2     $0x4e, Z21, Z21, Z23
+	VGF2P8AFFINEQB $0x00, Z13, Z21, Z22
+	VGF2P8AFFINEQB $0x00, Z7, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z20
+	VPXORQ         Z14, Z16, Z16
+	VSHUFI64X2     $0x4e, Z16, Z16, Z23
+	VGF2P8AFFINEQB $0x00, Z8, Z16, Z22
+	VGF2P8AFFINEQB $0x00, Z2, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z14
+	VPXORQ         Z15, Z17, Z17
+	VSHUFI64X2     $0x4e, Z17, Z17, Z23
+	VGF2P8AFFINEQB $0x00, Z8, Z17, Z22
+	VGF2P8AFFINEQB $0x00, Z2, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z15
+	VPXORQ         Z18, Z20, Z20
+	VSHUFI64X2     $0x4e, Z20, Z20, Z23
+	VGF2P8AFFINEQB $0x00, Z9, Z20, Z22
+	VGF2P8AFFINEQB $0x00, Z3, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z18
+	VPXORQ         Z19, Z21, Z21
+	VSHUFI64X2     $0x4e, Z21, Z21, Z23
+	VGF2P8AFFINEQB $0x00, Z9, Z21, Z22
+	VGF2P8AFFINEQB $0x00, Z3, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z19
+	VPXORQ         Z14, Z18, Z18
+	VSHUFI64X2     $0x4e, Z18, Z18, Z23
+	VGF2P8AFFINEQB $0x00, Z1, Z18, Z22
+	VGF2P8AFFINEQB $0x00, Z0, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z14
+	VPXORQ         Z15, Z19, Z19
+	VSHUFI64X2     $0x4e, Z19, Z19, Z23
+	VGF2P8AFFINEQB $0x00, Z1, Z19, Z22
+	VGF2P8AFFINEQB $0x00, Z0, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z15
+	VPXORQ         Z16, Z20, Z20
+	VSHUFI64X2     $0x4e, Z20, Z20, Z23
+	VGF2P8AFFINEQB $0x00, Z1, Z20, Z22
+	VGF2P8AFFINEQB $0x00, Z0, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z16
+	VPXORQ         Z17, Z21, Z21
+	VSHUFI64X2     $0x4e, Z21, Z21, Z23
+	VGF2P8AFFINEQB $0x00, Z1, Z21, Z22
+	VGF2P8AFFINEQB $0x00, Z0, Z23, Z23
+	VPTERNLOGQ     $0x96, Z22, Z23, Z17
+	VMOVDQU64      Z14, (BX)
+	VMOVDQU64      Z15, (BX)(CX*1)
+	VMOVDQU64      Z16, (BX)(CX*2)
+	VMOVDQU64      Z17, (BX)(SI*1)
+	VMOVDQU64      Z18, (DI)
+	VMOVDQU64      Z19, (DI)(CX*1)
+	VMOVDQU64      Z20, (DI)(CX*2)
+	VMOVDQU64      Z21, (DI)(SI*1)
+	ADDQ           $0x40, BX
+	ADDQ           $0x40, DI
+	ADDQ           $0x40, R9
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1008,9 +1220,9 @@ loop:
 // func scaleAVX512(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX512F, AVX512VL, GFNI
 TEXT ·scaleAVX512(SB), $0-60
-	MOVQ    dst_base+8(FP), DX
-	MOVQ    src_base+32(FP), BX
-	MOVQ    src_len+40(FP), CX
+	MOVQ    src_base+32(FP), DX
+	MOVQ    dst_base+8(FP), BX
+	MOVQ    dst_len+16(FP), CX
 	MOVQ    table+0(FP), SI
 	MOVL    twiddle+56(FP), AX
 	MOVBQZX AL, DI
@@ -1028,14 +1240,14 @@ TEXT ·scaleAVX512(SB), $0-60
 
 loop:
 	VPXORQ         Z2, Z2, Z2
-	VMOVDQU64      (BX), Z3
+	VMOVDQU64      (DX), Z3
 	VSHUFI64X2     $0x4e, Z3, Z3, Z4
 	VGF2P8AFFINEQB $0x00, Z1, Z3, Z3
 	VGF2P8AFFINEQB $0x00, Z0, Z4, Z4
 	VPTERNLOGQ     $0x96, Z3, Z4, Z2
-	VMOVDQU64      Z2, (DX)
-	ADDQ           $0x40, DX
+	VMOVDQU64      Z2, (BX)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1044,17 +1256,17 @@ loop:
 // func forward0GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX
 TEXT ·forward0GFNI(SB), $0-60
-	MOVQ dst_base+8(FP), CX
-	MOVQ src_base+32(FP), DX
-	MOVQ src_len+40(FP), AX
+	MOVQ src_base+32(FP), CX
+	MOVQ dst_base+8(FP), DX
+	MOVQ dst_len+16(FP), AX
 
 loop:
-	VMOVDQU (DX), Y0
-	VMOVDQU 32(DX), Y1
-	VMOVDQU Y0, (CX)
-	VMOVDQU Y1, 32(CX)
-	ADDQ    $0x40, CX
+	VMOVDQU (CX), Y0
+	VMOVDQU 32(CX), Y1
+	VMOVDQU Y0, (DX)
+	VMOVDQU Y1, 32(DX)
 	ADDQ    $0x40, DX
+	ADDQ    $0x40, CX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -1063,9 +1275,9 @@ loop:
 // func forward1GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2, GFNI
 TEXT ·forward1GFNI(SB), $128-60
-	MOVQ         dst_base+8(FP), DX
-	MOVQ         src_base+32(FP), BX
-	MOVQ         src_len+40(FP), CX
+	MOVQ         src_base+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
 	SHRQ         $0x01, CX
 	MOVQ         table+0(FP), SI
 	MOVL         twiddle+56(FP), AX
@@ -1093,10 +1305,10 @@ TEXT ·forward1GFNI(SB), $128-60
 	MOVQ         CX, AX
 
 loop:
-	VMOVDQU        (BX), Y0
-	VMOVDQU        32(BX), Y1
-	VMOVDQU        (BX)(CX*1), Y2
-	VMOVDQU        32(BX)(CX*1), Y3
+	VMOVDQU        (DX), Y0
+	VMOVDQU        32(DX), Y1
+	VMOVDQU        (DX)(CX*1), Y2
+	VMOVDQU        32(DX)(CX*1), Y3
 	VGF2P8AFFINEQB $0x00, (SP), Y2, Y4
 	VPXOR          Y4, Y0, Y0
 	VGF2P8AFFINEQB $0x00, 32(SP), Y3, Y4
@@ -1107,12 +1319,12 @@ loop:
 	VPXOR          Y4, Y1, Y1
 	VPXOR          Y0, Y2, Y2
 	VPXOR          Y1, Y3, Y3
-	VMOVDQU        Y0, (DX)
-	VMOVDQU        Y1, 32(DX)
-	VMOVDQU        Y2, (DX)(CX*1)
-	VMOVDQU        Y3, 32(DX)(CX*1)
-	ADDQ           $0x40, DX
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
+	VMOVDQU        Y2, (BX)(CX*1)
+	VMOVDQU        Y3, 32(BX)(CX*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1121,9 +1333,9 @@ loop:
 // func forward2GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2, GFNI
 TEXT ·forward2GFNI(SB), $384-60
-	MOVQ         dst_base+8(FP), DX
-	MOVQ         src_base+32(FP), BX
-	MOVQ         src_len+40(FP), CX
+	MOVQ         src_base+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
 	SHRQ         $0x02, CX
 	MOVQ         table+0(FP), SI
 	MOVL         twiddle+56(FP), AX
@@ -1195,14 +1407,14 @@ TEXT ·forward2GFNI(SB), $384-60
 	LEAQ         (CX)(CX*2), SI
 
 loop:
-	VMOVDQU        (BX), Y0
-	VMOVDQU        32(BX), Y1
-	VMOVDQU        (BX)(CX*1), Y2
-	VMOVDQU        32(BX)(CX*1), Y3
-	VMOVDQU        (BX)(CX*2), Y4
-	VMOVDQU        32(BX)(CX*2), Y5
-	VMOVDQU        (BX)(SI*1), Y6
-	VMOVDQU        32(BX)(SI*1), Y7
+	VMOVDQU        (DX), Y0
+	VMOVDQU        32(DX), Y1
+	VMOVDQU        (DX)(CX*1), Y2
+	VMOVDQU        32(DX)(CX*1), Y3
+	VMOVDQU        (DX)(CX*2), Y4
+	VMOVDQU        32(DX)(CX*2), Y5
+	VMOVDQU        (DX)(SI*1), Y6
+	VMOVDQU        32(DX)(SI*1), Y7
 	VGF2P8AFFINEQB $0x00, (SP), Y4, Y8
 	VPXOR          Y8, Y0, Y0
 	VGF2P8AFFINEQB $0x00, 32(SP), Y5, Y8
@@ -1243,16 +1455,16 @@ loop:
 	VPXOR          Y8, Y5, Y5
 	VPXOR          Y4, Y6, Y6
 	VPXOR          Y5, Y7, Y7
-	VMOVDQU        Y0, (DX)
-	VMOVDQU        Y1, 32(DX)
-	VMOVDQU        Y2, (DX)(CX*1)
-	VMOVDQU        Y3, 32(DX)(CX*1)
-	VMOVDQU        Y4, (DX)(CX*2)
-	VMOVDQU        Y5, 32(DX)(CX*2)
-	VMOVDQU        Y6, (DX)(SI*1)
-	VMOVDQU        Y7, 32(DX)(SI*1)
-	ADDQ           $0x40, DX
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
+	VMOVDQU        Y2, (BX)(CX*1)
+	VMOVDQU        Y3, 32(BX)(CX*1)
+	VMOVDQU        Y4, (BX)(CX*2)
+	VMOVDQU        Y5, 32(BX)(CX*2)
+	VMOVDQU        Y6, (BX)(SI*1)
+	VMOVDQU        Y7, 32(BX)(SI*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1261,9 +1473,9 @@ loop:
 // func inverse1GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2, GFNI
 TEXT ·inverse1GFNI(SB), $128-60
-	MOVQ         dst_base+8(FP), DX
-	MOVQ         src_base+32(FP), BX
-	MOVQ         src_len+40(FP), CX
+	MOVQ         src_base+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
 	SHRQ         $0x01, CX
 	MOVQ         table+0(FP), SI
 	MOVL         twiddle+56(FP), AX
@@ -1291,10 +1503,10 @@ TEXT ·inverse1GFNI(SB), $128-60
 	MOVQ         CX, AX
 
 loop:
-	VMOVDQU        (BX), Y0
-	VMOVDQU        32(BX), Y1
-	VMOVDQU        (BX)(CX*1), Y2
-	VMOVDQU        32(BX)(CX*1), Y3
+	VMOVDQU        (DX), Y0
+	VMOVDQU        32(DX), Y1
+	VMOVDQU        (DX)(CX*1), Y2
+	VMOVDQU        32(DX)(CX*1), Y3
 	VPXOR          Y0, Y2, Y2
 	VPXOR          Y1, Y3, Y3
 	VGF2P8AFFINEQB $0x00, (SP), Y2, Y4
@@ -1305,12 +1517,12 @@ loop:
 	VPXOR          Y4, Y1, Y1
 	VGF2P8AFFINEQB $0x00, 96(SP), Y2, Y4
 	VPXOR          Y4, Y1, Y1
-	VMOVDQU        Y0, (DX)
-	VMOVDQU        Y1, 32(DX)
-	VMOVDQU        Y2, (DX)(CX*1)
-	VMOVDQU        Y3, 32(DX)(CX*1)
-	ADDQ           $0x40, DX
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
+	VMOVDQU        Y2, (BX)(CX*1)
+	VMOVDQU        Y3, 32(BX)(CX*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1319,9 +1531,9 @@ loop:
 // func inverse2GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2, GFNI
 TEXT ·inverse2GFNI(SB), $384-60
-	MOVQ         dst_base+8(FP), DX
-	MOVQ         src_base+32(FP), BX
-	MOVQ         src_len+40(FP), CX
+	MOVQ         src_base+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
 	SHRQ         $0x02, CX
 	MOVQ         table+0(FP), SI
 	MOVL         twiddle+56(FP), AX
@@ -1393,14 +1605,14 @@ TEXT ·inverse2GFNI(SB), $384-60
 	LEAQ         (CX)(CX*2), SI
 
 loop:
-	VMOVDQU        (BX), Y0
-	VMOVDQU        32(BX), Y1
-	VMOVDQU        (BX)(CX*1), Y2
-	VMOVDQU        32(BX)(CX*1), Y3
-	VMOVDQU        (BX)(CX*2), Y4
-	VMOVDQU        32(BX)(CX*2), Y5
-	VMOVDQU        (BX)(SI*1), Y6
-	VMOVDQU        32(BX)(SI*1), Y7
+	VMOVDQU        (DX), Y0
+	VMOVDQU        32(DX), Y1
+	VMOVDQU        (DX)(CX*1), Y2
+	VMOVDQU        32(DX)(CX*1), Y3
+	VMOVDQU        (DX)(CX*2), Y4
+	VMOVDQU        32(DX)(CX*2), Y5
+	VMOVDQU        (DX)(SI*1), Y6
+	VMOVDQU        32(DX)(SI*1), Y7
 	VPXOR          Y0, Y2, Y2
 	VPXOR          Y1, Y3, Y3
 	VGF2P8AFFINEQB $0x00, 128(SP), Y2, Y8
@@ -1441,16 +1653,16 @@ loop:
 	VPXOR          Y8, Y3, Y3
 	VGF2P8AFFINEQB $0x00, 96(SP), Y6, Y8
 	VPXOR          Y8, Y3, Y3
-	VMOVDQU        Y0, (DX)
-	VMOVDQU        Y1, 32(DX)
-	VMOVDQU        Y2, (DX)(CX*1)
-	VMOVDQU        Y3, 32(DX)(CX*1)
-	VMOVDQU        Y4, (DX)(CX*2)
-	VMOVDQU        Y5, 32(DX)(CX*2)
-	VMOVDQU        Y6, (DX)(SI*1)
-	VMOVDQU        Y7, 32(DX)(SI*1)
-	ADDQ           $0x40, DX
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
+	VMOVDQU        Y2, (BX)(CX*1)
+	VMOVDQU        Y3, 32(BX)(CX*1)
+	VMOVDQU        Y4, (BX)(CX*2)
+	VMOVDQU        Y5, 32(BX)(CX*2)
+	VMOVDQU        Y6, (BX)(SI*1)
+	VMOVDQU        Y7, 32(BX)(SI*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1459,21 +1671,21 @@ loop:
 // func inverseAdd0GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·inverseAdd0GFNI(SB), $0-60
-	MOVQ dst_base+8(FP), CX
-	MOVQ src_base+32(FP), DX
-	MOVQ src_len+40(FP), AX
+	MOVQ src_base+32(FP), CX
+	MOVQ dst_base+8(FP), DX
+	MOVQ dst_len+16(FP), AX
 
 loop:
-	VMOVDQU (DX), Y0
-	VMOVDQU 32(DX), Y1
-	VMOVDQU (CX), Y2
-	VMOVDQU 32(CX), Y3
+	VMOVDQU (CX), Y0
+	VMOVDQU 32(CX), Y1
+	VMOVDQU (DX), Y2
+	VMOVDQU 32(DX), Y3
 	VPXOR   Y2, Y0, Y0
 	VPXOR   Y3, Y1, Y1
-	VMOVDQU Y0, (CX)
-	VMOVDQU Y1, 32(CX)
-	ADDQ    $0x40, CX
+	VMOVDQU Y0, (DX)
+	VMOVDQU Y1, 32(DX)
 	ADDQ    $0x40, DX
+	ADDQ    $0x40, CX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -1482,9 +1694,9 @@ loop:
 // func inverseAdd1GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2, GFNI
 TEXT ·inverseAdd1GFNI(SB), $128-60
-	MOVQ         dst_base+8(FP), DX
-	MOVQ         src_base+32(FP), BX
-	MOVQ         src_len+40(FP), CX
+	MOVQ         src_base+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
 	SHRQ         $0x01, CX
 	MOVQ         table+0(FP), SI
 	MOVL         twiddle+56(FP), AX
@@ -1512,10 +1724,10 @@ TEXT ·inverseAdd1GFNI(SB), $128-60
 	MOVQ         CX, AX
 
 loop:
-	VMOVDQU        (BX), Y0
-	VMOVDQU        32(BX), Y1
-	VMOVDQU        (BX)(CX*1), Y2
-	VMOVDQU        32(BX)(CX*1), Y3
+	VMOVDQU        (DX), Y0
+	VMOVDQU        32(DX), Y1
+	VMOVDQU        (DX)(CX*1), Y2
+	VMOVDQU        32(DX)(CX*1), Y3
 	VPXOR          Y0, Y2, Y2
 	VPXOR          Y1, Y3, Y3
 	VGF2P8AFFINEQB $0x00, (SP), Y2, Y4
@@ -1526,20 +1738,20 @@ loop:
 	VPXOR          Y4, Y1, Y1
 	VGF2P8AFFINEQB $0x00, 96(SP), Y2, Y4
 	VPXOR          Y4, Y1, Y1
-	VMOVDQU        (DX), Y4
-	VMOVDQU        32(DX), Y5
+	VMOVDQU        (BX), Y4
+	VMOVDQU        32(BX), Y5
 	VPXOR          Y4, Y0, Y0
 	VPXOR          Y5, Y1, Y1
-	VMOVDQU        Y0, (DX)
-	VMOVDQU        Y1, 32(DX)
-	VMOVDQU        (DX)(CX*1), Y0
-	VMOVDQU        32(DX)(CX*1), Y1
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
+	VMOVDQU        (BX)(CX*1), Y0
+	VMOVDQU        32(BX)(CX*1), Y1
 	VPXOR          Y0, Y2, Y2
 	VPXOR          Y1, Y3, Y3
-	VMOVDQU        Y2, (DX)(CX*1)
-	VMOVDQU        Y3, 32(DX)(CX*1)
-	ADDQ           $0x40, DX
+	VMOVDQU        Y2, (BX)(CX*1)
+	VMOVDQU        Y3, 32(BX)(CX*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1548,9 +1760,9 @@ loop:
 // func inverseAdd2GFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2, GFNI
 TEXT ·inverseAdd2GFNI(SB), $384-60
-	MOVQ         dst_base+8(FP), DX
-	MOVQ         src_base+32(FP), BX
-	MOVQ         src_len+40(FP), CX
+	MOVQ         src_base+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
 	SHRQ         $0x02, CX
 	MOVQ         table+0(FP), SI
 	MOVL         twiddle+56(FP), AX
@@ -1622,14 +1834,14 @@ TEXT ·inverseAdd2GFNI(SB), $384-60
 	LEAQ         (CX)(CX*2), SI
 
 loop:
-	VMOVDQU        (BX), Y0
-	VMOVDQU        32(BX), Y1
-	VMOVDQU        (BX)(CX*1), Y2
-	VMOVDQU        32(BX)(CX*1), Y3
-	VMOVDQU        (BX)(CX*2), Y4
-	VMOVDQU        32(BX)(CX*2), Y5
-	VMOVDQU        (BX)(SI*1), Y6
-	VMOVDQU        32(BX)(SI*1), Y7
+	VMOVDQU        (DX), Y0
+	VMOVDQU        32(DX), Y1
+	VMOVDQU        (DX)(CX*1), Y2
+	VMOVDQU        32(DX)(CX*1), Y3
+	VMOVDQU        (DX)(CX*2), Y4
+	VMOVDQU        32(DX)(CX*2), Y5
+	VMOVDQU        (DX)(SI*1), Y6
+	VMOVDQU        32(DX)(SI*1), Y7
 	VPXOR          Y0, Y2, Y2
 	VPXOR          Y1, Y3, Y3
 	VGF2P8AFFINEQB $0x00, 128(SP), Y2, Y8
@@ -1670,32 +1882,186 @@ loop:
 	VPXOR          Y8, Y3, Y3
 	VGF2P8AFFINEQB $0x00, 96(SP), Y6, Y8
 	VPXOR          Y8, Y3, Y3
-	VMOVDQU        (DX), Y8
-	VMOVDQU        32(DX), Y9
+	VMOVDQU        (BX), Y8
+	VMOVDQU        32(BX), Y9
 	VPXOR          Y8, Y0, Y0
 	VPXOR          Y9, Y1, Y1
-	VMOVDQU        Y0, (DX)
-	VMOVDQU        Y1, 32(DX)
-	VMOVDQU        (DX)(CX*1), Y0
-	VMOVDQU        32(DX)(CX*1), Y1
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
+	VMOVDQU        (BX)(CX*1), Y0
+	VMOVDQU        32(BX)(CX*1), Y1
 	VPXOR          Y0, Y2, Y2
 	VPXOR          Y1, Y3, Y3
-	VMOVDQU        Y2, (DX)(CX*1)
-	VMOVDQU        Y3, 32(DX)(CX*1)
-	VMOVDQU        (DX)(CX*2), Y0
-	VMOVDQU        32(DX)(CX*2), Y1
+	VMOVDQU        Y2, (BX)(CX*1)
+	VMOVDQU        Y3, 32(BX)(CX*1)
+	VMOVDQU        (BX)(CX*2), Y0
+	VMOVDQU        32(BX)(CX*2), Y1
 	VPXOR          Y0, Y4, Y4
 	VPXOR          Y1, Y5, Y5
-	VMOVDQU        Y4, (DX)(CX*2)
-	VMOVDQU        Y5, 32(DX)(CX*2)
-	VMOVDQU        (DX)(SI*1), Y0
-	VMOVDQU        32(DX)(SI*1), Y1
+	VMOVDQU        Y4, (BX)(CX*2)
+	VMOVDQU        Y5, 32(BX)(CX*2)
+	VMOVDQU        (BX)(SI*1), Y0
+	VMOVDQU        32(BX)(SI*1), Y1
 	VPXOR          Y0, Y6, Y6
 	VPXOR          Y1, Y7, Y7
-	VMOVDQU        Y6, (DX)(SI*1)
-	VMOVDQU        Y7, 32(DX)(SI*1)
-	ADDQ           $0x40, DX
+	VMOVDQU        Y6, (BX)(SI*1)
+	VMOVDQU        Y7, 32(BX)(SI*1)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
+	SUBQ           $0x40, AX
+	JNZ            loop
+	VZEROUPPER
+	RET
+
+// func gatherGFNI(table *uint64, dst []byte, rows *[8][]byte, ahead *[8][]byte, offset int, twiddle uint32)
+// Requires: AVX, AVX2, GFNI, MMX+
+TEXT ·gatherGFNI(SB), $384-60
+	MOVQ         rows+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
+	SHRQ         $0x02, CX
+	MOVQ         table+0(FP), SI
+	MOVL         twiddle+56(FP), AX
+	IMUL3Q       $0x01, AX, DI
+	MOVBQZX      DI, R8
+	SHRQ         $0x08, DI
+	SHLQ         $0x05, R8
+	SHLQ         $0x05, DI
+	VPBROADCASTQ (SI)(R8*1), Y0
+	VPBROADCASTQ 8192(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, (SP)
+	VPBROADCASTQ 8(SI)(R8*1), Y0
+	VPBROADCASTQ 8200(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 32(SP)
+	VPBROADCASTQ 16(SI)(R8*1), Y0
+	VPBROADCASTQ 8208(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 64(SP)
+	VPBROADCASTQ 24(SI)(R8*1), Y0
+	VPBROADCASTQ 8216(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 96(SP)
+	IMUL3Q       $0x02, AX, DI
+	MOVBQZX      DI, R8
+	SHRQ         $0x08, DI
+	SHLQ         $0x05, R8
+	SHLQ         $0x05, DI
+	VPBROADCASTQ (SI)(R8*1), Y0
+	VPBROADCASTQ 8192(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 128(SP)
+	VPBROADCASTQ 8(SI)(R8*1), Y0
+	VPBROADCASTQ 8200(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 160(SP)
+	VPBROADCASTQ 16(SI)(R8*1), Y0
+	VPBROADCASTQ 8208(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 192(SP)
+	VPBROADCASTQ 24(SI)(R8*1), Y0
+	VPBROADCASTQ 8216(SI)(DI*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 224(SP)
+	IMUL3Q       $0x02, AX, AX
+	ADDQ         $0x02, AX
+	MOVBQZX      AL, DI
+	SHRQ         $0x08, AX
+	SHLQ         $0x05, DI
+	SHLQ         $0x05, AX
+	VPBROADCASTQ (SI)(DI*1), Y0
+	VPBROADCASTQ 8192(SI)(AX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 256(SP)
+	VPBROADCASTQ 8(SI)(DI*1), Y0
+	VPBROADCASTQ 8200(SI)(AX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 288(SP)
+	VPBROADCASTQ 16(SI)(DI*1), Y0
+	VPBROADCASTQ 8208(SI)(AX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 320(SP)
+	VPBROADCASTQ 24(SI)(DI*1), Y0
+	VPBROADCASTQ 8216(SI)(AX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 352(SP)
+	MOVQ         CX, AX
+	LEAQ         (CX)(CX*2), SI
+	MOVQ         ahead+40(FP), DI
+	MOVQ         offset+48(FP), R8
+
+loop:
+	MOVQ           (DI), R9
+	PREFETCHT1     (R9)(R8*1)
+	MOVQ           (DX), R9
+	VMOVDQU        (R9)(R8*1), Y0
+	VMOVDQU        32(R9)(R8*1), Y1
+	MOVQ           24(DI), R9
+	PREFETCHT1     (R9)(R8*1)
+	MOVQ           24(DX), R9
+	VMOVDQU        (R9)(R8*1), Y2
+	VMOVDQU        32(R9)(R8*1), Y3
+	MOVQ           48(DI), R9
+	PREFETCHT1     (R9)(R8*1)
+	MOVQ           48(DX), R9
+	VMOVDQU        (R9)(R8*1), Y4
+	VMOVDQU        32(R9)(R8*1), Y5
+	MOVQ           72(DI), R9
+	PREFETCHT1     (R9)(R8*1)
+	MOVQ           72(DX), R9
+	VMOVDQU        (R9)(R8*1), Y6
+	VMOVDQU        32(R9)(R8*1), Y7
+	VPXOR          Y0, Y2, Y2
+	VPXOR          Y1, Y3, Y3
+	VGF2P8AFFINEQB $0x00, 128(SP), Y2, Y8
+	VPXOR          Y8, Y0, Y0
+	VGF2P8AFFINEQB $0x00, 160(SP), Y3, Y8
+	VPXOR          Y8, Y0, Y0
+	VGF2P8AFFINEQB $0x00, 192(SP), Y3, Y8
+	VPXOR          Y8, Y1, Y1
+	VGF2P8AFFINEQB $0x00, 224(SP), Y2, Y8
+	VPXOR          Y8, Y1, Y1
+	VPXOR          Y4, Y6, Y6
+	VPXOR          Y5, Y7, Y7
+	VGF2P8AFFINEQB $0x00, 256(SP), Y6, Y8
+	VPXOR          Y8, Y4, Y4
+	VGF2P8AFFINEQB $0x00, 288(SP), Y7, Y8
+	VPXOR          Y8, Y4, Y4
+	VGF2P8AFFINEQB $0x00, 320(SP), Y7, Y8
+	VPXOR          Y8, Y5, Y5
+	VGF2P8AFFINEQB $0x00, 352(SP), Y6, Y8
+	VPXOR          Y8, Y5, Y5
+	VPXOR          Y0, Y4, Y4
+	VPXOR          Y1, Y5, Y5
+	VGF2P8AFFINEQB $0x00, (SP), Y4, Y8
+	VPXOR          Y8, Y0, Y0
+	VGF2P8AFFINEQB $0x00, 32(SP), Y5, Y8
+	VPXOR          Y8, Y0, Y0
+	VGF2P8AFFINEQB $0x00, 64(SP), Y5, Y8
+	VPXOR          Y8, Y1, Y1
+	VGF2P8AFFINEQB $0x00, 96(SP), Y4, Y8
+	VPXOR          Y8, Y1, Y1
+	VPXOR          Y2, Y6, Y6
+	VPXOR          Y3, Y7, Y7
+	VGF2P8AFFINEQB $0x00, (SP), Y6, Y8
+	VPXOR          Y8, Y2, Y2
+	VGF2P8AFFINEQB $0x00, 32(SP), Y7, Y8
+	VPXOR          Y8, Y2, Y2
+	VGF2P8AFFINEQB $0x00, 64(SP), Y7, Y8
+	VPXOR          Y8, Y3, Y3
+	VGF2P8AFFINEQB $0x00, 96(SP), Y6, Y8
+	VPXOR          Y8, Y3, Y3
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
+	VMOVDQU        Y2, (BX)(CX*1)
+	VMOVDQU        Y3, 32(BX)(CX*1)
+	VMOVDQU        Y4, (BX)(CX*2)
+	VMOVDQU        Y5, 32(BX)(CX*2)
+	VMOVDQU        Y6, (BX)(SI*1)
+	VMOVDQU        Y7, 32(BX)(SI*1)
+	ADDQ           $0x40, BX
+	ADDQ           $0x40, R8
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1704,9 +2070,9 @@ loop:
 // func scaleGFNI(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2, GFNI
 TEXT ·scaleGFNI(SB), $128-60
-	MOVQ         dst_base+8(FP), DX
-	MOVQ         src_base+32(FP), BX
-	MOVQ         src_len+40(FP), CX
+	MOVQ         src_base+32(FP), DX
+	MOVQ         dst_base+8(FP), BX
+	MOVQ         dst_len+16(FP), CX
 	MOVQ         table+0(FP), SI
 	MOVL         twiddle+56(FP), AX
 	MOVBQZX      AL, DI
@@ -1734,8 +2100,8 @@ TEXT ·scaleGFNI(SB), $128-60
 loop:
 	VPXOR          Y0, Y0, Y0
 	VPXOR          Y1, Y1, Y1
-	VMOVDQU        (BX), Y2
-	VMOVDQU        32(BX), Y3
+	VMOVDQU        (DX), Y2
+	VMOVDQU        32(DX), Y3
 	VGF2P8AFFINEQB $0x00, (SP), Y2, Y4
 	VPXOR          Y4, Y0, Y0
 	VGF2P8AFFINEQB $0x00, 32(SP), Y3, Y4
@@ -1744,10 +2110,10 @@ loop:
 	VPXOR          Y3, Y1, Y1
 	VGF2P8AFFINEQB $0x00, 96(SP), Y2, Y2
 	VPXOR          Y2, Y1, Y1
-	VMOVDQU        Y0, (DX)
-	VMOVDQU        Y1, 32(DX)
-	ADDQ           $0x40, DX
+	VMOVDQU        Y0, (BX)
+	VMOVDQU        Y1, 32(BX)
 	ADDQ           $0x40, BX
+	ADDQ           $0x40, DX
 	SUBQ           $0x40, AX
 	JNZ            loop
 	VZEROUPPER
@@ -1756,17 +2122,17 @@ loop:
 // func forward0AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX
 TEXT ·forward0AVX2(SB), $0-60
-	MOVQ dst_base+8(FP), CX
-	MOVQ src_base+32(FP), DX
-	MOVQ src_len+40(FP), AX
+	MOVQ src_base+32(FP), CX
+	MOVQ dst_base+8(FP), DX
+	MOVQ dst_len+16(FP), AX
 
 loop:
-	VMOVDQU (DX), Y0
-	VMOVDQU 32(DX), Y1
-	VMOVDQU Y0, (CX)
-	VMOVDQU Y1, 32(CX)
-	ADDQ    $0x40, CX
+	VMOVDQU (CX), Y0
+	VMOVDQU 32(CX), Y1
+	VMOVDQU Y0, (DX)
+	VMOVDQU Y1, 32(DX)
 	ADDQ    $0x40, DX
+	ADDQ    $0x40, CX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -1775,9 +2141,9 @@ loop:
 // func forward1AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·forward1AVX2(SB), $256-60
-	MOVQ           dst_base+8(FP), DX
-	MOVQ           src_base+32(FP), BX
-	MOVQ           src_len+40(FP), CX
+	MOVQ           src_base+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
 	SHRQ           $0x01, CX
 	MOVQ           table+0(FP), SI
 	MOVL           twiddle+56(FP), AX
@@ -1824,10 +2190,10 @@ TEXT ·forward1AVX2(SB), $256-60
 	MOVQ           CX, AX
 
 loop:
-	VMOVDQU (BX), Y1
-	VMOVDQU 32(BX), Y2
-	VMOVDQU (BX)(CX*1), Y3
-	VMOVDQU 32(BX)(CX*1), Y4
+	VMOVDQU (DX), Y1
+	VMOVDQU 32(DX), Y2
+	VMOVDQU (DX)(CX*1), Y3
+	VMOVDQU 32(DX)(CX*1), Y4
 	VPAND   Y0, Y3, Y5
 	VMOVDQU (SP), Y6
 	VPSHUFB Y5, Y6, Y6
@@ -1860,12 +2226,12 @@ loop:
 	VPXOR   Y6, Y2, Y2
 	VPXOR   Y1, Y3, Y3
 	VPXOR   Y2, Y4, Y4
-	VMOVDQU Y1, (DX)
-	VMOVDQU Y2, 32(DX)
-	VMOVDQU Y3, (DX)(CX*1)
-	VMOVDQU Y4, 32(DX)(CX*1)
-	ADDQ    $0x40, DX
+	VMOVDQU Y1, (BX)
+	VMOVDQU Y2, 32(BX)
+	VMOVDQU Y3, (BX)(CX*1)
+	VMOVDQU Y4, 32(BX)(CX*1)
 	ADDQ    $0x40, BX
+	ADDQ    $0x40, DX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -1874,9 +2240,9 @@ loop:
 // func forward2AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·forward2AVX2(SB), $768-60
-	MOVQ           dst_base+8(FP), DX
-	MOVQ           src_base+32(FP), BX
-	MOVQ           src_len+40(FP), CX
+	MOVQ           src_base+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
 	SHRQ           $0x02, CX
 	MOVQ           table+0(FP), SI
 	MOVL           twiddle+56(FP), AX
@@ -1999,14 +2365,14 @@ TEXT ·forward2AVX2(SB), $768-60
 	LEAQ           (CX)(CX*2), SI
 
 loop:
-	VMOVDQU (BX), Y1
-	VMOVDQU 32(BX), Y2
-	VMOVDQU (BX)(CX*1), Y3
-	VMOVDQU 32(BX)(CX*1), Y4
-	VMOVDQU (BX)(CX*2), Y5
-	VMOVDQU 32(BX)(CX*2), Y6
-	VMOVDQU (BX)(SI*1), Y7
-	VMOVDQU 32(BX)(SI*1), Y8
+	VMOVDQU (DX), Y1
+	VMOVDQU 32(DX), Y2
+	VMOVDQU (DX)(CX*1), Y3
+	VMOVDQU 32(DX)(CX*1), Y4
+	VMOVDQU (DX)(CX*2), Y5
+	VMOVDQU 32(DX)(CX*2), Y6
+	VMOVDQU (DX)(SI*1), Y7
+	VMOVDQU 32(DX)(SI*1), Y8
 	VPAND   Y0, Y5, Y9
 	VMOVDQU (SP), Y10
 	VPSHUFB Y9, Y10, Y10
@@ -2135,16 +2501,16 @@ loop:
 	VPXOR   Y10, Y6, Y6
 	VPXOR   Y5, Y7, Y7
 	VPXOR   Y6, Y8, Y8
-	VMOVDQU Y1, (DX)
-	VMOVDQU Y2, 32(DX)
-	VMOVDQU Y3, (DX)(CX*1)
-	VMOVDQU Y4, 32(DX)(CX*1)
-	VMOVDQU Y5, (DX)(CX*2)
-	VMOVDQU Y6, 32(DX)(CX*2)
-	VMOVDQU Y7, (DX)(SI*1)
-	VMOVDQU Y8, 32(DX)(SI*1)
-	ADDQ    $0x40, DX
+	VMOVDQU Y1, (BX)
+	VMOVDQU Y2, 32(BX)
+	VMOVDQU Y3, (BX)(CX*1)
+	VMOVDQU Y4, 32(BX)(CX*1)
+	VMOVDQU Y5, (BX)(CX*2)
+	VMOVDQU Y6, 32(BX)(CX*2)
+	VMOVDQU Y7, (BX)(SI*1)
+	VMOVDQU Y8, 32(BX)(SI*1)
 	ADDQ    $0x40, BX
+	ADDQ    $0x40, DX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -2153,9 +2519,9 @@ loop:
 // func inverse1AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·inverse1AVX2(SB), $256-60
-	MOVQ           dst_base+8(FP), DX
-	MOVQ           src_base+32(FP), BX
-	MOVQ           src_len+40(FP), CX
+	MOVQ           src_base+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
 	SHRQ           $0x01, CX
 	MOVQ           table+0(FP), SI
 	MOVL           twiddle+56(FP), AX
@@ -2202,10 +2568,10 @@ TEXT ·inverse1AVX2(SB), $256-60
 	MOVQ           CX, AX
 
 loop:
-	VMOVDQU (BX), Y1
-	VMOVDQU 32(BX), Y2
-	VMOVDQU (BX)(CX*1), Y3
-	VMOVDQU 32(BX)(CX*1), Y4
+	VMOVDQU (DX), Y1
+	VMOVDQU 32(DX), Y2
+	VMOVDQU (DX)(CX*1), Y3
+	VMOVDQU 32(DX)(CX*1), Y4
 	VPXOR   Y1, Y3, Y3
 	VPXOR   Y2, Y4, Y4
 	VPAND   Y0, Y3, Y5
@@ -2238,12 +2604,12 @@ loop:
 	VMOVDQU 224(SP), Y6
 	VPSHUFB Y5, Y6, Y6
 	VPXOR   Y6, Y2, Y2
-	VMOVDQU Y1, (DX)
-	VMOVDQU Y2, 32(DX)
-	VMOVDQU Y3, (DX)(CX*1)
-	VMOVDQU Y4, 32(DX)(CX*1)
-	ADDQ    $0x40, DX
+	VMOVDQU Y1, (BX)
+	VMOVDQU Y2, 32(BX)
+	VMOVDQU Y3, (BX)(CX*1)
+	VMOVDQU Y4, 32(BX)(CX*1)
 	ADDQ    $0x40, BX
+	ADDQ    $0x40, DX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -2252,9 +2618,9 @@ loop:
 // func inverse2AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·inverse2AVX2(SB), $768-60
-	MOVQ           dst_base+8(FP), DX
-	MOVQ           src_base+32(FP), BX
-	MOVQ           src_len+40(FP), CX
+	MOVQ           src_base+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
 	SHRQ           $0x02, CX
 	MOVQ           table+0(FP), SI
 	MOVL           twiddle+56(FP), AX
@@ -2377,14 +2743,14 @@ TEXT ·inverse2AVX2(SB), $768-60
 	LEAQ           (CX)(CX*2), SI
 
 loop:
-	VMOVDQU (BX), Y1
-	VMOVDQU 32(BX), Y2
-	VMOVDQU (BX)(CX*1), Y3
-	VMOVDQU 32(BX)(CX*1), Y4
-	VMOVDQU (BX)(CX*2), Y5
-	VMOVDQU 32(BX)(CX*2), Y6
-	VMOVDQU (BX)(SI*1), Y7
-	VMOVDQU 32(BX)(SI*1), Y8
+	VMOVDQU (DX), Y1
+	VMOVDQU 32(DX), Y2
+	VMOVDQU (DX)(CX*1), Y3
+	VMOVDQU 32(DX)(CX*1), Y4
+	VMOVDQU (DX)(CX*2), Y5
+	VMOVDQU 32(DX)(CX*2), Y6
+	VMOVDQU (DX)(SI*1), Y7
+	VMOVDQU 32(DX)(SI*1), Y8
 	VPXOR   Y1, Y3, Y3
 	VPXOR   Y2, Y4, Y4
 	VPAND   Y0, Y3, Y9
@@ -2513,16 +2879,16 @@ loop:
 	VMOVDQU 224(SP), Y10
 	VPSHUFB Y9, Y10, Y10
 	VPXOR   Y10, Y4, Y4
-	VMOVDQU Y1, (DX)
-	VMOVDQU Y2, 32(DX)
-	VMOVDQU Y3, (DX)(CX*1)
-	VMOVDQU Y4, 32(DX)(CX*1)
-	VMOVDQU Y5, (DX)(CX*2)
-	VMOVDQU Y6, 32(DX)(CX*2)
-	VMOVDQU Y7, (DX)(SI*1)
-	VMOVDQU Y8, 32(DX)(SI*1)
-	ADDQ    $0x40, DX
+	VMOVDQU Y1, (BX)
+	VMOVDQU Y2, 32(BX)
+	VMOVDQU Y3, (BX)(CX*1)
+	VMOVDQU Y4, 32(BX)(CX*1)
+	VMOVDQU Y5, (BX)(CX*2)
+	VMOVDQU Y6, 32(BX)(CX*2)
+	VMOVDQU Y7, (BX)(SI*1)
+	VMOVDQU Y8, 32(BX)(SI*1)
 	ADDQ    $0x40, BX
+	ADDQ    $0x40, DX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -2531,21 +2897,21 @@ loop:
 // func inverseAdd0AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·inverseAdd0AVX2(SB), $0-60
-	MOVQ dst_base+8(FP), CX
-	MOVQ src_base+32(FP), DX
-	MOVQ src_len+40(FP), AX
+	MOVQ src_base+32(FP), CX
+	MOVQ dst_base+8(FP), DX
+	MOVQ dst_len+16(FP), AX
 
 loop:
-	VMOVDQU (DX), Y0
-	VMOVDQU 32(DX), Y1
-	VMOVDQU (CX), Y2
-	VMOVDQU 32(CX), Y3
+	VMOVDQU (CX), Y0
+	VMOVDQU 32(CX), Y1
+	VMOVDQU (DX), Y2
+	VMOVDQU 32(DX), Y3
 	VPXOR   Y2, Y0, Y0
 	VPXOR   Y3, Y1, Y1
-	VMOVDQU Y0, (CX)
-	VMOVDQU Y1, 32(CX)
-	ADDQ    $0x40, CX
+	VMOVDQU Y0, (DX)
+	VMOVDQU Y1, 32(DX)
 	ADDQ    $0x40, DX
+	ADDQ    $0x40, CX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -2554,9 +2920,9 @@ loop:
 // func inverseAdd1AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·inverseAdd1AVX2(SB), $256-60
-	MOVQ           dst_base+8(FP), DX
-	MOVQ           src_base+32(FP), BX
-	MOVQ           src_len+40(FP), CX
+	MOVQ           src_base+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
 	SHRQ           $0x01, CX
 	MOVQ           table+0(FP), SI
 	MOVL           twiddle+56(FP), AX
@@ -2603,10 +2969,10 @@ TEXT ·inverseAdd1AVX2(SB), $256-60
 	MOVQ           CX, AX
 
 loop:
-	VMOVDQU (BX), Y1
-	VMOVDQU 32(BX), Y2
-	VMOVDQU (BX)(CX*1), Y3
-	VMOVDQU 32(BX)(CX*1), Y4
+	VMOVDQU (DX), Y1
+	VMOVDQU 32(DX), Y2
+	VMOVDQU (DX)(CX*1), Y3
+	VMOVDQU 32(DX)(CX*1), Y4
 	VPXOR   Y1, Y3, Y3
 	VPXOR   Y2, Y4, Y4
 	VPAND   Y0, Y3, Y5
@@ -2639,20 +3005,20 @@ loop:
 	VMOVDQU 224(SP), Y6
 	VPSHUFB Y5, Y6, Y6
 	VPXOR   Y6, Y2, Y2
-	VMOVDQU (DX), Y5
-	VMOVDQU 32(DX), Y6
+	VMOVDQU (BX), Y5
+	VMOVDQU 32(BX), Y6
 	VPXOR   Y5, Y1, Y1
 	VPXOR   Y6, Y2, Y2
-	VMOVDQU Y1, (DX)
-	VMOVDQU Y2, 32(DX)
-	VMOVDQU (DX)(CX*1), Y1
-	VMOVDQU 32(DX)(CX*1), Y2
+	VMOVDQU Y1, (BX)
+	VMOVDQU Y2, 32(BX)
+	VMOVDQU (BX)(CX*1), Y1
+	VMOVDQU 32(BX)(CX*1), Y2
 	VPXOR   Y1, Y3, Y3
 	VPXOR   Y2, Y4, Y4
-	VMOVDQU Y3, (DX)(CX*1)
-	VMOVDQU Y4, 32(DX)(CX*1)
-	ADDQ    $0x40, DX
+	VMOVDQU Y3, (BX)(CX*1)
+	VMOVDQU Y4, 32(BX)(CX*1)
 	ADDQ    $0x40, BX
+	ADDQ    $0x40, DX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER
@@ -2661,9 +3027,9 @@ loop:
 // func inverseAdd2AVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·inverseAdd2AVX2(SB), $768-60
-	MOVQ           dst_base+8(FP), DX
-	MOVQ           src_base+32(FP), BX
-	MOVQ           src_len+40(FP), CX
+	MOVQ           src_base+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
 	SHRQ           $0x02, CX
 	MOVQ           table+0(FP), SI
 	MOVL           twiddle+56(FP), AX
@@ -2786,14 +3152,14 @@ TEXT ·inverseAdd2AVX2(SB), $768-60
 	LEAQ           (CX)(CX*2), SI
 
 loop:
-	VMOVDQU (BX), Y1
-	VMOVDQU 32(BX), Y2
-	VMOVDQU (BX)(CX*1), Y3
-	VMOVDQU 32(BX)(CX*1), Y4
-	VMOVDQU (BX)(CX*2), Y5
-	VMOVDQU 32(BX)(CX*2), Y6
-	VMOVDQU (BX)(SI*1), Y7
-	VMOVDQU 32(BX)(SI*1), Y8
+	VMOVDQU (DX), Y1
+	VMOVDQU 32(DX), Y2
+	VMOVDQU (DX)(CX*1), Y3
+	VMOVDQU 32(DX)(CX*1), Y4
+	VMOVDQU (DX)(CX*2), Y5
+	VMOVDQU 32(DX)(CX*2), Y6
+	VMOVDQU (DX)(SI*1), Y7
+	VMOVDQU 32(DX)(SI*1), Y8
 	VPXOR   Y1, Y3, Y3
 	VPXOR   Y2, Y4, Y4
 	VPAND   Y0, Y3, Y9
@@ -2922,43 +3288,336 @@ loop:
 	VMOVDQU 224(SP), Y10
 	VPSHUFB Y9, Y10, Y10
 	VPXOR   Y10, Y4, Y4
-	VMOVDQU (DX), Y9
-	VMOVDQU 32(DX), Y10
+	VMOVDQU (BX), Y9
+	VMOVDQU 32(BX), Y10
 	VPXOR   Y9, Y1, Y1
 	VPXOR   Y10, Y2, Y2
-	VMOVDQU Y1, (DX)
-	VMOVDQU Y2, 32(DX)
-	VMOVDQU (DX)(CX*1), Y1
-	VMOVDQU 32(DX)(CX*1), Y2
+	VMOVDQU Y1, (BX)
+	VMOVDQU Y2, 32(BX)
+	VMOVDQU (BX)(CX*1), Y1
+	VMOVDQU 32(BX)(CX*1), Y2
 	VPXOR   Y1, Y3, Y3
 	VPXOR   Y2, Y4, Y4
-	VMOVDQU Y3, (DX)(CX*1)
-	VMOVDQU Y4, 32(DX)(CX*1)
-	VMOVDQU (DX)(CX*2), Y1
-	VMOVDQU 32(DX)(CX*2), Y2
+	VMOVDQU Y3, (BX)(CX*1)
+	VMOVDQU Y4, 32(BX)(CX*1)
+	VMOVDQU (BX)(CX*2), Y1
+	VMOVDQU 32(BX)(CX*2), Y2
 	VPXOR   Y1, Y5, Y5
 	VPXOR   Y2, Y6, Y6
-	VMOVDQU Y5, (DX)(CX*2)
-	VMOVDQU Y6, 32(DX)(CX*2)
-	VMOVDQU (DX)(SI*1), Y1
-	VMOVDQU 32(DX)(SI*1), Y2
+	VMOVDQU Y5, (BX)(CX*2)
+	VMOVDQU Y6, 32(BX)(CX*2)
+	VMOVDQU (BX)(SI*1), Y1
+	VMOVDQU 32(BX)(SI*1), Y2
 	VPXOR   Y1, Y7, Y7
 	VPXOR   Y2, Y8, Y8
-	VMOVDQU Y7, (DX)(SI*1)
-	VMOVDQU Y8, 32(DX)(SI*1)
-	ADDQ    $0x40, DX
+	VMOVDQU Y7, (BX)(SI*1)
+	VMOVDQU Y8, 32(BX)(SI*1)
 	ADDQ    $0x40, BX
+	ADDQ    $0x40, DX
 	SUBQ    $0x40, AX
 	JNZ     loop
+	VZEROUPPER
+	RET
+
+// func gatherAVX2(table *uint64, dst []byte, rows *[8][]byte, ahead *[8][]byte, offset int, twiddle uint32)
+// Requires: AVX, AVX2, MMX+
+TEXT ·gatherAVX2(SB), $768-60
+	MOVQ           rows+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
+	SHRQ           $0x02, CX
+	MOVQ           table+0(FP), SI
+	MOVL           twiddle+56(FP), AX
+	IMUL3Q         $0x01, AX, DI
+	MOVQ           $0x0000000f, R8
+	VMOVQ          R8, X0
+	VPBROADCASTB   X0, Y0
+	MOVBQZX        DI, R8
+	SHRQ           $0x08, DI
+	SHLQ           $0x07, R8
+	SHLQ           $0x07, DI
+	VBROADCASTI128 (SI)(R8*1), Y1
+	VBROADCASTI128 32768(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, (SP)
+	VBROADCASTI128 16(SI)(R8*1), Y1
+	VBROADCASTI128 32784(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 32(SP)
+	VBROADCASTI128 32(SI)(R8*1), Y1
+	VBROADCASTI128 32800(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 64(SP)
+	VBROADCASTI128 48(SI)(R8*1), Y1
+	VBROADCASTI128 32816(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 96(SP)
+	VBROADCASTI128 64(SI)(R8*1), Y1
+	VBROADCASTI128 32832(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 128(SP)
+	VBROADCASTI128 80(SI)(R8*1), Y1
+	VBROADCASTI128 32848(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 160(SP)
+	VBROADCASTI128 96(SI)(R8*1), Y1
+	VBROADCASTI128 32864(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 192(SP)
+	VBROADCASTI128 112(SI)(R8*1), Y1
+	VBROADCASTI128 32880(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 224(SP)
+	IMUL3Q         $0x02, AX, DI
+	MOVBQZX        DI, R8
+	SHRQ           $0x08, DI
+	SHLQ           $0x07, R8
+	SHLQ           $0x07, DI
+	VBROADCASTI128 (SI)(R8*1), Y1
+	VBROADCASTI128 32768(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 256(SP)
+	VBROADCASTI128 16(SI)(R8*1), Y1
+	VBROADCASTI128 32784(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 288(SP)
+	VBROADCASTI128 32(SI)(R8*1), Y1
+	VBROADCASTI128 32800(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 320(SP)
+	VBROADCASTI128 48(SI)(R8*1), Y1
+	VBROADCASTI128 32816(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 352(SP)
+	VBROADCASTI128 64(SI)(R8*1), Y1
+	VBROADCASTI128 32832(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 384(SP)
+	VBROADCASTI128 80(SI)(R8*1), Y1
+	VBROADCASTI128 32848(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 416(SP)
+	VBROADCASTI128 96(SI)(R8*1), Y1
+	VBROADCASTI128 32864(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 448(SP)
+	VBROADCASTI128 112(SI)(R8*1), Y1
+	VBROADCASTI128 32880(SI)(DI*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 480(SP)
+	IMUL3Q         $0x02, AX, AX
+	ADDQ           $0x02, AX
+	MOVBQZX        AL, DI
+	SHRQ           $0x08, AX
+	SHLQ           $0x07, DI
+	SHLQ           $0x07, AX
+	VBROADCASTI128 (SI)(DI*1), Y1
+	VBROADCASTI128 32768(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 512(SP)
+	VBROADCASTI128 16(SI)(DI*1), Y1
+	VBROADCASTI128 32784(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 544(SP)
+	VBROADCASTI128 32(SI)(DI*1), Y1
+	VBROADCASTI128 32800(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 576(SP)
+	VBROADCASTI128 48(SI)(DI*1), Y1
+	VBROADCASTI128 32816(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 608(SP)
+	VBROADCASTI128 64(SI)(DI*1), Y1
+	VBROADCASTI128 32832(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 640(SP)
+	VBROADCASTI128 80(SI)(DI*1), Y1
+	VBROADCASTI128 32848(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 672(SP)
+	VBROADCASTI128 96(SI)(DI*1), Y1
+	VBROADCASTI128 32864(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 704(SP)
+	VBROADCASTI128 112(SI)(DI*1), Y1
+	VBROADCASTI128 32880(SI)(AX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 736(SP)
+	MOVQ           CX, AX
+	LEAQ           (CX)(CX*2), SI
+	MOVQ           ahead+40(FP), DI
+	MOVQ           offset+48(FP), R8
+
+loop:
+	MOVQ       (DI), R9
+	PREFETCHT1 (R9)(R8*1)
+	MOVQ       (DX), R9
+	VMOVDQU    (R9)(R8*1), Y1
+	VMOVDQU    32(R9)(R8*1), Y2
+	MOVQ       24(DI), R9
+	PREFETCHT1 (R9)(R8*1)
+	MOVQ       24(DX), R9
+	VMOVDQU    (R9)(R8*1), Y3
+	VMOVDQU    32(R9)(R8*1), Y4
+	MOVQ       48(DI), R9
+	PREFETCHT1 (R9)(R8*1)
+	MOVQ       48(DX), R9
+	VMOVDQU    (R9)(R8*1), Y5
+	VMOVDQU    32(R9)(R8*1), Y6
+	MOVQ       72(DI), R9
+	PREFETCHT1 (R9)(R8*1)
+	MOVQ       72(DX), R9
+	VMOVDQU    (R9)(R8*1), Y7
+	VMOVDQU    32(R9)(R8*1), Y8
+	VPXOR      Y1, Y3, Y3
+	VPXOR      Y2, Y4, Y4
+	VPAND      Y0, Y3, Y9
+	VMOVDQU    256(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    288(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPSRLQ     $0x04, Y3, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    320(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    352(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPAND      Y0, Y4, Y9
+	VMOVDQU    384(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    416(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPSRLQ     $0x04, Y4, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    448(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    480(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPXOR      Y5, Y7, Y7
+	VPXOR      Y6, Y8, Y8
+	VPAND      Y0, Y7, Y9
+	VMOVDQU    512(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y5, Y5
+	VMOVDQU    544(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y6, Y6
+	VPSRLQ     $0x04, Y7, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    576(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y5, Y5
+	VMOVDQU    608(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y6, Y6
+	VPAND      Y0, Y8, Y9
+	VMOVDQU    640(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y5, Y5
+	VMOVDQU    672(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y6, Y6
+	VPSRLQ     $0x04, Y8, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    704(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y5, Y5
+	VMOVDQU    736(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y6, Y6
+	VPXOR      Y1, Y5, Y5
+	VPXOR      Y2, Y6, Y6
+	VPAND      Y0, Y5, Y9
+	VMOVDQU    (SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    32(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPSRLQ     $0x04, Y5, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    64(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    96(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPAND      Y0, Y6, Y9
+	VMOVDQU    128(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    160(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPSRLQ     $0x04, Y6, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    192(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y1, Y1
+	VMOVDQU    224(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y2, Y2
+	VPXOR      Y3, Y7, Y7
+	VPXOR      Y4, Y8, Y8
+	VPAND      Y0, Y7, Y9
+	VMOVDQU    (SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y3, Y3
+	VMOVDQU    32(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y4, Y4
+	VPSRLQ     $0x04, Y7, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    64(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y3, Y3
+	VMOVDQU    96(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y4, Y4
+	VPAND      Y0, Y8, Y9
+	VMOVDQU    128(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y3, Y3
+	VMOVDQU    160(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y4, Y4
+	VPSRLQ     $0x04, Y8, Y9
+	VPAND      Y0, Y9, Y9
+	VMOVDQU    192(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y3, Y3
+	VMOVDQU    224(SP), Y10
+	VPSHUFB    Y9, Y10, Y10
+	VPXOR      Y10, Y4, Y4
+	VMOVDQU    Y1, (BX)
+	VMOVDQU    Y2, 32(BX)
+	VMOVDQU    Y3, (BX)(CX*1)
+	VMOVDQU    Y4, 32(BX)(CX*1)
+	VMOVDQU    Y5, (BX)(CX*2)
+	VMOVDQU    Y6, 32(BX)(CX*2)
+	VMOVDQU    Y7, (BX)(SI*1)
+	VMOVDQU    Y8, 32(BX)(SI*1)
+	ADDQ       $0x40, BX
+	ADDQ       $0x40, R8
+	SUBQ       $0x40, AX
+	JNZ        loop
 	VZEROUPPER
 	RET
 
 // func scaleAVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
 // Requires: AVX, AVX2
 TEXT ·scaleAVX2(SB), $256-60
-	MOVQ           dst_base+8(FP), DX
-	MOVQ           src_base+32(FP), BX
-	MOVQ           src_len+40(FP), CX
+	MOVQ           src_base+32(FP), DX
+	MOVQ           dst_base+8(FP), BX
+	MOVQ           dst_len+16(FP), CX
 	MOVQ           table+0(FP), SI
 	MOVL           twiddle+56(FP), AX
 	MOVQ           $0x0000000f, DI
@@ -3005,8 +3664,8 @@ TEXT ·scaleAVX2(SB), $256-60
 loop:
 	VPXOR   Y1, Y1, Y1
 	VPXOR   Y2, Y2, Y2
-	VMOVDQU (BX), Y3
-	VMOVDQU 32(BX), Y4
+	VMOVDQU (DX), Y3
+	VMOVDQU 32(DX), Y4
 	VPAND   Y0, Y3, Y5
 	VMOVDQU (SP), Y6
 	VPSHUFB Y5, Y6, Y6
@@ -3037,10 +3696,10 @@ loop:
 	VMOVDQU 224(SP), Y4
 	VPSHUFB Y3, Y4, Y4
 	VPXOR   Y4, Y2, Y2
-	VMOVDQU Y1, (DX)
-	VMOVDQU Y2, 32(DX)
-	ADDQ    $0x40, DX
+	VMOVDQU Y1, (BX)
+	VMOVDQU Y2, 32(BX)
 	ADDQ    $0x40, BX
+	ADDQ    $0x40, DX
 	SUBQ    $0x40, AX
 	JNZ     loop
 	VZEROUPPER

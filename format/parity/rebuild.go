@@ -8,7 +8,8 @@ import (
 
 // repair is the scratch memory of Rebuild.
 type repair struct {
-	known   [][]byte // the data shards, nil where lost
+	known   [][]byte // the data shards, with zeros for the lost
+	zeros   []byte
 	missing []int    // the points of the lost data shards
 	locator []uint32 // by point: the logarithm of the locator's value
 	logs    []uint32
@@ -32,10 +33,13 @@ func (c *Coder) Rebuild(data, parity [][]byte, lost []bool) error {
 	}
 	r, m := &c.repair, 1<<c.rank
 	r.known, r.missing, c.points = append(r.known[:0], data...), r.missing[:0], c.points[:0]
+	if len(r.zeros) < size {
+		r.zeros = make([]byte, size)
+	}
 	defer clear(r.known) // the Coder must not keep the caller's memory alive
 	for i := range data {
 		if lost[i] {
-			r.known[i], r.missing = nil, append(r.missing, m+i)
+			r.known[i], r.missing = r.zeros, append(r.missing, m+i)
 		}
 	}
 	if len(r.missing) == 0 {

@@ -28,37 +28,34 @@ func (t *transform) split(rank, point int) (layers, below int, twiddle uint32) {
 // cut returns the slice's columns of a shard.
 func (t *transform) cut(shard []byte) []byte { return shard[t.offset : t.offset+t.width] }
 
-// load fills buf with the slice's columns of the shards. Nil shards, and rows
-// beyond the last shard, are zero.
-func (t *transform) load(buf []byte, shards [][]byte) {
-	for _, shard := range shards {
-		if shard == nil {
-			clear(buf[:t.width])
-		} else {
-			copy(buf, t.cut(shard))
-		}
-		buf = buf[t.width:]
-	}
-	clear(buf)
-}
+var D = 1
 
 // interpolate turns the values at the points from point on into coefficients,
 // in work. If sum is not nil, it adds them to sum instead and spoils work.
-// The values are those of the shards or, if shards is nil, already in work.
+// The values are those of the first shards, then zeros; if shards is nil, they
+// are already in work.
 func (t *transform) interpolate(sum, work []byte, shards [][]byte, rank, point int) {
-	if shards != nil && len(shards) == 0 {
+	layers, below, twiddle := t.split(rank, point)
+	const leaf = 1 << maxLayers
+	switch {
+	case shards != nil && len(shards) == 0:
 		clear(work)
 		return
-	}
-	layers, below, twiddle := t.split(rank, point)
-	if below > 0 {
-		size := t.width << below
+	case below > 0:
 		for i := range 1 << layers {
-			part := shards[min(i<<below, len(shards)):min((i+1)<<below, len(shards))]
-			t.interpolate(nil, work[i*size:(i+1)*size], part, below, point+i<<below)
+			first := i << below
+			t.interpolate(nil, t.rows(work, first, 1<<below), shards[min(first, len(shards)):], below, point+first)
 		}
-	} else if shards != nil {
-		t.load(work, shards)
+	case layers == t.layers && sum == nil && len(shards) >= leaf:
+		ahead := shards[min(D*leaf, len(shards)-leaf):]
+		t.gather(&t.table[0], work, (*[leaf][]byte)(shards), (*[leaf][]byte)(ahead), t.offset, twiddle)
+		return
+	case shards != nil:
+		n := min(len(shards), 1<<layers)
+		for i, shard := range shards[:n] {
+			copy(t.rows(work, i, 1), t.cut(shard))
+		}
+		clear(work[n*t.width:])
 	}
 	if sum != nil {
 		t.inverseAdd[layers](&t.table[0], sum, work, twiddle)

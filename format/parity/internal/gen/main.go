@@ -10,7 +10,10 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-const unit = 64
+const (
+	unit        = 64
+	sliceHeader = 24
+)
 
 // A value is one unit of symbols in registers.
 type value []reg.VecVirtual
@@ -30,6 +33,7 @@ const (
 	forward    direction = "forward"
 	inverse    direction = "inverse"
 	inverseAdd direction = "inverseAdd"
+	gather     direction = "gather"
 )
 
 func main() {
@@ -50,6 +54,7 @@ func main() {
 				}
 			}
 		}
+		pass("gather"+set.name, set.start(), gather, set.layers)
 		scale("scale"+set.name, set.start())
 	}
 	build.Generate()
@@ -58,16 +63,22 @@ func main() {
 // A function is the loaded arguments of a pass.
 type function struct {
 	table, dst, src   reg.Register
+	rows              reg.Register // in place of src, when gathering
 	twiddle, partSize reg.GPVirtual
 }
 
-func begin(name string, layers int) function {
-	build.TEXT(name, 0, "func(table *uint64, dst, src []byte, twiddle uint32)")
-	build.Pragma("noescape")
+func begin(name string, d direction, layers int) function {
 	f := function{twiddle: build.GP64(), partSize: build.GP64()}
+	if d == gather {
+		build.TEXT(name, 0, "func(table *uint64, dst []byte, rows, ahead *[8][]byte, offset int, twiddle uint32)")
+		f.rows = build.Load(build.Param("rows"), build.GP64())
+	} else {
+		build.TEXT(name, 0, "func(table *uint64, dst, src []byte, twiddle uint32)")
+		f.src = build.Load(build.Param("src").Base(), build.GP64())
+	}
+	build.Pragma("noescape")
 	f.dst = build.Load(build.Param("dst").Base(), build.GP64())
-	f.src = build.Load(build.Param("src").Base(), build.GP64())
-	build.Load(build.Param("src").Len(), f.partSize)
+	build.Load(build.Param("dst").Len(), f.partSize)
 	if layers > 0 {
 		build.SHRQ(operand.U8(layers), f.partSize)
 	}
@@ -81,7 +92,7 @@ func (f *function) loadTwiddle() {
 
 // loop emits body for each unit of a part, and the end of the function. The
 // body gets the addresses of the unit in every part.
-func (f *function) loop(parts int, body func(dst, src []operand.Mem)) {
+func (f *function) loop(parts int, body func(dst []operand.Mem, src func(part int) operand.Mem)) {
 	left, triple := build.GP64(), build.GP64()
 	build.MOVQ(f.partSize, left)
 	if parts > 2 {
@@ -101,7 +112,25 @@ func (f *function) loop(parts int, body func(dst, src []operand.Mem)) {
 			base = next
 		}
 	}
-	dst, src := addresses(f.dst), addresses(f.src)
+	dst := addresses(f.dst)
+	var src func(int) operand.Mem
+	if f.rows == nil {
+		all := addresses(f.src)
+		src = func(part int) operand.Mem { return all[part] }
+	} else {
+		ahead := build.Load(build.Param("ahead"), build.GP64())
+		offset := build.Load(build.Param("offset"), build.GP64())
+		cursors = append(cursors, offset)
+		at := func(rows reg.Register, part int) operand.Mem {
+			row := build.GP64()
+			build.MOVQ(operand.Mem{Base: rows, Disp: part * sliceHeader}, row)
+			return operand.Mem{Base: row, Index: offset, Scale: 1}
+		}
+		src = func(part int) operand.Mem {
+			build.PREFETCHT1(at(ahead, part))
+			return at(f.rows, part)
+		}
+	}
 	build.Label("loop")
 	body(dst, src)
 	for _, cursor := range cursors {
@@ -114,7 +143,7 @@ func (f *function) loop(parts int, body func(dst, src []operand.Mem)) {
 }
 
 func pass(name string, set isa, d direction, layers int) {
-	f := begin(name, layers)
+	f := begin(name, d, layers)
 	if layers > 0 {
 		f.loadTwiddle()
 	}
@@ -130,10 +159,10 @@ func pass(name string, set isa, d direction, layers int) {
 			addProduct[depth] = append(addProduct[depth], set.multiplier(f.table, factor))
 		}
 	}
-	f.loop(1<<layers, func(dst, src []operand.Mem) {
-		v := make([]value, len(src))
+	f.loop(1<<layers, func(dst []operand.Mem, src func(int) operand.Mem) {
+		v := make([]value, len(dst))
 		for i := range v {
-			v[i] = load(set, src[i])
+			v[i] = load(set, src(i))
 		}
 		for step := range layers {
 			depth := step
@@ -165,13 +194,13 @@ func pass(name string, set isa, d direction, layers int) {
 }
 
 func scale(name string, set isa) {
-	f := begin(name, 0)
+	f := begin(name, forward, 0)
 	f.loadTwiddle()
 	addProduct := set.multiplier(f.table, f.twiddle)
-	f.loop(1, func(dst, src []operand.Mem) {
+	f.loop(1, func(dst []operand.Mem, src func(int) operand.Mem) {
 		product := set.registers()
 		add(product, product)
-		addProduct(product, load(set, src[0]))
+		addProduct(product, load(set, src(0)))
 		store(dst[0], product)
 	})
 }
