@@ -108,7 +108,9 @@ type logTables struct {
 }
 
 // logs is needed only for rebuilding.
-var logs = sync.OnceValue(func() *logTables {
+var logs = sync.OnceValue(newLogTables)
+
+func newLogTables() *logTables {
 	toCantor := matrix(cantorBasis).inverse()
 	generator := multiplication(2, &toCantor)
 	var times byteTables
@@ -120,4 +122,4 @@ var logs = sync.OnceValue(func() *logTables {
 	}
 	t.exp[groupOrder] = 1
 	return t
-})
+}

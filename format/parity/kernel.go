@@ -35,7 +35,7 @@ type kernels struct {
 	// on. Meanwhile it draws the same bytes of the rows ahead into the cache.
 	gather func(table *uint64, dst []byte, rows, ahead *[1 << maxLayers][]byte, offset int, twiddle uint32)
 
-	// scale sets dst to src times factor.
+	// scale sets dst to src times twiddle.
 	scale pass
 }
 

@@ -97,10 +97,10 @@ func (c *Coder) prepare(data, parity [][]byte, lost []bool) (size int, err error
 	return size, nil
 }
 
-var (
+const (
 	// bufferTarget is the size of a transform's buffer at which two of them
 	// stay in the second cache.
-	bufferTarget = 256 << 10
+	bufferTarget = 384 << 10
 	// minWidth keeps the reads from each shard long enough to be efficient.
 	minWidth = 512
 	// bufferLimit overrides minWidth for the largest parity counts.

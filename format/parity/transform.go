@@ -28,7 +28,8 @@ func (t *transform) split(rank, point int) (layers, below int, twiddle uint32) {
 // cut returns the slice's columns of a shard.
 func (t *transform) cut(shard []byte) []byte { return shard[t.offset : t.offset+t.width] }
 
-var D = 1
+// lookahead is the distance, in shards, at which gathering prefetches.
+const lookahead = 24
 
 // interpolate turns the values at the points from point on into coefficients,
 // in work. If sum is not nil, it adds them to sum instead and spoils work.
@@ -47,7 +48,7 @@ func (t *transform) interpolate(sum, work []byte, shards [][]byte, rank, point i
 			t.interpolate(nil, t.rows(work, first, 1<<below), shards[min(first, len(shards)):], below, point+first)
 		}
 	case layers == t.layers && sum == nil && len(shards) >= leaf:
-		ahead := shards[min(D*leaf, len(shards)-leaf):]
+		ahead := shards[min(lookahead, len(shards)-leaf):]
 		t.gather(&t.table[0], work, (*[leaf][]byte)(shards), (*[leaf][]byte)(ahead), t.offset, twiddle)
 		return
 	case shards != nil:
