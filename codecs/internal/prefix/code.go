@@ -2,6 +2,8 @@
 // codecs share. The codecs differ only in the function that builds the code.
 package prefix
 
+//go:generate go run ./internal/gen -out asm_amd64.s -stubs asm_amd64.go -pkg prefix
+
 import (
 	"cmp"
 	"errors"

@@ -26,16 +26,16 @@ const (
 )
 
 // A decoder's tables are indexed by the next fastWidth bits, first bit lowest.
-// An entry is zero if those begin a longer codeword.
 type decoder struct {
-	multi   [tableSize]uint32 // bits used | symbol count<<6 | symbols<<8
-	single  [tableSize]uint16 // length | symbol<<8
+	multi   [tableSize]uint32 // bits used | symbol count<<6 | symbols<<8; zero at a long codeword
+	single  [tableSize]uint16 // length | symbol<<8; a length above fastWidth only says that it is long
 	code    code
 	order   codecs.Order
 	mirrors [laneCount][]byte // each lane's segment, if it came high bit first
 }
 
-// A lane is the state of one segment being decoded.
+// A lane is the state of one segment being decoded. The generator of the kernels
+// knows its layout.
 type lane struct {
 	src []byte // low bit first
 	dst []byte
@@ -75,28 +75,32 @@ func (c code) decode(dst, data []byte, order codecs.Order) error {
 func (d *decoder) reset(c code, order codecs.Order) {
 	d.code, d.order = c, order
 	for _, w := range c {
-		entry := uint16(w.Len) | uint16(w.Symbol)<<8
-		if w.Len > fastWidth {
-			entry = 0
-		}
 		for i := reversed(w) % tableSize; i < tableSize; i += 1 << w.Len {
-			d.single[i] = entry
+			d.single[i] = uint16(w.Len) | uint16(w.Symbol)<<8
 		}
 	}
 }
 
 func (d *decoder) buildMulti() {
 	for i := range uint32(tableSize) {
-		var used, count, symbols uint32
-		for ; count < lookupSymbols; count++ {
-			entry := uint32(d.single[i>>(used&31)%tableSize])
-			if entry == 0 || used+entry&0xff > fastWidth {
-				break
-			}
-			symbols |= entry >> 8 << (8 * count & 31)
-			used += entry & 0xff
+		a := uint32(d.single[i])
+		b := uint32(d.single[i>>(a&31)%tableSize])
+		usedOne, usedTwo := a&0xff, (a+b)&0xff
+		c := uint32(d.single[i>>(usedTwo&31)%tableSize])
+		usedThree := usedTwo + c&0xff
+		symbols := a&0xff00 | b&0xff00<<8 | c&0xff00<<16
+		var entry uint32
+		one, two, three := symbols|1<<6|usedOne, symbols|2<<6|usedTwo, symbols|3<<6|usedThree
+		if usedOne <= fastWidth {
+			entry = one
 		}
-		d.multi[i] = used | count<<6 | symbols<<8
+		if usedTwo <= fastWidth {
+			entry = two
+		}
+		if usedThree <= fastWidth {
+			entry = three
+		}
+		d.multi[i] = entry
 	}
 }
 
@@ -231,7 +235,7 @@ func (d *decoder) finish(l *lane) error {
 func (d *decoder) step(l *lane) error {
 	window := l.peek()
 	entry := d.single[window%tableSize]
-	if entry == 0 {
+	if entry&0xff > fastWidth {
 		next := bits.Reverse32(window) >> (32 - MaxWidth)
 		w := d.code[sort.Search(len(d.code), func(i int) bool { return start(d.code[i]) > next })-1]
 		entry = uint16(w.Len) | uint16(w.Symbol)<<8

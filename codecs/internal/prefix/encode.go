@@ -17,7 +17,8 @@ const (
 	encodeSlack = 128
 )
 
-// An encoder holds each symbol's codeword with the first bit lowest.
+// An encoder holds each symbol's codeword with the first bit lowest. The
+// generator of the kernels knows its layout, and that of a bitWriter.
 type encoder struct {
 	bits    [256]uint64
 	lengths [256]uint64
@@ -82,19 +83,10 @@ func (c code) encode(out, src []byte, counts *[256]uint64, order codecs.Order) [
 // size in bytes. dst has room for the longest codewords and encodeSlack.
 func (e *encoder) stream(dst, src []byte) int {
 	var w bitWriter
-	if e.width <= fastWidth {
-		src = src[encodeFast(e, &w, dst, src):]
+	for _, b := range src[encodeFast(e, &w, dst, src):] {
+		w = bitWriter{w.n, w.pending | e.bits[b]<<w.count, w.count + e.lengths[b]}.flush(dst)
 	}
-	for len(src) > 0 {
-		w.pending |= e.bits[src[0]] << (w.count & 63)
-		w.count += e.lengths[src[0]]
-		if src = src[1:]; len(src) > 0 {
-			w.pending |= e.bits[src[0]] << (w.count & 63)
-			w.count += e.lengths[src[0]]
-			src = src[1:]
-		}
-		w = w.flush(dst)
-	}
+	dst[w.n] = byte(w.pending)
 	return w.n + int(w.count+7)/8
 }
 
@@ -105,10 +97,16 @@ func (w bitWriter) flush(dst []byte) bitWriter {
 }
 
 // encodeGo starts a stream with as much of src as suits it, and returns how much
-// that is. The code is within fastWidth.
+// that is.
 func encodeGo(e *encoder, state *bitWriter, dst, src []byte) int {
 	var w bitWriter
 	i := 0
+	for ; e.width > fastWidth && i+2 <= len(src); i += 2 {
+		a, b := src[i], src[i+1]
+		w.pending |= (e.bits[a] | e.bits[b]<<(e.lengths[a]&63)) << (w.count & 63)
+		w.count += e.lengths[a] + e.lengths[b]
+		w = w.flush(dst)
+	}
 	for ; i+4 <= len(src); i += 4 {
 		s := src[i : i+4 : i+4]
 		first, third := e.lengths[s[0]], e.lengths[s[2]]

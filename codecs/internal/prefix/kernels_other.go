@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package prefix
 
 func encodeFast(e *encoder, w *bitWriter, dst, src []byte) int { return encodeGo(e, w, dst, src) }
