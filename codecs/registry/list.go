@@ -2,12 +2,15 @@ package registry
 
 import (
 	"github.com/hamper-archive/hamper/codecs"
+	"github.com/hamper-archive/hamper/codecs/arithmetic"
 	"github.com/hamper-archive/hamper/codecs/deflate"
+	"github.com/hamper-archive/hamper/codecs/fgk"
 	"github.com/hamper-archive/hamper/codecs/groupedhuffman"
 	"github.com/hamper-archive/hamper/codecs/huffman"
 	"github.com/hamper-archive/hamper/codecs/lzw"
 	"github.com/hamper-archive/hamper/codecs/shannonfano"
 	"github.com/hamper-archive/hamper/codecs/store"
+	"github.com/hamper-archive/hamper/codecs/vitter"
 	"github.com/hamper-archive/hamper/codecs/zstd"
 )
 
@@ -19,5 +22,8 @@ var list = []codecs.Codec{
 	huffman.Codec{},
 	shannonfano.Codec{},
 	groupedhuffman.Codec{},
+	fgk.Codec{},
+	vitter.Codec{},
+	arithmetic.Codec{},
 	lzw.Codec{},
 }
