@@ -56,19 +56,20 @@ func choose(r *report) choice {
 		chosen = standard
 		reasons = append(reasons, fmt.Sprintf("It is the default, and %s is only %.1f%% smaller.", smallest.label(), 100*gain))
 	default:
-		reasons = append(reasons, fmt.Sprintf("It is %.1f%% smaller than %s, the default%s.", 100*gain, defaultCodec, pace(chosen, standard)))
+		reasons = append(reasons, fmt.Sprintf("It is %.1f%% smaller than %s, the default%s.", 100*gain, defaultCodec, r.pace(chosen, standard)))
 	}
 	reasons = append(reasons, explain(r, chosen))
 	if slow != nil && saving(slow.Size, chosen.Size) >= worthwhile {
 		reasons = append(reasons, fmt.Sprintf("If size matters most, %s is %.1f%% smaller still%s.",
-			slow.label(), 100*saving(slow.Size, chosen.Size), pace(slow, chosen)))
+			slow.label(), 100*saving(slow.Size, chosen.Size), r.pace(slow, chosen)))
 	}
 	return choice{chosen.Codec, chosen.Flags, chosen.Custom, reasons}
 }
 
-// pace is a clause on a's encoding speed, if that is well below b's.
-func pace(a, b *result) string {
-	if factor := quotient(b.EncodeMBps, a.EncodeMBps); factor >= 2 {
+// pace is a clause on a's encoding speed, if that is well below b's and the
+// input is large enough for that to matter.
+func (r *report) pace(a, b *result) string {
+	if factor := quotient(b.EncodeMBps, a.EncodeMBps); factor >= 2 && r.Size >= 64<<10 {
 		return fmt.Sprintf(", but takes %.0f times as long to encode", factor)
 	}
 	return ""
@@ -81,7 +82,7 @@ func explain(r *report, c *result) string {
 	case r.Symbols == 1:
 		return "The input is one byte, repeated."
 	case c.Prefix != nil && c.TableSize == 0:
-		return "The input is close enough to English that the built-in code serves, and no table is stored."
+		return "On this input a code table of its own costs more than it saves, and the built-in one needs no room."
 	case c.Codec == "arithmetic" && r.commonestPct > 50:
 		return fmt.Sprintf("One byte makes up %.1f%% of the input. A prefix code spends a whole bit on it; arithmetic coding spends less.", r.commonestPct)
 	case bits >= r.Entropy*(1-worthwhile):

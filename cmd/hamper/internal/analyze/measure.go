@@ -136,7 +136,7 @@ func (s *survey) try(t *trial, block []byte) error {
 // clock times work. On the first block, quick work is repeated and the best time
 // counts, since a first call pays for tables and fresh memory.
 func (s *survey) clock(work func() error) (best time.Duration, err error) {
-	const attempts, budget = 3, 50 * time.Millisecond
+	const attempts, budget = 3, 200 * time.Millisecond
 	for i := range attempts {
 		begin := time.Now()
 		if err := work(); err != nil {

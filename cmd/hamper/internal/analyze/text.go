@@ -34,6 +34,9 @@ func escape(text []byte) string {
 	return out.String()
 }
 
+// quote puts the result of escape in quotation marks.
+func quote(text string) string { return `"` + strings.ReplaceAll(text, `"`, `\"`) + `"` }
+
 // name is the symbol in a form that is never blank.
 func (w codeword) name() string {
 	if w.Byte == ' ' {
@@ -119,6 +122,9 @@ func (r *report) writeCodecs(out *bytes.Buffer) {
 			notes = append(notes, c.Error)
 			continue
 		}
+		if c.Codec == "store" {
+			c.EncodeMBps = 0 // it does not even copy
+		}
 		sizes = append(sizes, []string{c.label(), commas(c.Size), figure(c.Ratio, 2),
 			fixed(8*float64(c.Size)/float64(r.Size), 3), speed(c.EncodeMBps), speed(c.DecodeMBps)})
 		if p := c.Prefix; p != nil {
@@ -158,12 +164,12 @@ func (r *report) writeCode(out *bytes.Buffer) {
 func (r *report) writeTrace(out *bytes.Buffer) {
 	rows := [][]string{{"step", "input", "code", "bits", "new entry"}}
 	for i, s := range r.Trace.Steps {
-		input, entry := `"`+s.Text+`"`, ""
+		input, entry := quote(s.Text), ""
 		if s.Kind != "data" {
 			input = "(" + s.Kind + ")"
 		}
 		if s.NewEntry != "" {
-			entry = fmt.Sprintf(`%d = "%s"`, s.NewCode, s.NewEntry)
+			entry = fmt.Sprintf("%d = %s", s.NewCode, quote(s.NewEntry))
 		}
 		rows = append(rows, []string{fmt.Sprint(i + 1), input, fmt.Sprint(s.Code), fmt.Sprintf("%0*b", s.Width, s.Code), entry})
 	}
