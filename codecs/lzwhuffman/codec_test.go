@@ -32,7 +32,10 @@ func roundTrip(tb testing.TB, c codecs.Codec, o codecs.Options, src []byte) code
 }
 
 func TestSpecExample(t *testing.T) {
-	for order, want := range map[codecs.Order]string{codecs.LSB: "", codecs.MSB: ""} {
+	for order, want := range map[codecs.Order]string{
+		codecs.LSB: "00 11 | 07 00 00 00 01 00 00 00 60 6a 08",
+		codecs.MSB: "00 11 | 07 00 00 00 01 00 00 00 06 56 20",
+	} {
 		b := roundTrip(t, Codec{}, codecs.Options{Order: order, Alphabet: codecs.Alphabet{First: 'A', Size: 3}}, []byte("ABABABACAAB"))
 		if got := fmt.Sprintf("% x | % x", b.Table, b.Data); got != want {
 			t.Errorf("order %d: got %s, want %s", order, got, want)

@@ -8,6 +8,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs/groupedhuffman"
 	"github.com/hamper-archive/hamper/codecs/huffman"
 	"github.com/hamper-archive/hamper/codecs/lzw"
+	"github.com/hamper-archive/hamper/codecs/lzwhuffman"
 	"github.com/hamper-archive/hamper/codecs/shannonfano"
 	"github.com/hamper-archive/hamper/codecs/store"
 	"github.com/hamper-archive/hamper/codecs/vitter"
@@ -26,4 +27,5 @@ var list = []codecs.Codec{
 	vitter.Codec{},
 	arithmetic.Codec{},
 	lzw.Codec{},
+	lzwhuffman.Codec{},
 }
