@@ -52,6 +52,7 @@ func measure(b *testing.B, name string, src []byte, encode func(*testing.B) int,
 		b.SetBytes(int64(len(src)))
 		encode(b)
 		dst := make([]byte, len(src))
+		decode(b, dst) // so that page faults are not timed
 		for b.Loop() {
 			decode(b, dst)
 		}

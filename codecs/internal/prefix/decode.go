@@ -19,6 +19,7 @@ const (
 	roundLookups = 4
 	// A lookup gives up to this many symbols, and writes one byte more.
 	lookupSymbols = 3
+	roundOutput   = roundLookups*lookupSymbols + 1
 	// Below this many symbols, building the fast table costs more than it saves.
 	fastThreshold = 2048
 
@@ -81,26 +82,44 @@ func (d *decoder) reset(c code, order codecs.Order) {
 	}
 }
 
+// buildMulti goes by the length of the first codeword, since what may follow it
+// in a lookup depends on nothing else.
 func (d *decoder) buildMulti() {
-	for i := range uint32(tableSize) {
-		a := uint32(d.single[i])
-		b := uint32(d.single[i>>(a&31)%tableSize])
-		usedOne, usedTwo := a&0xff, (a+b)&0xff
-		c := uint32(d.single[i>>(usedTwo&31)%tableSize])
-		usedThree := usedTwo + c&0xff
-		symbols := a&0xff00 | b&0xff00<<8 | c&0xff00<<16
+	clear(d.multi[:])
+	var followers [tableSize / 2]uint32
+	for length := uint8(1); length <= fastWidth; length++ {
+		var rest []uint32
+		for _, w := range d.code {
+			if w.Len != length {
+				continue
+			}
+			if rest == nil {
+				rest = followers[:tableSize>>length]
+				d.fillFollowers(rest, uint32(fastWidth-length))
+			}
+			first, at := uint32(length)|1<<6|uint32(w.Symbol)<<8, reversed(w)
+			for _, more := range rest {
+				d.multi[at%tableSize] = first + more
+				at += uint32(1) << (length & 31)
+			}
+		}
+	}
+}
+
+// fillFollowers finds, for each string of room bits, what its codewords add to
+// an entry as the second and third symbols.
+func (d *decoder) fillFollowers(entries []uint32, room uint32) {
+	for i := range entries {
+		second := uint32(d.single[i%tableSize])
+		third := uint32(d.single[i>>(second&31)%tableSize])
 		var entry uint32
-		one, two, three := symbols|1<<6|usedOne, symbols|2<<6|usedTwo, symbols|3<<6|usedThree
-		if usedOne <= fastWidth {
-			entry = one
+		if second&0xff <= room {
+			entry = second&0xff | 1<<6 | second>>8<<16
 		}
-		if usedTwo <= fastWidth {
-			entry = two
+		if (second+third)&0xff <= room {
+			entry += third&0xff | 1<<6 | third>>8<<24
 		}
-		if usedThree <= fastWidth {
-			entry = three
-		}
-		d.multi[i] = entry
+		entries[i] = entry
 	}
 }
 
@@ -192,8 +211,9 @@ func decodeGo(table *[tableSize]uint32, lanes *[laneCount]lane, rounds int) (sta
 	for ; rounds > 0 && !stalled; rounds-- {
 		for i := range lanes {
 			l := &lanes[i]
-			window := binary.LittleEndian.Uint64(l.src[l.pos>>3:]) >> (l.pos & 7)
-			out := (*[roundLookups*lookupSymbols + 1]byte)(l.dst[l.n:])
+			at := l.pos >> 3
+			window := binary.LittleEndian.Uint64(l.src[at:at+8:at+8]) >> (l.pos & 7)
+			out := l.dst[l.n : l.n+roundOutput : l.n+roundOutput]
 			a := table[window%tableSize]
 			window >>= a & 63
 			b := table[window%tableSize]
@@ -202,12 +222,12 @@ func decodeGo(table *[tableSize]uint32, lanes *[laneCount]lane, rounds int) (sta
 			window >>= c & 63
 			d := table[window%tableSize]
 			n := a >> 6 & 3
-			binary.LittleEndian.PutUint32(out[:], a>>8)
-			binary.LittleEndian.PutUint32(out[n:n+4], b>>8)
+			binary.LittleEndian.PutUint32(out, a>>8)
+			binary.LittleEndian.PutUint32(out[n:n+4:n+4], b>>8)
 			n += b >> 6 & 3
-			binary.LittleEndian.PutUint32(out[n:n+4], c>>8)
+			binary.LittleEndian.PutUint32(out[n:n+4:n+4], c>>8)
 			n += c >> 6 & 3
-			binary.LittleEndian.PutUint32(out[n:n+4], d>>8)
+			binary.LittleEndian.PutUint32(out[n:n+4:n+4], d>>8)
 			l.n += int(n + d>>6&3)
 			l.pos += int((a + b + c + d) & 63)
 			stalled = stalled || a == 0
