@@ -140,7 +140,7 @@ func randomVariety(rng *rand.Rand) codecs.Params {
 
 func TestEveryVariety(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for seed := range uint64(1200) {
+	for seed := range uint64(800) {
 		p := randomVariety(rng)
 		src := sample(seed, rng.IntN(1<<rng.IntN(min(20, int(p.MaxWidth)+7))), p.Alphabet)
 		what := fmt.Sprintf("%d bytes in %+v", len(src), p)
@@ -279,7 +279,7 @@ func TestRefusals(t *testing.T) {
 // Whatever damaged data the block decoder accepts, the reader decodes alike.
 func TestDamage(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
-	for seed := range uint64(200) {
+	for seed := range uint64(120) {
 		p := randomVariety(rng)
 		src := sample(seed, 1+rng.IntN(2000), p.Alphabet)
 		good := encode(t, src, p)

@@ -13,7 +13,7 @@ const chunk = 64 << 10
 
 var errClosed = errors.New("lzw: the writer is closed")
 
-// A Writer compresses a stream of any length in at most 2 MiB of memory.
+// A Writer compresses a stream of any length in at most 3 MiB of memory.
 type Writer struct {
 	w       io.Writer
 	encoder encoder

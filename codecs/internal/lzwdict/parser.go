@@ -2,6 +2,7 @@ package lzwdict
 
 import (
 	"fmt"
+	"math"
 	"math/bits"
 
 	"github.com/hamper-archive/hamper/codecs"
@@ -15,15 +16,31 @@ type Sink interface {
 	Clear(width uint)
 }
 
+// A table holds the encoder's strings and the match that is under way.
+type table interface {
+	// empty drops all strings but the literals. It keeps the match.
+	empty(l *Layout)
+	// begin starts a match with b.
+	begin(b byte)
+	// parse goes on until src is used up, and may stop after any code; it
+	// must when out, which is not empty, is full. It returns the numbers of
+	// bytes read and of codes written.
+	parse(out []uint16, src []byte) (read, n int)
+	// match returns the code of the match.
+	match() uint16
+}
+
 // A Parser cuts bytes into the longest strings that its table holds. What it
 // sends to its sink does not depend on how the input is divided into writes.
 type Parser struct {
 	layout Layout
 	policy codecs.Clear
 	sink   Sink
+	table  table // the grid or the trie
+	grid   *grid
 	trie   trie
 
-	started bool  // the trie holds a match that has not been sent
+	started bool  // the table holds a match that has not been sent
 	offset  int64 // bytes read
 	count   int   // data codes since the last clear; see Layout.Advance
 	due     int   // data codes until the policy is next consulted
@@ -38,17 +55,24 @@ const Unbounded = -1
 func (p *Parser) Reset(l Layout, policy codecs.Clear, size int, sink Sink) {
 	p.layout, p.policy, p.sink = l, policy, sink
 	p.started, p.offset = false, 0
-	entries := l.Limit
-	if size != Unbounded {
-		entries = min(entries, size)
+	if size == Unbounded {
+		size = math.MaxInt
 	}
-	p.trie.resize(&l, entries)
+	if l.Limit <= gridCodes && size >= gridMinInput {
+		if p.grid == nil {
+			p.grid = new(grid)
+		}
+		p.table = p.grid
+	} else {
+		p.trie.resize(&p.layout, min(l.Limit, size))
+		p.table = &p.trie
+	}
 	p.restart()
 }
 
 func (p *Parser) restart() {
 	l := &p.layout
-	p.trie.empty(l)
+	p.table.empty(l)
 	p.count, p.gauge = 0, gauge{}
 	// The clear code of ClearFull goes out before any decoder could take it
 	// to be wider than the largest width, or find its table overfull.
@@ -68,12 +92,12 @@ func (p *Parser) Write(src []byte) error {
 	}
 	p.offset += int64(len(src))
 	if !p.started && len(src) > 0 {
-		p.trie.begin(src[0])
+		p.table.begin(src[0])
 		p.started, src = true, src[1:]
 	}
 	for len(src) > 0 {
 		width, run := l.Width(p.count)
-		read, n := p.trie.parse(p.batch[:min(len(p.batch), run, p.due)], src)
+		read, n := p.table.parse(p.batch[:min(len(p.batch), run, p.due)], src)
 		src = src[read:]
 		p.sink.Codes(p.batch[:n], width)
 		p.count = l.Advance(p.count, n)
@@ -101,7 +125,7 @@ func (p *Parser) consult() {
 func (p *Parser) Finish() uint {
 	if p.started {
 		width, _ := p.layout.Width(p.count)
-		p.batch[0] = p.trie.match()
+		p.batch[0] = p.table.match()
 		p.sink.Codes(p.batch[:1], width)
 		p.count++
 		p.started = false

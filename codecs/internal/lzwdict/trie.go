@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 )
 
-// A trie is the encoder's table: an open-addressed hash table of strings.
+// A trie is the encoder's table for any width: an open-addressed hash table of strings.
 //
 // A string's home slot is a hash of its bytes, not of its prefix's code. The
 // address of the next probe therefore never waits for the result of the last
@@ -43,16 +43,12 @@ func (t *trie) empty(l *Layout) {
 	t.next, t.limit = l.First, l.Limit
 }
 
-// begin starts a match with b.
 func (t *trie) begin(b byte) {
 	t.node, t.hash = uint32(len(t.keys))+uint32(b), (t.seed^uint64(b))*multiplier
 }
 
-// match returns the code of the current match.
 func (t *trie) match() uint16 { return t.codes[t.node] }
 
-// parse goes on until src is used up or out, which is not empty, is full. It
-// returns the numbers of bytes read and of codes written.
 func (t *trie) parse(out []uint16, src []byte) (read, n int) {
 	keys, node, hash := t.keys, t.node, t.hash
 	for i, b := range src {
