@@ -2,6 +2,7 @@ package parity
 
 import (
 	"crypto/subtle"
+	"encoding/binary"
 	"sync"
 )
 
@@ -23,9 +24,10 @@ type passes [maxLayers + 1]pass
 
 // A kernels value is the arithmetic for one instruction set.
 type kernels struct {
-	name   string
-	table  multipliers
-	layers int // the most that a pass does
+	name      string
+	table     multipliers
+	layers    int // the most that a pass does
+	narrowest int // the width of slice that pays for setting up a pass, if above minWidth
 
 	forward    passes
 	inverse    passes
@@ -49,7 +51,7 @@ func goKernels() *kernels {
 			entry[bit/4] |= uint64(column) << (bit % 4 * 16)
 		}
 	})}
-	k := &kernels{name: "go", table: g.table, layers: maxLayers}
+	k := &kernels{name: "go", table: g.table, layers: maxLayers, narrowest: 4096}
 	for n := range maxLayers + 1 {
 		k.forward[n] = func(_ *uint64, dst, src []byte, twiddle uint32) {
 			copy(dst, src)
@@ -117,10 +119,15 @@ func (g plain) addProduct(dst, src []byte, factor uint32) {
 	times.fill(&m)
 	for at := 0; at < len(src); at += unit {
 		d, s := (*[unit]byte)(dst[at:]), (*[unit]byte)(src[at:])
-		for i := range unit / 2 {
-			product := times[0][s[i]] ^ times[1][s[unit/2+i]]
-			d[i] ^= byte(product)
-			d[unit/2+i] ^= byte(product >> 8)
+		product := func(i int) uint64 { return uint64(times[0][s[i]] ^ times[1][s[unit/2+i]]) }
+		for i := 0; i < unit/2-7; i += 8 {
+			const lowBytes = 0x00ff00ff00ff00ff
+			even := product(i) | product(i+2)<<16 | product(i+4)<<32 | product(i+6)<<48
+			odd := product(i+1) | product(i+3)<<16 | product(i+5)<<32 | product(i+7)<<48
+			xorWord(d[i:i+8], even&lowBytes|odd&lowBytes<<8)
+			xorWord(d[unit/2+i:unit/2+i+8], even>>8&lowBytes|odd&^lowBytes)
 		}
 	}
 }
+
+func xorWord(b []byte, v uint64) { binary.LittleEndian.PutUint64(b, binary.LittleEndian.Uint64(b)^v) }

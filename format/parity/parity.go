@@ -110,7 +110,7 @@ const (
 // eachSlice moves the transform across shards of the given size, and calls f
 // with two buffers for each slice of columns.
 func (c *Coder) eachSlice(size int, f func(sum, work []byte)) {
-	widest := min(max(bufferTarget>>c.rank, minWidth), bufferLimit>>c.rank)
+	widest := min(max(bufferTarget>>c.rank, minWidth, c.narrowest), bufferLimit>>c.rank)
 	count := (size-1)/widest + 1
 	width := ((size/unit-1)/count + 1) * unit
 	if need := 2 * width << c.rank; len(c.scratch) < need {
