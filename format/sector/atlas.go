@@ -1,0 +1,157 @@
+package sector
+
+import (
+	"iter"
+	"math/bits"
+	"slices"
+)
+
+// leaf is how many neighbouring positions share one record of a set or an atlas.
+const leaf = 256
+
+// A set is a sparse set of positions. Its memory follows what is in it, never
+// what a header claims. The zero value is empty.
+type set struct {
+	leaves   map[int64]*[leaf / 64]uint64
+	keys     []int64 // of leaves
+	unsorted bool
+}
+
+func (s *set) has(position int64) bool {
+	l := s.leaves[position/leaf]
+	return l != nil && l[position%leaf/64]>>(position%64)&1 != 0
+}
+
+// add reports whether the position is new.
+func (s *set) add(position int64) bool {
+	key := position / leaf
+	l := s.leaves[key]
+	if l == nil {
+		if s.leaves == nil {
+			s.leaves = map[int64]*[leaf / 64]uint64{}
+		}
+		l = new([leaf / 64]uint64)
+		s.unsorted = s.unsorted || len(s.keys) > 0 && key < s.keys[len(s.keys)-1]
+		s.leaves[key], s.keys = l, append(s.keys, key)
+	}
+	word, bit := &l[position%leaf/64], uint64(1)<<(position%64)
+	isNew := *word&bit == 0
+	*word |= bit
+	return isNew
+}
+
+func (s *set) remove(position int64) {
+	if l := s.leaves[position/leaf]; l != nil {
+		l[position%leaf/64] &^= 1 << (position % 64)
+	}
+}
+
+// split returns the keys below that of a position, and the others.
+func (s *set) split(position int64) (below, rest []int64) {
+	if s.unsorted {
+		slices.Sort(s.keys)
+		s.unsorted = false
+	}
+	i, _ := slices.BinarySearch(s.keys, position/leaf)
+	return s.keys[:i], s.keys[i:]
+}
+
+// within yields the members in e, ascending.
+func (s *set) within(e extent) iter.Seq[int64] {
+	return func(yield func(int64) bool) {
+		_, keys := s.split(e.start)
+		for _, key := range keys {
+			for i, word := range s.leaves[key] {
+				for ; word != 0; word &= word - 1 {
+					position := key*leaf + int64(i*64+bits.TrailingZeros64(word))
+					if position >= e.end || position >= e.start && !yield(position) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+func (s *set) count(e extent) (n int64) {
+	for range s.within(e) {
+		n++
+	}
+	return n
+}
+
+// next returns the first member from a position on.
+func (s *set) next(position int64) (int64, bool) {
+	for p := range s.within(extent{position, maxSectors}) {
+		return p, true
+	}
+	return 0, false
+}
+
+// forget drops the leaves below that of a position, and returns their keys.
+func (s *set) forget(position int64) []int64 {
+	below, rest := s.split(position)
+	for _, key := range below {
+		delete(s.leaves, key)
+	}
+	s.keys = rest
+	return below
+}
+
+// An atlas records the address at which each sector was found.
+type atlas struct {
+	set
+	lanes, size int64
+	maps        map[int64]*leafMap
+}
+
+// A leafMap holds the addresses of one leaf. While the sectors of each lane
+// (each volume, when spread) lie in order, one number for the lane is enough.
+type leafMap struct {
+	bases  []int64
+	seen   uint32 // a bit for each lane whose base is set
+	direct *[leaf]int64
+}
+
+func (a *atlas) find(position int64) (address int64, ok bool) {
+	if !a.has(position) {
+		return 0, false
+	}
+	m := a.maps[position/leaf]
+	if m.direct != nil {
+		return m.direct[position%leaf], true
+	}
+	return m.bases[position%a.lanes] + position/a.lanes*a.size, true
+}
+
+func (a *atlas) put(position, address int64) {
+	m := a.maps[position/leaf]
+	if m == nil {
+		if a.maps == nil {
+			a.maps = map[int64]*leafMap{}
+		}
+		m = &leafMap{bases: make([]int64, a.lanes)}
+		a.maps[position/leaf] = m
+	}
+	lane, base := position%a.lanes, address-position/a.lanes*a.size
+	if m.seen>>lane&1 == 0 {
+		m.bases[lane], m.seen = base, m.seen|1<<lane
+	}
+	if m.direct == nil && m.bases[lane] != base {
+		direct := new([leaf]int64)
+		for i := range direct {
+			direct[i], _ = a.find(position/leaf*leaf + int64(i))
+		}
+		m.direct = direct
+	}
+	if m.direct != nil {
+		m.direct[position%leaf] = address
+	}
+	a.add(position)
+}
+
+func (a *atlas) forget(position int64) {
+	for _, key := range a.set.forget(position) {
+		delete(a.maps, key)
+	}
+}

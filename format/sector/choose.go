@@ -1,0 +1,301 @@
+package sector
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format"
+)
+
+// giveUp is how much of a pipe may hold no sign of an archive.
+const giveUp = 1 << 30
+
+// next decides what the next archive is. It needs the lock, as does all in this file.
+func (m *Medium) next() (*Stream, error) {
+	if m.gathering {
+		return m.nextGathered()
+	}
+	previous := m.current
+	if previous == nil {
+		if a := m.presume(); a != nil {
+			return &Stream{m: m, archive: a}, nil
+		}
+		return m.choose()
+	}
+	if !m.leave(previous) {
+		return nil, io.EOF
+	}
+	next, err := m.choose()
+	end := min(m.scanner.end, m.copies[0].end)
+	if next != nil {
+		end = next.start
+	}
+	if next != nil || errors.Is(err, io.EOF) {
+		previous.foreign = max(end-previous.start-previous.room(), 0)
+	}
+	return next, err
+}
+
+func (m *Medium) nextGathered() (*Stream, error) {
+	if m.current != nil {
+		m.current.archive.fixes.close()
+	}
+	if err := m.scanWhile(func() bool { return true }); err != nil {
+		return nil, err
+	}
+	if a := m.pick(); a != nil {
+		m.pending = m.pending[1:]
+		return &Stream{m: m, archive: a}, nil
+	}
+	return nil, m.nothing()
+}
+
+// leave moves the cursor past a stream, and reports whether more may follow.
+func (m *Medium) leave(s *Stream) bool {
+	a := s.archive
+	if a == nil {
+		m.cursor = s.start + s.end
+		m.pending = slices.DeleteFunc(m.pending, func(b *archive) bool {
+			if b.middle() < m.cursor { // b is stored inside s
+				m.retire(b)
+			}
+			return b.finished
+		})
+		return s.end != 0
+	}
+	a.fixes.close()
+	if !m.sequence {
+		s.foreign = max(m.surplus(&a.layout), 0)
+		return false
+	}
+	_ = m.scanWhile(func() bool { // the error stays in m.err
+		a.drop(a.highest)
+		return m.scanner.at < a.implied().end+lookAhead
+	})
+	m.retire(a)
+	m.cursor = a.seen().end
+	m.pending = slices.DeleteFunc(m.pending, func(b *archive) bool {
+		if a.covers(b, m.scanner.end) {
+			m.retire(b)
+		}
+		return b.finished
+	})
+	return true
+}
+
+// surplus returns by how many bytes the first copy is longer than an archive.
+func (m *Medium) surplus(l *layout) (n int64) {
+	if l.length == 0 {
+		return 0
+	}
+	if m.numbered == nil {
+		return m.copies[0].end - l.total*l.size()
+	}
+	for number, i := range m.numbered {
+		if number <= l.volumes() {
+			n += max(m.disk.volumes[i].Size-l.volumeSize(number-1), 0)
+		}
+	}
+	return n
+}
+
+// retire lets later sectors with the identity of a start another archive.
+func (m *Medium) retire(a *archive) {
+	if a.finished = true; m.found[a.id] == a {
+		delete(m.found, a.id)
+	}
+}
+
+// choose finds the archive at or after the cursor.
+func (m *Medium) choose() (*Stream, error) {
+	head := m.peek(m.cursor, format.HeaderSize)
+	h, err := format.ParseHeader(head)
+	if err != nil && !errors.Is(err, format.ErrNotArchive) && !errors.Is(err, format.ErrCorrupt) {
+		return nil, err
+	}
+	startsBare := err == nil && h.Offset == 0
+	if startsBare && len(m.copies) == 1 && (m.tape != nil || m.current != nil || m.bareEnd(nil)) {
+		return &Stream{m: m, start: m.cursor}, nil
+	}
+	m.scanner.skipTo(m.cursor)
+	for {
+		if err := m.scanWhile(m.undecided); err != nil {
+			return nil, err
+		}
+		a := m.pick()
+		if a != nil && a.implied().start == m.cursor || len(m.copies) > 1 {
+			return m.claim(a)
+		}
+		if newer(head) && (a == nil || 2*a.bytes() < m.scanner.at-m.cursor) {
+			return nil, versionError(head[versionAt])
+		}
+		if start, ok := m.bareBefore(a); ok && (a != nil || m.refusal == nil || startsBare) {
+			return &Stream{m: m, start: start}, nil
+		}
+		switch {
+		case a != nil:
+			return m.claim(a)
+		case m.scanned || m.current == nil && m.cursor > giveUp:
+			return nil, m.nothing()
+		}
+		m.cursor = m.scanner.at - rewind*maxSize
+		m.scanner.last = max(m.scanner.last, m.cursor)
+		m.discard(m.cursor)
+	}
+}
+
+// newer reports whether head looks like a sector of a later format version.
+func newer(head []byte) bool {
+	return len(head) > versionAt && bytes.HasPrefix(head, []byte(magic)) && head[versionAt] > format.Version
+}
+
+// undecided reports whether more must be scanned before an archive is chosen.
+func (m *Medium) undecided() bool {
+	switch ahead := m.scanner.at - m.cursor; {
+	case m.tape == nil || ahead < lookAhead:
+		return true
+	case len(m.pending) == 0 || ahead >= 4*lookAhead:
+		return false
+	}
+	return !slices.ContainsFunc(m.pending, func(a *archive) bool { return a.bytes() >= lookAhead })
+}
+
+// pick returns the pending archive that comes next, and makes it the first.
+func (m *Medium) pick() *archive {
+	if !m.sequence && !m.gathering {
+		m.pending = slices.DeleteFunc(m.pending, func(a *archive) bool { return a.count == 0 })
+		slices.SortStableFunc(m.pending, func(a, b *archive) int { return cmp.Compare(b.bytes(), a.bytes()) })
+	}
+	for ; len(m.pending) > 0; m.pending = m.pending[1:] {
+		b := m.pending[0]
+		if b.count > 0 && (!m.sequence || !slices.ContainsFunc(m.pending, func(a *archive) bool { return a.swallows(b) })) {
+			return b
+		}
+		m.retire(b)
+	}
+	return nil
+}
+
+// claim gives out the first pending archive.
+func (m *Medium) claim(a *archive) (*Stream, error) {
+	if a == nil {
+		return nil, fmt.Errorf("%w with protection, so copies cannot be merged", format.ErrNotArchive)
+	}
+	m.pending = m.pending[1:]
+	for i := 0; i < len(m.copies) && len(m.copies) > 1; i++ {
+		for _, b := range m.pending {
+			if b.perCopy[i] > a.perCopy[i] {
+				return nil, fmt.Errorf("%w: %v and %v", ErrDifferent, a.id.id, b.id.id)
+			}
+		}
+		// A file without a single sector may be anything, and must not be overwritten.
+		if a.perCopy[i] == 0 {
+			return nil, fmt.Errorf("%w: file %d holds no sector of %v", ErrDifferent, i+1, a.id.id)
+		}
+	}
+	if m.current != nil {
+		a.origin = max(min(m.tail(), a.first.address), m.cursor)
+	}
+	return &Stream{m: m, archive: a, start: a.origin}, nil
+}
+
+// tail returns the address where the previous archive should end.
+func (m *Medium) tail() int64 {
+	if m.current != nil && m.current.archive != nil {
+		return max(m.current.archive.implied().end, m.cursor)
+	}
+	return m.cursor
+}
+
+// bareEnd reports whether the file ends with the end block of an unprotected
+// archive, and if inner is not nil, of one that inner is stored in.
+func (m *Medium) bareEnd(inner *archive) bool {
+	at := m.copies[0].end - format.EndSize
+	if m.disk == nil || at < m.cursor {
+		return false
+	}
+	h, err := format.ParseHeader(m.peek(at, format.HeaderSize))
+	return err == nil && h.Kind == format.KindEnd &&
+		(inner == nil || h.Archive != inner.id.id && at-h.Offset <= inner.first.address)
+}
+
+// bareBefore looks for an unprotected archive between the cursor and a, which
+// may be nil, and returns where it starts.
+func (m *Medium) bareBefore(a *archive) (int64, bool) {
+	if a != nil && m.current == nil && m.bareEnd(a) {
+		return m.cursor, true
+	}
+	limit := min(m.scanner.at, m.scanner.end)
+	if a != nil {
+		limit = a.first.address
+	}
+	for at := m.cursor; at < limit && m.err == nil; at += batchBytes {
+		b := m.peek(at, min(batchBytes+format.HeaderSize-1, limit-at))
+		for from := 0; ; from++ {
+			i := format.FindHeader(b[from:])
+			if i < 0 {
+				break
+			}
+			from += i
+			h, err := format.ParseHeader(b[from:])
+			switch address := at + int64(from); {
+			case err != nil || a != nil && h.Archive == a.id.id && (h.Offset != 0 || address != m.cursor) || m.ofPrevious(h, address):
+			case m.current == nil:
+				return m.cursor, true
+			case h.Offset == 0:
+				return address, true
+			default:
+				return min(m.tail(), address), true
+			}
+		}
+	}
+	return 0, false
+}
+
+// ofPrevious reports whether a block header is part of the damaged remains of
+// the previous, protected archive.
+func (m *Medium) ofPrevious(h format.Header, address int64) bool {
+	if m.current == nil || m.current.archive == nil {
+		return false
+	}
+	if h.Offset != 0 {
+		return h.Archive == m.current.archive.id.id || address < m.tail()
+	}
+	return address < m.tail() && m.tail() == m.scanner.end
+}
+
+// nothing explains why no archive, or no further one, was found.
+func (m *Medium) nothing() error {
+	if m.current == nil {
+		return m.noArchive()
+	}
+	if m.gathering {
+		return io.EOF
+	}
+	// What follows a protected archive is damage like any other, unless it looks
+	// like the stump of one more. An unprotected one may only be padded.
+	rest := m.peek(m.tail(), batchBytes)
+	stump := bytes.HasPrefix(rest, []byte(magic)) || bytes.HasPrefix(rest, []byte(format.BlockMagic))
+	if stump || m.current.archive == nil && len(bytes.TrimLeft(rest, "\x00")) > 0 {
+		if m.refusal != nil {
+			return m.refusal
+		}
+		return fmt.Errorf("%w: the bytes that follow the archive at offset %d are no whole archive", format.ErrCorrupt, m.tail())
+	}
+	return io.EOF
+}
+
+func (m *Medium) noArchive() error {
+	if m.refusal != nil {
+		return m.refusal
+	}
+	if m.readErrors() > 0 {
+		_, cause := m.disk.errors()
+		return fmt.Errorf("no archive in what could be read: %w", cause)
+	}
+	return format.ErrNotArchive
+}

@@ -1,0 +1,107 @@
+// Package sector is the layer that lets an archive heal. It cuts a stream of
+// bytes into self-describing sectors, with a Hamming code inside each and
+// Reed-Solomon parity across them, and gets the stream back from whatever is
+// left of the sectors, in any order.
+//
+// A [Writer] makes sectors. A [Medium] finds the archives in some input and
+// gives each as a [Stream].
+package sector
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+)
+
+// ErrGeometry is the class of errors about a [Protection] that is out of range.
+var ErrGeometry = errors.New("invalid protection")
+
+// The limits of the geometry, and the default spans.
+const (
+	minSize, maxSize = 512, 65536
+	minRows, maxRows = 8, 512
+	maxPermille      = 4000
+	maxSpread        = 32
+
+	fileSpan = 1 << 30
+	pipeSpan = 256 << 20
+)
+
+// Protection says how an archive is protected and cut into files.
+type Protection struct {
+	SectorSize     int   // bytes; a power of two from 512 to 65536
+	Rows           int   // the Hamming code's length; a power of two from 8 to 512
+	ParityPermille int   // parity sectors for every 1000 of data; up to 4000
+	Span           int64 // bytes of data that share parity; zero means 1 GiB, or 256 MiB on a pipe
+	VolumeSize     int64 // the most bytes in one volume; zero means no volumes
+	Spread         int   // deal the sectors over 2 to 32 volumes, any one of which may be lost
+}
+
+// Standard returns the default level, which costs under 14%.
+func Standard() Protection { return Protection{SectorSize: 4096, Rows: 512, ParityPermille: 100} }
+
+// Strong returns the level that costs under 45%.
+func Strong() Protection { return Protection{SectorSize: 4096, Rows: 64, ParityPermille: 250} }
+
+// Extreme returns the level that costs under 250%.
+func Extreme() Protection { return Protection{SectorSize: 1024, Rows: 8, ParityPermille: 500} }
+
+// Check returns an error that wraps [ErrGeometry] if p is out of range.
+func (p Protection) Check() error {
+	_, err := p.geometry(fileSpan)
+	return err
+}
+
+// geometry turns p into the values that sectors record.
+func (p Protection) geometry(defaultSpan int64) (geometry, error) {
+	refuse := func(why string) (geometry, error) { return geometry{}, fmt.Errorf("%w: %s", ErrGeometry, why) }
+	switch {
+	case !powerOfTwo(p.SectorSize, minSize, maxSize):
+		return refuse(fmt.Sprintf("the sector size must be a power of two from %d to %d, not %d", minSize, maxSize, p.SectorSize))
+	case !powerOfTwo(p.Rows, minRows, maxRows):
+		return refuse(fmt.Sprintf("the Hamming rows must be a power of two from %d to %d, not %d", minRows, maxRows, p.Rows))
+	case p.ParityPermille < 0 || p.ParityPermille > maxPermille:
+		return refuse(fmt.Sprintf("parity must be from 0%% to %d%%", maxPermille/10))
+	case p.Spread < 0 || p.Spread == 1 || p.Spread > maxSpread:
+		return refuse(fmt.Sprintf("sectors can be spread over 2 to %d files, not %d", maxSpread, p.Spread))
+	case p.Spread != 0 && p.VolumeSize != 0:
+		return refuse("an archive is either spread or cut into volumes, not both")
+	case p.VolumeSize != 0 && (p.VolumeSize < int64(p.SectorSize) || p.VolumeSize/int64(p.SectorSize) > math.MaxUint32):
+		return refuse(fmt.Sprintf("a volume must hold from 1 to %d sectors of %d bytes", uint32(math.MaxUint32), p.SectorSize))
+	}
+	g := geometry{
+		shape:    shapeOf(p.SectorSize, p.Rows),
+		permille: int64(p.ParityPermille),
+		spread:   int64(p.Spread),
+		volume:   p.VolumeSize / int64(p.SectorSize),
+	}
+	if p.Span == 0 {
+		p.Span = defaultSpan
+	}
+	if most := (math.MaxUint32 - maxSpread) * g.payload(); p.Span < 0 || p.Span > most {
+		return refuse(fmt.Sprintf("the span must be from 1 to %d bytes", most))
+	}
+	g.span = roundUp(ceilDiv(p.Span, g.payload()), g.unit())
+	return g, nil
+}
+
+// protection returns a Protection that gives g again.
+func (g geometry) protection() Protection {
+	return Protection{
+		SectorSize:     int(g.size()),
+		Rows:           g.rows(),
+		ParityPermille: int(g.permille),
+		Span:           g.span * g.payload(),
+		VolumeSize:     g.volume * g.size(),
+		Spread:         int(g.spread),
+	}
+}
+
+func powerOfTwo(n, least, most int) bool {
+	return n >= least && n <= most && bits.OnesCount(uint(n)) == 1
+}
+
+func ceilDiv(a, b int64) int64 { return (a + b - 1) / b }
+
+func roundUp(a, b int64) int64 { return ceilDiv(a, b) * b }
