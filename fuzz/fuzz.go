@@ -1,0 +1,69 @@
+// Package fuzz has the entry points for github.com/dvyukov/go-fuzz. Its tests
+// have a native target of the same name for each, over the same body. A finding
+// is a panic. See docs/fuzzing.md.
+package fuzz
+
+import "github.com/hamper-archive/hamper/fuzz/internal/target"
+
+// FuzzBlockHeader tries block headers, with and without a valid checksum.
+func FuzzBlockHeader(data []byte) int { return target.Find("BlockHeader").Run(data) }
+
+// FuzzEntries tries the record tables of entries and index blocks.
+func FuzzEntries(data []byte) int { return target.Find("Entries").Run(data) }
+
+// FuzzSeekAndEnd tries seek and end blocks.
+func FuzzSeekAndEnd(data []byte) int { return target.Find("SeekAndEnd").Run(data) }
+
+// FuzzCodeTable tries the tables of prefix codes.
+func FuzzCodeTable(data []byte) int { return target.Find("CodeTable").Run(data) }
+
+// FuzzStore tries blocks of the codec store.
+func FuzzStore(data []byte) int { return target.Find("Store").Run(data) }
+
+// FuzzZstd tries blocks of the codec zstd.
+func FuzzZstd(data []byte) int { return target.Find("Zstd").Run(data) }
+
+// FuzzDeflate tries blocks of the codec deflate.
+func FuzzDeflate(data []byte) int { return target.Find("Deflate").Run(data) }
+
+// FuzzHuffman tries blocks of the codec huffman.
+func FuzzHuffman(data []byte) int { return target.Find("Huffman").Run(data) }
+
+// FuzzShannonFano tries blocks of the codec shannon-fano.
+func FuzzShannonFano(data []byte) int { return target.Find("ShannonFano").Run(data) }
+
+// FuzzGroupedHuffman tries blocks of the codec grouped-huffman.
+func FuzzGroupedHuffman(data []byte) int { return target.Find("GroupedHuffman").Run(data) }
+
+// FuzzFGK tries blocks of the codec fgk.
+func FuzzFGK(data []byte) int { return target.Find("FGK").Run(data) }
+
+// FuzzVitter tries blocks of the codec vitter.
+func FuzzVitter(data []byte) int { return target.Find("Vitter").Run(data) }
+
+// FuzzArithmetic tries blocks of the codec arithmetic.
+func FuzzArithmetic(data []byte) int { return target.Find("Arithmetic").Run(data) }
+
+// FuzzLZW tries blocks of the codec lzw.
+func FuzzLZW(data []byte) int { return target.Find("LZW").Run(data) }
+
+// FuzzLZWHuffman tries blocks of the codec lzw-huffman.
+func FuzzLZWHuffman(data []byte) int { return target.Find("LZWHuffman").Run(data) }
+
+// FuzzCodecRoundTrip tries every encoder under any options.
+func FuzzCodecRoundTrip(data []byte) int { return target.Find("CodecRoundTrip").Run(data) }
+
+// FuzzLZWStream tries bare LZW streams.
+func FuzzLZWStream(data []byte) int { return target.Find("LZWStream").Run(data) }
+
+// FuzzDotZ tries .Z files.
+func FuzzDotZ(data []byte) int { return target.Find("DotZ").Run(data) }
+
+// FuzzArmor tries armored text.
+func FuzzArmor(data []byte) int { return target.Find("Armor").Run(data) }
+
+// FuzzHamming tries bit errors in a sector.
+func FuzzHamming(data []byte) int { return target.Find("Hamming").Run(data) }
+
+// FuzzParity tries losses in a stripe.
+func FuzzParity(data []byte) int { return target.Find("Parity").Run(data) }

@@ -1,0 +1,29 @@
+package target
+
+// All returns the targets. Each also needs a line in fuzz/fuzz.go and one in
+// fuzz/native_test.go.
+func All() []Target {
+	return []Target{
+		{"BlockHeader", 1, blockHeaderSeeds, blockHeader},          // block headers, with and without a valid checksum
+		{"Entries", 4, entriesSeeds, entries},                      // the record tables of entries and index blocks
+		{"SeekAndEnd", 1, seekAndEndSeeds, seekAndEnd},             // seek and end blocks
+		{"CodeTable", 2, codeTableSeeds, codeTable},                // the tables of prefix codes
+		decoderTarget("Store", "store", 1),                         // blocks of the codec store
+		decoderTarget("Zstd", "zstd", 2),                           // blocks of the codec zstd
+		decoderTarget("Deflate", "deflate", 1),                     // blocks of the codec deflate
+		decoderTarget("Huffman", "huffman", 3),                     // blocks of the codec huffman
+		decoderTarget("ShannonFano", "shannon-fano", 1),            // blocks of the codec shannon-fano
+		decoderTarget("GroupedHuffman", "grouped-huffman", 1),      // blocks of the codec grouped-huffman
+		decoderTarget("FGK", "fgk", 1),                             // blocks of the codec fgk
+		decoderTarget("Vitter", "vitter", 1),                       // blocks of the codec vitter
+		decoderTarget("Arithmetic", "arithmetic", 1),               // blocks of the codec arithmetic
+		decoderTarget("LZW", "lzw", 3),                             // blocks of the codec lzw
+		decoderTarget("LZWHuffman", "lzw-huffman", 3),              // blocks of the codec lzw-huffman
+		{"CodecRoundTrip", 4, codecRoundTripSeeds, codecRoundTrip}, // every encoder under any options
+		{"LZWStream", 2, lzwStreamSeeds, lzwStream},                // bare LZW streams
+		{"DotZ", 2, dotZSeeds, dotZ},                               // .Z files
+		{"Armor", 2, armorSeeds, armorText},                        // armored text
+		{"Hamming", 1, hammingSeeds, hammingCode},                  // bit errors in a sector
+		{"Parity", 1, paritySeeds, parityCode},                     // losses in a stripe
+	}
+}

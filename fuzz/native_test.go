@@ -1,0 +1,25 @@
+package fuzz_test
+
+import "testing"
+
+func FuzzBlockHeader(f *testing.F)    { native(f) }
+func FuzzEntries(f *testing.F)        { native(f) }
+func FuzzSeekAndEnd(f *testing.F)     { native(f) }
+func FuzzCodeTable(f *testing.F)      { native(f) }
+func FuzzStore(f *testing.F)          { native(f) }
+func FuzzZstd(f *testing.F)           { native(f) }
+func FuzzDeflate(f *testing.F)        { native(f) }
+func FuzzHuffman(f *testing.F)        { native(f) }
+func FuzzShannonFano(f *testing.F)    { native(f) }
+func FuzzGroupedHuffman(f *testing.F) { native(f) }
+func FuzzFGK(f *testing.F)            { native(f) }
+func FuzzVitter(f *testing.F)         { native(f) }
+func FuzzArithmetic(f *testing.F)     { native(f) }
+func FuzzLZW(f *testing.F)            { native(f) }
+func FuzzLZWHuffman(f *testing.F)     { native(f) }
+func FuzzCodecRoundTrip(f *testing.F) { native(f) }
+func FuzzLZWStream(f *testing.F)      { native(f) }
+func FuzzDotZ(f *testing.F)           { native(f) }
+func FuzzArmor(f *testing.F)          { native(f) }
+func FuzzHamming(f *testing.F)        { native(f) }
+func FuzzParity(f *testing.F)         { native(f) }
