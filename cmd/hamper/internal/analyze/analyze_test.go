@@ -82,6 +82,7 @@ func TestChoice(t *testing.T) {
 		"":                               "store ",
 		string(noise):                    "store ",
 		strings.Repeat(string(noise), 3): "zstd ",
+		string(lopsided):                 "arithmetic ",
 		"Meet me at the station at ten.": "huffman --table english",
 	} {
 		if c := reportOf(t, input).Choice; c.Codec+" "+c.Flags != want || len(c.Reasons) == 0 {

@@ -41,7 +41,7 @@ func Command() *cli.Command {
 			toggle("codes", "print the code table of huffman, or of the prefix codec that --codec names"),
 			&cli.StringFlag{Name: "tree", Usage: "draw that code's tree in `FILE.svg`; - prints it in place of the report", TakesFile: true},
 			toggle("trace", fmt.Sprintf("show the steps of lzw on the first %d bytes", traceLimit)),
-			toggle("full", fmt.Sprintf("compress all of a file above %d MiB, instead of a sample", sampleBlocks*blockSize>>20)),
+			toggle("full", fmt.Sprintf("compress all of a large file, instead of a sample of %d MiB", sampleBlocks*blockSize>>20)),
 			toggle("force", "overwrite the file that --tree names", "f"),
 		}, codecflags.Flags()...),
 		Action: run,

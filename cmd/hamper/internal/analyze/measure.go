@@ -13,7 +13,7 @@ import (
 
 const (
 	blockSize    = 4 << 20 // as in an archive, by default
-	sampleBlocks = 16
+	sampleBlocks = 8
 	traceLimit   = 4096
 )
 
