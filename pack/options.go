@@ -1,0 +1,114 @@
+// Package pack writes trees of files, tar archives and streams into hamper
+// archives.
+//
+// Make a [Writer] with [Create] or [NewWriter], add to it, and end it with
+// Close. It compresses on all cores, in memory that does not grow with the
+// data. With a fixed [Options.ID], the same input and options give the same
+// bytes whatever the number of threads.
+package pack
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"runtime"
+
+	"github.com/hamper-archive/hamper/codecs"
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/pack/internal/fsys"
+)
+
+const (
+	defaultBlockSize = 4 << 20
+	minBlockSize     = 512
+	// blockBudget bounds the bytes being compressed at once, unless the user
+	// asks for more threads. Each costs about four bytes of memory.
+	blockBudget = 28 << 20
+)
+
+// Options say how to pack. The zero value asks for zstd, standard protection
+// and a random id.
+type Options struct {
+	Codec codecs.Options
+	// Protection is the standard one where SectorSize, Rows and ParityPermille
+	// are all zero. Its VolumeSize and Spread need [Create].
+	Protection  sector.Protection
+	Unprotected bool // write no sectors: damage is detected but not healed
+	Armor       bool // write base64 text
+	ID          *format.ID
+	Threads     int // the most blocks to compress at once; 0 for all cores, within a bound on memory
+	BlockSize   int // 512 bytes to format.MaxBlockSize; 0 for 4 MiB
+
+	// The next three apply to Create.
+	Overwrite bool
+	Perm      fs.FileMode // of the files, before the umask; 0 for 0666
+	// Verify is called by Close when the files are synced and, on Linux, out
+	// of the page cache, but before they get their names. Any of the temporary
+	// paths leads unpack.Open to the others. An error discards the archive.
+	Verify func(paths []string) error
+
+	// The callbacks run in the goroutine that called the Writer's method.
+	Progress func(n int64)       // n more bytes of contents were read
+	OnEntry  func(*format.Entry) // an entry was added; do not keep or change it
+	Warn     func(*Warning)
+}
+
+// ErrIncomplete says that the archive is valid, but lacks something that it
+// was asked to hold. [Options.Warn] hears of each such thing.
+var ErrIncomplete = errors.New("archive is incomplete")
+
+// ErrChanged is the cause of a [Warning] about a file that was written to, grew
+// or shrank while it was being read. Such a file is left out.
+var ErrChanged = fsys.ErrChanged
+
+// A Warning is trouble with one file, after which packing goes on.
+type Warning struct {
+	Path string // on disk or in the tar archive; empty for the tar archive as a whole
+	Err  error
+	// Incomplete says that something was lost, and Close will report
+	// [ErrIncomplete]. Otherwise it is a remark, such as that a socket or the
+	// archive itself was left out.
+	Incomplete bool
+}
+
+// Error returns the quoted path and the cause.
+func (w *Warning) Error() string {
+	if w.Path == "" {
+		return w.Err.Error()
+	}
+	return fmt.Sprintf("%q: %v", w.Path, w.Err)
+}
+
+// Unwrap returns the cause.
+func (w *Warning) Unwrap() error { return w.Err }
+
+// resolve checks o and fills in its defaults.
+func (o *Options) resolve() error {
+	o.BlockSize = cmp.Or(o.BlockSize, defaultBlockSize)
+	o.Perm = cmp.Or(o.Perm, 0o666)
+	p := &o.Protection
+	switch {
+	case o.BlockSize < minBlockSize || o.BlockSize > format.MaxBlockSize:
+		return fmt.Errorf("%w: block size %d is not between %d and %d", codecs.ErrOption, o.BlockSize, minBlockSize, format.MaxBlockSize)
+	case o.Threads < 0:
+		return fmt.Errorf("%w: %d threads", codecs.ErrOption, o.Threads)
+	case o.split() && o.Armor:
+		return fmt.Errorf("%w: an armored archive cannot be cut into volumes", sector.ErrGeometry)
+	case o.split() && o.Unprotected:
+		return fmt.Errorf("%w: volumes are made of sectors, which an unprotected archive lacks", sector.ErrGeometry)
+	case o.Unprotected:
+		return nil
+	case p.SectorSize == 0 && p.Rows == 0 && p.ParityPermille == 0:
+		standard := sector.Standard()
+		p.SectorSize, p.Rows, p.ParityPermille = standard.SectorSize, standard.Rows, standard.ParityPermille
+	}
+	return p.Check()
+}
+
+func (o *Options) split() bool { return o.Protection.VolumeSize != 0 || o.Protection.Spread != 0 }
+
+func (o *Options) workers() int {
+	return min(cmp.Or(o.Threads, max(2, blockBudget/max(o.BlockSize, 1<<20))), runtime.GOMAXPROCS(0))
+}
