@@ -175,3 +175,19 @@ func (a *archive) readAt(p []byte, off int64) (n int, err error) {
 	}
 	return n, nil
 }
+
+// Copy writes the whole of a seekable stream to w. It needs the length: an
+// unprotected stream must have been told its End.
+func (s *Stream) Copy(w io.Writer) error {
+	size := s.end
+	if s.archive != nil {
+		size, _ = s.Size()
+		defer s.archive.fixes.close()
+	}
+	// The wrapper keeps w from choosing a smaller buffer.
+	n, err := io.CopyBuffer(struct{ io.Writer }{w}, io.NewSectionReader(s, 0, size), make([]byte, 4*batchBytes))
+	if err == nil && (n < size || size == 0) {
+		err = io.ErrUnexpectedEOF
+	}
+	return err
+}

@@ -1,0 +1,100 @@
+package unpack
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/hamper-archive/hamper/format"
+)
+
+// A Rescued is an archive that [Rescue] found.
+type Rescued struct {
+	Report
+	// Path is DIR/ID.hamp. An archive whose State is Lost is DIR/ID.broken.hamp,
+	// and has only the sectors that were left. A name that is taken gets a number.
+	Path string
+	Size int64
+}
+
+// Rescue finds the protected archives in a disk image or a device, however
+// fragmented, and writes each into dir, repaired. It overwrites nothing. If there
+// is no archive, the error is [format.ErrNotArchive].
+func Rescue(ctx context.Context, src *Source, dir string) ([]Rescued, error) {
+	src.image = true
+	if err := src.seekable(ctx); err != nil {
+		return nil, err
+	}
+	medium, err := src.medium(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var found []Rescued
+	for {
+		stream, err := medium.Next()
+		if errors.Is(err, io.EOF) {
+			return found, nil
+		}
+		if err != nil {
+			return found, err
+		}
+		report, err := examine(ctx, stream)
+		if isInvalid(err) { // one bad archive must not hide the others
+			report.ID, _ = stream.ID()
+			report.Layout, report.Protected = stream.Layout()
+			report.State, report.Lost = Lost, &LostError{Unnamed: true}
+		} else if err != nil {
+			return found, err
+		}
+		rescued, err := save(ctx, examined{report, stream}, dir, src.inputs[0].perm())
+		if err != nil {
+			return found, err
+		}
+		found = append(found, rescued)
+	}
+}
+
+func isInvalid(err error) bool {
+	for _, class := range [...]error{format.ErrCorrupt, format.ErrLimit, format.ErrNotArchive, format.ErrUnsupported, format.ErrVersion} {
+		if errors.Is(err, class) {
+			return true
+		}
+	}
+	return false
+}
+
+func save(ctx context.Context, e examined, dir string, perm fs.FileMode) (Rescued, error) {
+	r := Rescued{Report: e.Report}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return r, err
+	}
+	for attempt := 1; ; attempt++ {
+		name := e.ID.String()
+		if attempt > 1 {
+			name = fmt.Sprintf("%s-%d", name, attempt)
+		}
+		var err error
+		if e.State == Lost {
+			r.Path = filepath.Join(dir, name+".broken.hamp")
+			r.Size, err = destination{r.Path, false, perm}.createFile(e.writeRemains)
+		} else {
+			r.Path = filepath.Join(dir, name+".hamp")
+			r.Size, err = rewrite(ctx, destination{r.Path, false, perm}, []examined{e}, false)
+		}
+		if !errors.Is(err, fs.ErrExist) {
+			return r, err
+		}
+	}
+}
+
+func (e examined) writeRemains(w io.Writer) (int64, error) {
+	counted := &countingWriter{w: w}
+	buffered := bufio.NewWriterSize(counted, 256<<10)
+	err := errors.Join(e.stream.WriteRemains(buffered), buffered.Flush())
+	return counted.n, err
+}

@@ -1,0 +1,152 @@
+package unpack
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/format/volume"
+	"github.com/hamper-archive/hamper/unpack/internal/mapfile"
+)
+
+// SourceOptions are the options of [Open] and [OpenImage].
+type SourceOptions struct {
+	// Mapfile names a GNU ddrescue map of the file. What it does not mark as
+	// rescued is never read, and counts as lost.
+	Mapfile string
+	// Copies name further copies of the archive, which fill in what it lacks.
+	// If one is of another archive, reading fails with [ErrDifferent].
+	Copies []string
+	// Progress is told of the bytes just read, from any goroutine. Healing and
+	// verifying read some bytes more than once.
+	Progress func(read int64)
+}
+
+// ErrDifferent says that the copies of a [Source] are not of one archive.
+var ErrDifferent = sector.ErrDifferent
+
+// Open opens an archive for reading: a file, a device, a named pipe, or a set of
+// volumes by the name of any one of them.
+func Open(name string, o SourceOptions) (*Source, error) {
+	s := new(Source)
+	for _, name := range append([]string{name}, o.Copies...) {
+		base, paths, err := volume.Find(name)
+		if err == nil {
+			err = s.open(name, base, paths, o)
+		}
+		if err != nil {
+			s.Close()
+			return nil, err
+		}
+		o.Mapfile = ""
+	}
+	return s, nil
+}
+
+// OpenImage opens a disk image or a device for [Rescue]. Copies are not used.
+func OpenImage(name string, o SourceOptions) (*Source, error) {
+	s := new(Source)
+	if err := s.open(name, name, []string{name}, o); err != nil {
+		s.Close()
+		return nil, err
+	}
+	s.inputs[0].probed = true
+	return s, nil
+}
+
+// open adds a copy. The map file is of the volume that was named.
+func (s *Source) open(name, base string, paths []string, o SourceOptions) error {
+	in := &input{base: base, paths: paths}
+	s.inputs = append(s.inputs, in)
+	mapped := o.Mapfile == ""
+	for _, path := range paths {
+		file, size, err := openSized(path)
+		if err != nil {
+			return err
+		}
+		s.closers = append(s.closers, file)
+		if size < 0 {
+			if len(paths) > 1 || !mapped {
+				return fmt.Errorf("%q is a pipe, which can have neither volumes nor a map file", path)
+			}
+			in.pipe, in.paths, s.size = meter{file, o.Progress}, nil, -1
+			return nil
+		}
+		v := sector.Volume{ReaderAt: meter{file, o.Progress}, Size: size}
+		if path != base {
+			v.Number, _ = strconv.Atoi(path[strings.LastIndexByte(path, '.')+1:])
+		}
+		if !mapped && (path == name || len(paths) == 1) {
+			rescued, err := readMapfile(o.Mapfile)
+			if err != nil {
+				return err
+			}
+			v.ReaderAt, mapped = rescued.Guard(v.ReaderAt), true
+		}
+		if in.volumes = append(in.volumes, v); s.size >= 0 {
+			s.size += size
+		}
+	}
+	if !mapped {
+		return fmt.Errorf("%q has several volumes: name the one that the map file describes", name)
+	}
+	return nil
+}
+
+// openSized opens a file or device. The size of one that cannot seek is -1.
+func openSized(path string) (*os.File, int64, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	info, err := file.Stat()
+	if err == nil && info.IsDir() {
+		err = &fs.PathError{Op: "open", Path: path, Err: errors.New("is a directory")}
+	}
+	if err != nil {
+		file.Close()
+		return nil, 0, err
+	}
+	if info.Mode().IsRegular() {
+		return file, info.Size(), nil
+	}
+	if size, err := file.Seek(0, io.SeekEnd); err == nil && size > 0 {
+		return file, size, nil
+	}
+	return file, -1, nil
+}
+
+func readMapfile(name string) (mapfile.Map, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	m, err := mapfile.Parse(file)
+	if err != nil {
+		return nil, fmt.Errorf("%q is not a ddrescue map file: %w", name, err)
+	}
+	return m, nil
+}
+
+// A meter reports what is read from a file.
+type meter struct {
+	file     *os.File
+	progress func(int64)
+}
+
+func (m meter) Read(p []byte) (int, error) { return m.count(m.file.Read(p)) }
+
+func (m meter) ReadAt(p []byte, off int64) (int, error) { return m.count(m.file.ReadAt(p, off)) }
+
+func (m meter) count(n int, err error) (int, error) {
+	if m.progress != nil {
+		m.progress(int64(n))
+	}
+	return n, err
+}

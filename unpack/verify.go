@@ -1,0 +1,116 @@
+package unpack
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
+)
+
+// A State is the verdict on an archive. A greater State is worse.
+type State int
+
+// The states of an archive.
+const (
+	Intact     State = iota // every byte is as it was written
+	Repairable              // damaged, and [Repair] can restore it
+	Lost                    // some data is lost beyond repair
+)
+
+// String returns "intact", "repairable" or "lost".
+func (s State) String() string { return [...]string{"intact", "repairable", "lost"}[s] }
+
+// A Report is what [Verify] found out about one archive.
+type Report struct {
+	ID        format.ID
+	State     State
+	Protected bool // if not, Layout is zero, and Health has only its Healing
+	Layout    sector.Layout
+	Health    sector.Health
+	Lost      *LostError // if the State is Lost
+}
+
+// Verify checks every sector, recomputes the parity and decodes every block, and
+// returns a Report for each archive in src. Damage is told by the reports: the
+// error is for input that is no archive, is not valid, or cannot be read at all.
+func Verify(ctx context.Context, src *Source) ([]Report, error) {
+	examined, err := examineAll(ctx, src)
+	return reportsOf(examined), err
+}
+
+// An examined archive can be read again.
+type examined struct {
+	Report
+	stream *sector.Stream
+}
+
+func reportsOf(all []examined) []Report {
+	var reports []Report
+	for _, e := range all {
+		reports = append(reports, e.Report)
+	}
+	return reports
+}
+
+func examineAll(ctx context.Context, src *Source) ([]examined, error) {
+	if err := src.seekable(ctx); err != nil {
+		return nil, err
+	}
+	medium, err := src.medium(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var all []examined
+	for {
+		stream, err := medium.Next()
+		if len(all) > 0 { // only now is it known what followed the last archive
+			last := &all[len(all)-1]
+			last.Health.ForeignBytes = last.stream.Healed().ForeignBytes
+			if last.Health.Any() {
+				last.State = max(last.State, Repairable)
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return all, nil
+		}
+		if err != nil {
+			return all, err
+		}
+		report, err := examine(ctx, stream)
+		if err != nil {
+			return all, err
+		}
+		all = append(all, examined{report, stream})
+	}
+}
+
+func examine(ctx context.Context, s *sector.Stream) (Report, error) {
+	var r Report
+	if err := checkBlocks(ctx, s); errors.As(err, &r.Lost) {
+		r.State = Lost
+	} else if err != nil {
+		return r, err
+	}
+	if r.Layout, r.Protected = s.Layout(); !r.Protected {
+		r.ID, r.Health.Healing = bareID(s), s.Healed()
+		return r, nil
+	}
+	r.ID, _ = s.ID()
+	var err error
+	r.Health, err = s.Audit()
+	if r.Health.Any() || r.Health.ParityWrong > 0 || r.Health.Margin < 0 {
+		r.State = max(r.State, Repairable)
+	}
+	return r, err
+}
+
+// bareID returns the id in the first block of an unprotected archive, or zero
+// if that is damaged.
+func bareID(s *sector.Stream) format.ID {
+	head := make([]byte, format.HeaderSize)
+	n, _ := s.ReadAt(head, 0)
+	h, _ := format.ParseHeader(head[:n])
+	return h.Archive
+}
