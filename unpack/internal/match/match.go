@@ -44,7 +44,11 @@ func New(members, excludes []string) (*Matcher, error) {
 		if !doublestar.ValidatePattern(exclude) {
 			return nil, fmt.Errorf("%w: %q", ErrPattern, exclude)
 		}
-		m.excludes = append(m.excludes, newGlob(Clean(exclude), "**/"))
+		g := newGlob(Clean(exclude), "**/")
+		if strings.HasPrefix(exclude, "/") || strings.HasPrefix(exclude, "./") {
+			g = glob{path: Clean(exclude), below: Clean(exclude) + "/**"}
+		}
+		m.excludes = append(m.excludes, g)
 	}
 	return m, nil
 }

@@ -19,6 +19,7 @@ func TestMatch(t *testing.T) {
 		{"src/a[1].txt [", "", "src/a[1].txt", "["},
 		{"x/\xff", "", "./x/\xff", ""},
 		{"src", "fmt *.txt", "src src/a.go", ""},
+		{"", "./fmt /src/a* ./x", "src src/fmt src/fmt/b.go srcs", ""},
 		{".", "fmt/*.go src/a* x", "src src/fmt srcs", ""},
 	} {
 		m, err := New(strings.Fields(c.members), strings.Fields(c.excludes))

@@ -1,0 +1,192 @@
+package unpack
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack/internal/dest"
+	"github.com/hamper-archive/hamper/unpack/internal/walk"
+)
+
+// ExtractOptions adjust [Extract]. The zero value restores everything that is
+// safe to restore, and replaces nothing. No two callbacks among Progress, Visit
+// and Warn run at the same time.
+type ExtractOptions struct {
+	Selection
+	// StripComponents removes that many leading elements from each name, and
+	// leaves out entries that have no more. A leading slash counts as one.
+	StripComponents int
+	// Rename, if not nil, then gives the name to use, or "" to leave the entry
+	// out. It may be asked about a name several times.
+	Rename func(name string) string
+	// StreamName is the file for a nameless stream. The streams of concatenated
+	// archives are joined in it.
+	StreamName string
+
+	// Overwrite replaces what is in an entry's way, in one step and only by a
+	// complete file. It never replaces a directory that has anything in it, nor
+	// one entry by another. Existing directories are used in any case, but get
+	// the archive's attributes only with Overwrite.
+	Overwrite bool
+	// KeepBroken keeps what is left of a lost file as NAME.broken, with zeros for
+	// the missing bytes.
+	KeepBroken bool
+	// SetID restores setuid and setgid bits, and the extended attributes that can
+	// grant privileges too, security.* and trusted.*.
+	SetID bool
+	// Devices restores block and character devices.
+	Devices bool
+	// NoOwner keeps root from restoring owners, which it does by number.
+	NoOwner bool
+	// MaxSize, if positive, limits the sum of the entries' sizes. Holes count,
+	// and each entry and each implied directory counts at least 512 bytes.
+	MaxSize int64
+	// Sync flushes what was restored to the medium.
+	Sync bool
+	// Threads is the number of cores to use; 0 means all.
+	Threads int
+
+	Progress func(n int64)      // n more bytes of contents are done
+	Visit    func(format.Entry) // an entry is taken up; its Size may be unknown
+	Warn     func(Warning)
+}
+
+// Extract restores the entries of src in dir, which it creates if need be.
+//
+// It creates, changes and links to nothing outside dir, and follows no symbolic
+// link below it. A file gets its name only when it is complete. An entry that
+// cannot be restored is skipped, and the rest goes on; see [ErrIncomplete] and
+// [LostError]. A full disk, an invalid archive, MaxSize and ctx end the work at
+// once, and leave the files that were complete by then.
+func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (Stats, error) {
+	picker, err := newPicker(o.Selection, o.StripComponents, o.Rename)
+	if err != nil {
+		return Stats{}, err
+	}
+	j, err := picker.contents(ctx, src, o.Threads)
+	if err != nil {
+		return Stats{}, err
+	}
+	x := &extraction{
+		reporter: reporter{warn: o.Warn, visit: o.Visit, progress: o.Progress},
+		quota:    quota{limit: o.MaxSize}, keepBroken: o.KeepBroken, streamName: o.StreamName,
+	}
+	x.tree = dest.New(ctx, cmp.Or(dir, "."), dest.Options{
+		Overwrite: o.Overwrite, SetID: o.SetID, Devices: o.Devices, Owners: !o.NoOwner && os.Geteuid() == 0,
+		Sync: o.Sync, Threads: o.Threads,
+		Report: x.reporter.report, Implied: func() error { return x.quota.add(entryCost) },
+	})
+	j.Piece, j.Idle = x.piece, x.tree.Flush
+	lost, err := j.run(ctx, src)
+
+	if err == nil || errors.Is(err, format.ErrNotArchive) { // which is then about what follows the archives
+		x.stream.broken = x.stream.broken || lost != nil && lost.Unnamed
+		err = cmp.Or(x.end(&x.stream, x.streamSize), err)
+	}
+	x.file.discard()
+	x.stream.discard()
+	entries, bytes, treeErr := x.tree.Close()
+	if err = cmp.Or(err, treeErr); err == nil {
+		err = picker.unmatched()
+	}
+	return Stats{entries, bytes}, join(lost, err, x.reporter.err())
+}
+
+type extraction struct {
+	reporter   reporter
+	quota      quota
+	tree       *dest.Tree
+	keepBroken bool
+	streamName string
+
+	file, stream output
+	streamSize   int64 // of the streams that have ended
+}
+
+// An output is a file that is written piece by piece.
+type output struct {
+	file   *dest.File // nil until there is something to write
+	broken bool
+}
+
+func (o *output) discard() {
+	if o.file != nil {
+		o.file.Discard()
+	}
+	*o = output{}
+}
+
+func (x *extraction) piece(p *walk.Piece) error {
+	if p.Type == format.TypeStream {
+		if p.Name = x.streamName; p.Name == "" {
+			return ErrNameless
+		}
+	}
+	if err := x.quota.piece(p); err != nil {
+		return err
+	}
+	x.reporter.piece(p)
+	switch {
+	case p.Type == format.TypeStream:
+		return x.streamPiece(p)
+	case p.Withdrawn:
+		x.file.discard()
+		return nil
+	case p.First && p.Last && !p.Broken && !p.Sparse:
+		return x.tree.Add(&p.Entry, p.Data, p.Block)
+	}
+	if err := x.write(&x.file, p, 0); err != nil || !p.Last {
+		return err
+	}
+	return x.end(&x.file, p.Size)
+}
+
+// streamPiece adds to the file for streams, which stays open to the end.
+func (x *extraction) streamPiece(p *walk.Piece) error {
+	if p.Withdrawn {
+		if x.streamSize == 0 {
+			x.stream.discard()
+		} else if x.stream.file != nil {
+			return x.stream.file.Truncate(x.streamSize)
+		}
+		return nil
+	}
+	x.stream.broken = x.stream.broken || p.Gap
+	err := x.write(&x.stream, p, x.streamSize)
+	if p.Last {
+		x.streamSize += p.Before + p.Length
+	}
+	return err
+}
+
+func (x *extraction) write(o *output, p *walk.Piece, base int64) (err error) {
+	if o.broken = o.broken || p.Broken; o.broken && (!x.keepBroken || len(p.Data) == 0) {
+		return nil
+	}
+	if o.file == nil {
+		if o.file, err = x.tree.Create(&p.Entry); err != nil {
+			return err
+		}
+	}
+	for off, data := range p.Runs() {
+		if err := o.file.WriteAt(data, base+off); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (x *extraction) end(o *output, size int64) error {
+	defer o.discard()
+	switch {
+	case o.file == nil:
+	case !o.broken:
+		return o.file.Commit(size)
+	case x.keepBroken:
+		return o.file.Keep(size)
+	}
+	return nil
+}

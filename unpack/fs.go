@@ -1,0 +1,176 @@
+package unpack
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"path"
+	"time"
+
+	"github.com/hamper-archive/hamper/unpack/internal/catalog"
+	"github.com/hamper-archive/hamper/unpack/internal/walk"
+)
+
+// An FS is the contents of a [Source] as a read-only file system. It implements
+// [fs.ReadDirFS], [fs.StatFS] and [fs.ReadLinkFS], and its files implement
+// [io.Seeker] and [io.ReaderAt]. It is safe for concurrent use.
+//
+// A read decodes, checks and if need be heals only the blocks that it touches.
+// Reading lost bytes gives a [*LostError].
+//
+// Entries whose names are not [fs.ValidPath] are left out, and symbolic links
+// that leave the tree lead nowhere. Of files with the same name the last counts.
+// A nameless stream is called "-", and further ones "-2", "-3" and so on.
+type FS struct {
+	ctx     context.Context
+	catalog *catalog.Catalog
+}
+
+// OpenFS reads the index of src into memory. The FS is usable until ctx ends or
+// src is closed. A pipe is first copied to a temporary file.
+//
+// If some of the names are lost, OpenFS returns an FS of the rest together with
+// a [*LostError].
+func OpenFS(ctx context.Context, src *Source) (*FS, error) {
+	if err := src.seekable(ctx); err != nil {
+		return nil, err
+	}
+	c := catalog.New()
+	lost, err := job{Options: walk.Options{Indexed: true, Piece: c.Add, Locate: c.Locate}, partial: true, before: c.Begin}.run(ctx, src)
+	if err != nil {
+		return nil, join(lost, err)
+	}
+	c.Finish()
+	return &FS{ctx, c}, join(lost)
+}
+
+func (f *FS) find(op, name string, follow bool) (fileInfo, error) {
+	n, err := f.catalog.Find(name, follow)
+	if err != nil {
+		return fileInfo{}, &fs.PathError{Op: op, Path: name, Err: err}
+	}
+	return fileInfo{path.Base(name), n}, nil
+}
+
+// Open opens a file or directory, following symbolic links.
+func (f *FS) Open(name string) (fs.File, error) {
+	info, err := f.find("open", name, true)
+	if err != nil {
+		return nil, err
+	}
+	if info.IsDir() {
+		return &openDir{info, name, info.node.Children}, nil
+	}
+	return &openFile{io.NewSectionReader(contents{f, info.node, name}, 0, info.Size()), info}, nil
+}
+
+// Stat describes a file, following symbolic links.
+func (f *FS) Stat(name string) (fs.FileInfo, error) { return f.stat("stat", name, true) }
+
+// Lstat describes a file, or a symbolic link itself.
+func (f *FS) Lstat(name string) (fs.FileInfo, error) { return f.stat("lstat", name, false) }
+
+func (f *FS) stat(op, name string, follow bool) (fs.FileInfo, error) {
+	info, err := f.find(op, name, follow)
+	if err != nil {
+		return nil, err
+	}
+	return info, nil
+}
+
+// ReadLink returns the target of a symbolic link.
+func (f *FS) ReadLink(name string) (string, error) {
+	info, err := f.find("readlink", name, false)
+	if err != nil {
+		return "", err
+	}
+	if info.node.Link == "" {
+		return "", &fs.PathError{Op: "readlink", Path: name, Err: fs.ErrInvalid}
+	}
+	return info.node.Link, nil
+}
+
+// ReadDir returns the entries of a directory, sorted by name.
+func (f *FS) ReadDir(name string) ([]fs.DirEntry, error) {
+	info, err := f.find("readdir", name, true)
+	if err != nil {
+		return nil, err
+	}
+	if !info.IsDir() {
+		return nil, &fs.PathError{Op: "readdir", Path: name, Err: errors.New("not a directory")}
+	}
+	return dirEntries(info.node.Children), nil
+}
+
+func dirEntries(children []catalog.Child) []fs.DirEntry {
+	entries := make([]fs.DirEntry, len(children))
+	for i, c := range children {
+		entries[i] = fs.FileInfoToDirEntry(fileInfo{c.Name, c.Node})
+	}
+	return entries
+}
+
+type fileInfo struct {
+	name string
+	node *catalog.Node
+}
+
+func (i fileInfo) Name() string       { return i.name }
+func (i fileInfo) Size() int64        { return i.node.Size }
+func (i fileInfo) Mode() fs.FileMode  { return i.node.Mode }
+func (i fileInfo) ModTime() time.Time { return i.node.ModTime }
+func (i fileInfo) IsDir() bool        { return i.node.Mode.IsDir() }
+func (i fileInfo) Sys() any           { return nil }
+
+type contents struct {
+	fs   *FS
+	node *catalog.Node
+	name string
+}
+
+func (c contents) ReadAt(p []byte, off int64) (n int, err error) {
+	if err = c.fs.ctx.Err(); err == nil {
+		n, err = c.fs.catalog.ReadAt(c.node, p, off)
+	}
+	switch {
+	case err == nil || errors.Is(err, io.EOF):
+		return n, err
+	case errors.Is(err, catalog.ErrLost):
+		err = &LostError{Files: []string{c.name}}
+	}
+	return n, &fs.PathError{Op: "read", Path: c.name, Err: err}
+}
+
+type openFile struct {
+	*io.SectionReader
+	info fileInfo
+}
+
+func (f *openFile) Stat() (fs.FileInfo, error) { return f.info, nil }
+func (f *openFile) Close() error               { return nil }
+
+type openDir struct {
+	info fileInfo
+	name string
+	rest []catalog.Child
+}
+
+func (d *openDir) Stat() (fs.FileInfo, error) { return d.info, nil }
+func (d *openDir) Close() error               { return nil }
+
+func (d *openDir) Read([]byte) (int, error) {
+	return 0, &fs.PathError{Op: "read", Path: d.name, Err: errors.New("is a directory")}
+}
+
+func (d *openDir) ReadDir(n int) ([]fs.DirEntry, error) {
+	if n > 0 && len(d.rest) == 0 {
+		return nil, io.EOF
+	}
+	if n <= 0 || n > len(d.rest) {
+		n = len(d.rest)
+	}
+	entries := dirEntries(d.rest[:n])
+	d.rest = d.rest[n:]
+	return entries, nil
+}

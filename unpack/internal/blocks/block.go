@@ -1,0 +1,207 @@
+package blocks
+
+import (
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/hamper-archive/hamper/codecs"
+	"github.com/hamper-archive/hamper/codecs/registry"
+	"github.com/hamper-archive/hamper/format"
+)
+
+// A Treatment says how far a block is read.
+type Treatment uint8
+
+// The treatments.
+const (
+	Skip   Treatment = iota // only the header
+	Check                   // all of it, but a data block's Raw is not wanted
+	Decode                  // all of it
+)
+
+// A Block is a header and what came of its body. It must be released.
+type Block struct {
+	format.Header
+	At   int64 // where the header stands
+	Gap  bool  // there is damage between the previous block and this one
+	Lost bool  // the body is damaged
+
+	// Unless the block is lost or skipped, the field for its kind is set.
+	Raw   []byte
+	Table *format.Table
+	Rows  []format.Location
+	End   format.End
+
+	treatment Treatment
+	unread    bool   // the header is known only from a row of the seek table
+	checksum  uint64 // from that row
+	body      []byte
+	err       error
+	done      chan struct{}
+	pool      *pool
+	cost      int64
+	holders   atomic.Int32 // besides the first
+}
+
+// Before returns the place before the block.
+func (b *Block) Before() Cursor { return Cursor{b.At, b.Offset} }
+
+// After returns the place after the block.
+func (b *Block) After() Cursor { return Cursor{b.At + b.Size(), b.Offset + b.Size()} }
+
+// Retain keeps Raw valid until one more call of Release.
+func (b *Block) Retain() { b.holders.Add(1) }
+
+// Release gives the block's memory back. It may be called from any goroutine.
+func (b *Block) Release() {
+	if b.holders.Add(-1) >= 0 {
+		return
+	}
+	if !b.Stored() {
+		b.pool.put(b.Raw)
+	}
+	b.pool.put(b.body)
+	b.Raw, b.body = nil, nil
+	b.pool.refund(b.cost)
+}
+
+// estimate returns the most memory that the block can come to hold.
+func (b *Block) estimate() int64 {
+	const expansion, maxParsed = 64, 10 << 20 // of a table, by parsing
+	raw := capacity(b.RawLength)
+	switch {
+	case b.treatment == Skip:
+		return 0
+	case b.unread:
+		return 2 * raw
+	case b.Stored():
+		raw = 0
+	}
+	cost := raw + capacity(b.TableLength+b.StoredLength)
+	if b.Kind != format.KindData {
+		cost += min(int64(b.RawLength)*expansion, maxParsed)
+	}
+	return cost
+}
+
+// readHeader completes a block that a row of the seek table points to.
+func (b *Block) readHeader(s *Stream) error {
+	var buf [format.HeaderSize]byte
+	n, _, err := s.read(buf[:], b.At)
+	if err != nil || format.FindHeader(buf[:n]) != 0 {
+		b.Lost = true
+		return err
+	}
+	h, err := format.ParseHeader(buf[:])
+	if err != nil {
+		return err
+	}
+	if h.Checksum() != b.checksum || h.Kind != format.KindData || h.Position != b.Position || h.RawLength != b.RawLength {
+		return fmt.Errorf("%w: the block at offset %d is not the one that the seek table lists", format.ErrCorrupt, b.At)
+	}
+	b.Header = h
+	return nil
+}
+
+func (b *Block) readBody(s *Stream) error {
+	b.body = b.pool.get(b.TableLength + b.StoredLength)
+	n, _, err := s.read(b.body, b.At+format.HeaderSize)
+	b.Lost = n < len(b.body)
+	return err
+}
+
+// hashBody checks a stored block in steps that stay in the processor's cache.
+func (b *Block) hashBody(s *Stream) error {
+	const step = 256 << 10
+	buf := b.pool.get(min(step, b.StoredLength))
+	defer b.pool.put(buf)
+	var sum xxhash.Digest
+	sum.Reset()
+	for at, end := b.At+format.HeaderSize, b.After().At; at < end; at += step {
+		part := buf[:min(step, end-at)]
+		if n, _, err := s.read(part, at); n < len(part) {
+			b.Lost = true
+			return err
+		}
+		_, _ = sum.Write(part) // never fails
+	}
+	b.Lost = sum.Sum64() != b.BodySum
+	return nil
+}
+
+// load does all that is left to do for the block.
+func (b *Block) load(s *Stream) error {
+	if b.unread {
+		if err := b.readHeader(s); err != nil || b.Lost {
+			return err
+		}
+	}
+	if s.Seekable() {
+		if b.treatment == Check && b.Kind == format.KindData && b.Stored() {
+			return b.hashBody(s)
+		}
+		if err := b.readBody(s); err != nil {
+			return err
+		}
+	}
+	if b.Lost {
+		return nil
+	}
+	encoded, err := b.Open(b.body)
+	if b.Lost = err != nil; b.Lost || b.Kind.Skippable() {
+		return nil
+	}
+	if err := b.decode(encoded); err != nil {
+		return err
+	}
+	if s.Seekable() && !b.Stored() { // otherwise Pipeline.Spool may need it
+		b.pool.put(b.body)
+		b.body = nil
+	}
+	switch b.Kind {
+	case format.KindEntries, format.KindIndex:
+		b.Table, err = format.ParseTable(b.Header, b.Raw)
+	case format.KindSeek:
+		b.Rows, err = format.ParseSeek(b.Header, b.Raw)
+	case format.KindEnd:
+		b.End, err = format.ParseEnd(b.Header, b.Raw)
+	}
+	return err
+}
+
+func (b *Block) decode(encoded codecs.Block) error {
+	if b.Stored() {
+		b.Raw = b.body
+		return nil
+	}
+	b.Raw = b.pool.get(b.RawLength)
+	if err := registry.Decode(b.Raw, encoded); err != nil {
+		class := format.ErrCorrupt
+		if errors.Is(err, codecs.ErrUnknown) {
+			class = format.ErrUnsupported
+		}
+		return fmt.Errorf("%w: %v block at offset %d: %w", class, b.Kind, b.Offset, err)
+	}
+	return b.CheckRaw(b.Raw)
+}
+
+func located(row format.Location) *Block {
+	return &Block{
+		Header: format.Header{Kind: format.KindData, Position: row.Position, RawLength: row.Length},
+		At:     row.Offset, checksum: row.Checksum, unread: true, treatment: Decode,
+	}
+}
+
+// ReadData returns the raw bytes of the data block at row in a seekable stream,
+// or nil if they are lost.
+func ReadData(s *Stream, row format.Location) ([]byte, error) {
+	b := located(row)
+	b.pool = newPool()
+	if err := b.load(s); err != nil || b.Lost {
+		return nil, err
+	}
+	return b.Raw, nil
+}

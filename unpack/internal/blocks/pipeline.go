@@ -1,0 +1,172 @@
+package blocks
+
+import (
+	"context"
+	"errors"
+	"io"
+	"runtime"
+	"sync"
+
+	"github.com/hamper-archive/hamper/format"
+)
+
+// maxWorkers is as many as the memory budget can keep busy.
+const maxWorkers = 16
+
+// A Pipeline delivers blocks in order while it works on the ones that follow.
+// It must be closed.
+type Pipeline struct {
+	ctx     context.Context
+	cancel  context.CancelFunc
+	stream  *Stream
+	pool    *pool
+	ordered chan *Block
+	running sync.WaitGroup
+	// These are set before ordered is closed.
+	err  error
+	stop int64
+}
+
+// Scan delivers the blocks from a place up to the end of the archive.
+func Scan(ctx context.Context, s *Stream, from Cursor, threads int, treat func(format.Kind) Treatment) *Pipeline {
+	p := newPipeline(ctx, s)
+	scanner := newScanner(p.ctx, s, from)
+	p.start(threads, 2, func() (*Block, error) { // a chunk is two blocks
+		b, err := scanner.next()
+		if err != nil {
+			p.stop = scanner.At
+			return nil, err
+		}
+		b.treatment = treat(b.Kind)
+		return b, nil
+	})
+	return p
+}
+
+// Fetch delivers the data blocks that rows locate in a seekable stream.
+func Fetch(ctx context.Context, s *Stream, rows []format.Location, threads int) *Pipeline {
+	p := newPipeline(ctx, s)
+	p.start(threads, 1, func() (*Block, error) {
+		if len(rows) == 0 {
+			return nil, io.EOF
+		}
+		b := located(rows[0])
+		rows = rows[1:]
+		return b, nil
+	})
+	return p
+}
+
+func newPipeline(ctx context.Context, s *Stream) *Pipeline {
+	p := &Pipeline{stream: s, pool: newPool()}
+	p.ctx, p.cancel = context.WithCancel(ctx)
+	return p
+}
+
+func (p *Pipeline) start(threads, blocksPerTurn int, next func() (*Block, error)) {
+	if threads <= 0 {
+		threads = runtime.GOMAXPROCS(0)
+	}
+	threads = min(threads, maxWorkers)
+	p.ordered = make(chan *Block, (threads+1)*blocksPerTurn)
+	work := make(chan *Block, cap(p.ordered))
+	for range threads {
+		p.running.Go(func() {
+			for b := range work {
+				if b.err = p.ctx.Err(); b.err == nil {
+					b.err = b.load(p.stream)
+				}
+				close(b.done)
+			}
+		})
+	}
+	p.running.Go(func() {
+		defer close(work)
+		defer close(p.ordered)
+		for p.err == nil {
+			p.err = p.submit(next, work)
+		}
+	})
+}
+
+func (p *Pipeline) submit(next func() (*Block, error), work chan<- *Block) error {
+	b, err := next()
+	if err != nil {
+		return err
+	}
+	b.pool, b.cost = p.pool, b.estimate()
+	if err := p.pool.charge(p.ctx, b.cost); err != nil {
+		return err
+	}
+	if b.treatment != Skip {
+		if !p.stream.Seekable() {
+			if err := b.readBody(p.stream); err != nil {
+				return err
+			}
+		}
+		b.done = make(chan struct{})
+		work <- b
+	}
+	select {
+	case p.ordered <- b:
+		return nil
+	case <-p.ctx.Done():
+		return p.ctx.Err()
+	}
+}
+
+// Next returns the next block, or io.EOF.
+func (p *Pipeline) Next() (*Block, error) {
+	select {
+	case <-p.ctx.Done():
+	case b, ok := <-p.ordered:
+		if !ok {
+			return nil, p.err
+		}
+		if b.done != nil {
+			<-b.done
+		}
+		if b.err != nil {
+			return nil, b.err
+		}
+		if p.ctx.Err() == nil {
+			return b, nil
+		}
+	}
+	return nil, p.ctx.Err()
+}
+
+// Stop returns where a scanned archive stops, once Next has returned io.EOF.
+func (p *Pipeline) Stop() int64 { return p.stop }
+
+// Close ends the work. It does not wait for a read from a pipe, which may
+// never return. Blocks that have been delivered stay valid.
+func (p *Pipeline) Close() {
+	p.cancel()
+	if p.stream.Seekable() {
+		p.running.Wait()
+	}
+}
+
+// Spool writes to w all that is whole of b, the last block delivered, and of
+// the blocks still to come. It is for a stream that is not seekable, and makes
+// a bare one.
+func (p *Pipeline) Spool(w io.Writer, b *Block) error {
+	for b.Retain(); ; {
+		var err error
+		if b.treatment != Skip && !b.Lost {
+			if _, err = w.Write(b.Append(nil)); err == nil {
+				_, err = w.Write(b.body)
+			}
+		}
+		b.Release()
+		if err != nil {
+			return err
+		}
+		if b, err = p.Next(); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+}

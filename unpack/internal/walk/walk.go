@@ -1,0 +1,151 @@
+// Package walk turns the blocks of one archive into its entries, piece by
+// piece. It chooses between the index and a scan, salvages what damage has
+// left, and keeps account of what is lost.
+package walk
+
+import (
+	"context"
+	"iter"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+)
+
+// A Piece is an entry with a part of its contents. The pieces of an entry come
+// in order, from a First one to a Last one; one piece may be both. It is valid
+// only during the call that delivers it.
+type Piece struct {
+	// The Name and Link of a selected entry are those that Options.Pick gave.
+	// Withdrawn is set only on a Last piece.
+	format.Record
+	First, Last bool
+	// Broken says that this piece or an earlier one is lost.
+	Broken bool
+	Gap    bool          // entries before this one are lost, names and all
+	Data   []byte        // nil if the piece is lost or contents are not wanted
+	Block  *blocks.Block // that holds Data
+}
+
+// Runs yields the parts of Data with their offsets in the file.
+func (p *Piece) Runs() iter.Seq2[int64, []byte] {
+	return func(yield func(int64, []byte) bool) {
+		data := p.Data
+		if len(data) == 0 {
+			return
+		}
+		if !p.Sparse {
+			yield(p.Before, data)
+			return
+		}
+		for _, x := range p.Extents {
+			if !yield(x.Offset, data[:x.Length]) {
+				return
+			}
+			data = data[x.Length:]
+		}
+	}
+}
+
+// Options say what a walk is for.
+type Options struct {
+	Contents blocks.Treatment // of data blocks
+	Threads  int
+	// Indexed asks that only the index and the needed data blocks be read, if
+	// that is possible. Otherwise the whole archive is read and checked.
+	Indexed bool
+	// Pick selects and renames entries; nil takes all. It may be asked about a
+	// name several times. In a seekable stream, the unselected target of a
+	// selected hard link is delivered in the place of that link.
+	Pick func(name string) (string, bool)
+	// Foresee asks that a seekable stream's withdrawn entries be looked up
+	// beforehand, so that none of their pieces is delivered.
+	Foresee bool
+	// Listed is the Result.Listed of the archive before, if there was one.
+	Listed int
+
+	Piece func(*Piece) error
+	// The rest may be nil.
+	Idle   func()                      // must let go of retained blocks, if not at once
+	Header func(format.Header)         // for each block that a scan meets
+	Locate func(format.Location) error // for each data block, in order; Offset is where it stands
+}
+
+// A Result is what a walk found out about the archive.
+type Result struct {
+	ID      format.ID
+	Stop    int64    // where the archive ends
+	Damaged bool     // some block is lost, if only a copy of the records
+	Lost    []string // selected entries that are lost
+	Unnamed bool     // entries may be lost that are not in Lost
+	Listed  int      // the memory that lists of lost entries have taken so far
+}
+
+type walker struct {
+	Options
+	Result
+	ctx    context.Context
+	stream *blocks.Stream
+
+	entry     progress
+	piece     Piece
+	next      int64 // the number of the open entry, or of the next to open
+	position  int64 // in the content, up to which all is dealt with
+	lost      map[string]bool
+	withdrawn map[int64]bool
+	adopted   adoptions
+}
+
+// Walk delivers the entries of the archive in s. Damage is not an error.
+func Walk(ctx context.Context, s *blocks.Stream, o Options) (Result, error) {
+	w := &walker{Options: o, Result: Result{ID: s.ID, Listed: o.Listed}, ctx: ctx, stream: s}
+	err := w.run()
+	return w.Result, err
+}
+
+func (w *walker) run() error {
+	adopts := w.Pick != nil && w.Contents == blocks.Decode
+	if !w.stream.Seekable() || !w.Indexed && !w.Foresee && !adopts {
+		return w.scan()
+	}
+	x, err := findIndex(w.ctx, w.stream)
+	if err != nil {
+		return err
+	}
+	if adopts {
+		if err := w.planAdoptions(); err != nil {
+			return err
+		}
+	}
+	if x != nil && w.Foresee && x.Withdrawn > 0 {
+		if err := w.foresee(x); err != nil {
+			return err
+		}
+	}
+	if x != nil && w.Indexed {
+		if done, err := w.readIndexed(x); done || err != nil {
+			return err
+		}
+	}
+	return w.scan()
+}
+
+// foresee notes the withdrawn entries that have contents.
+func (w *walker) foresee(x *index) error {
+	const most = 1 << 20
+	w.withdrawn = map[int64]bool{}
+	_, err := x.each(func(r *format.Record) error {
+		if r.Withdrawn && r.Before+r.Length > 0 && len(w.withdrawn) < most {
+			w.withdrawn[r.Number] = true
+		}
+		return nil
+	})
+	return err
+}
+
+// receive returns the next block of a pipeline.
+func (w *walker) receive(p *blocks.Pipeline) (*blocks.Block, error) {
+	if w.Idle != nil {
+		w.Idle()
+	}
+	return p.Next()
+}
