@@ -110,7 +110,7 @@ func (c *chunker) fill(r io.Reader, want int, left int64) (n int64, more bool, f
 			if c.position == 0 && len(data) == 0 && left < smallBuffer {
 				size = min(size, smallBuffer)
 			}
-			data = append(make([]byte, 0, size), data...)
+			data = append(c.chunk.grow(size), data...)
 		}
 		var got int
 		got, err = c.read(r, data[len(data):min(end, cap(data))])

@@ -25,7 +25,7 @@ const (
 	minBlockSize     = 512
 	// blockBudget bounds the bytes being compressed at once, unless the user
 	// asks for more threads. Each costs about four bytes of memory.
-	blockBudget = 28 << 20
+	blockBudget = 24 << 20
 )
 
 // Options say how to pack. The zero value asks for zstd, standard protection

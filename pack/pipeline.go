@@ -25,6 +25,14 @@ type job struct {
 	done                              chan error
 }
 
+// grow returns an empty buffer for size bytes of data, and makes room for what
+// the codec makes of them.
+func (j *job) grow(size int) []byte {
+	buf := allocate(2*size + size/64 + 1024)
+	j.packedData = buf[size:size]
+	return buf[:0:size]
+}
+
 // A pipeline compresses jobs on several cores and writes them in order.
 type pipeline struct {
 	ctx          context.Context
@@ -96,9 +104,6 @@ func (p *pipeline) encode(j *job) (err error) {
 	position := j.table.Position()
 	var data format.Block
 	if len(j.data) > 0 {
-		if cap(j.packedData) < len(j.data) {
-			j.packedData = make([]byte, 0, cap(j.data)+cap(j.data)/64)
-		}
 		encoded, err := p.data.Encode(j.packedData, j.data)
 		if err != nil {
 			return err
