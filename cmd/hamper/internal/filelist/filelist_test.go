@@ -3,6 +3,8 @@ package filelist
 import (
 	"errors"
 	"io"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -48,5 +50,19 @@ func TestReadRefuses(t *testing.T) {
 	once := iotest.TimeoutReader(io.MultiReader(strings.NewReader("a\n"), strings.NewReader("a\n")))
 	if _, err := Read(once, false, exists); !errors.Is(err, iotest.ErrTimeout) {
 		t.Errorf("a read error was lost: %v", err)
+	}
+}
+
+func TestPrune(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, dir := range []string{"a/b/c", "a/link/x", "z/y"} {
+		if err := os.MkdirAll(dir, 0o777); err != nil {
+			t.Fatal(err)
+		}
+	}
+	names := strings.Fields("a/b/c a/b ./a a/ a/gone a/link/x z/y z/y ../up")
+	got := Prune(names, func(dir string) bool { return filepath.Base(dir) != "link" })
+	if want := strings.Fields("./a a/gone a/link/x z/y ../up"); !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -1,0 +1,249 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/foreign"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/readback"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
+	"github.com/hamper-archive/hamper/codecs/lzw"
+	"github.com/hamper-archive/hamper/pack"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// A compressor packs the operands of the gzip-like form.
+type compressor struct {
+	*job
+	options pack.Options
+	zWidth  int // the code width for --format Z; 0 for archives
+	written int // results so far
+}
+
+func (j *job) newCompressor() (c *compressor, err error) {
+	c = &compressor{job: j}
+	if err := j.forbid("packing; did you mean -d?", "max-size", "mapfile"); err != nil {
+		return nil, err
+	}
+	switch format := j.flags.String("format"); format {
+	case "", "hamp":
+		c.options, err = j.packOptions()
+		return c, err
+	case "Z":
+		if c.zWidth = 16; j.flags.IsSet("code-width") {
+			c.zWidth = j.flags.Int("code-width")
+		}
+		if _, err := lzw.NewZWriter(io.Discard, c.zWidth); err != nil {
+			return nil, err
+		}
+		others := []string{"exclude"}
+		for _, f := range archiveFlags() {
+			name := f.Names()[0]
+			if name != "code-width" && (name != "codec" || j.flags.String(name) != "lzw") {
+				others = append(others, name)
+			}
+		}
+		return c, j.forbid("--format Z", others...)
+	default:
+		return nil, usageError(fmt.Sprintf("--format takes hamp or Z, not %q", format))
+	}
+}
+
+// wanted reports whether -r takes a file.
+func (c *compressor) wanted(path string) bool {
+	return cutSuffix(path, c.suffix()) == "" && cutSuffix(unnumbered(path), c.suffix()) == "" &&
+		!slices.ContainsFunc(c.flags.StringSlice("exclude"), func(glob string) bool { return excludes(glob, path) })
+}
+
+func (c *compressor) compress(operand string) error {
+	out := output{name: c.chosenOutput(operand), binary: true}
+	if operand == "-" {
+		return c.compressBytes(operand, out)
+	}
+	link, err := os.Lstat(operand)
+	if err != nil {
+		return err
+	}
+	info, err := os.Stat(operand)
+	if err != nil {
+		return err
+	}
+	special := !info.Mode().IsRegular() && !info.IsDir()
+	if out.name == "" {
+		switch {
+		case special:
+			return errors.New("is neither a file nor a directory; use -c for its contents, or hamper pack for itself")
+		case link.Mode().Type() == fs.ModeSymlink && !c.force:
+			return errors.New("is a symbolic link; use -f to pack what it points to, or hamper pack for itself")
+		case !info.IsDir() && cutSuffix(operand, c.suffix()) != "" && !c.force:
+			return fmt.Errorf("already has the suffix %s; use -d to unpack it, or -f to pack it again", c.suffix())
+		}
+		name, err := ownName(operand)
+		if err != nil {
+			return err
+		}
+		out.name = name + c.suffix()
+	}
+	out = out.like(info)
+	if c.zWidth != 0 && info.IsDir() {
+		return errors.New("is a directory, and a .Z file holds one file; use -r, or tar it first")
+	} else if special || c.zWidth != 0 || c.flags.Bool("no-name") && !info.IsDir() {
+		err = c.compressBytes(operand, out)
+	} else {
+		err = c.compressPath(operand, out)
+	}
+	if err != nil || !c.mayRemove(operand, out.name) {
+		return err
+	}
+	if special || link.Mode().Type() == fs.ModeSymlink {
+		c.note(operand, "kept: --rm removes only files and directories")
+	} else if err := c.remove(operand, link, out.name); err != nil {
+		return fmt.Errorf("packed, but not removed: %w", err)
+	}
+	return nil
+}
+
+// compressPath packs a file or a tree under its own name.
+func (c *compressor) compressPath(operand string, out output) error {
+	if err := distinct(out.name, operand); err != nil {
+		return err
+	}
+	target, err := filepath.EvalSymlinks(operand)
+	if err != nil {
+		return err
+	}
+	tree := pack.TreeOptions{Exclude: c.flags.StringSlice("exclude")}
+	if name, err := ownName(operand); err == nil {
+		tree.Name = filepath.Base(name)
+	}
+	add := func(w *pack.Writer) error { return w.AddPath(target, tree) }
+	if info, err := os.Stat(target); err == nil && info.Mode().IsRegular() {
+		// An unreadable file must not leave an empty archive under its name.
+		f, err := os.Open(operand)
+		if err != nil {
+			return err
+		}
+		f.Close()
+	}
+	stats, err := c.create(out, c.options, filling{operand, treeSize(target), add})
+	return c.done(operand, out, stats.Size, stats.Written, err)
+}
+
+// compressBytes packs an operand's contents and nothing else about it.
+func (c *compressor) compressBytes(operand string, out output) error {
+	if err := distinct(out.name, operand); err != nil {
+		return err
+	}
+	in, err := openInput(operand)
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	if c.zWidth == 0 {
+		stats, err := c.create(out, c.options, c.streamFilling(in))
+		return c.done(operand, out, stats.Size, stats.Written, err)
+	}
+	if out.name == "-" && c.written > 0 {
+		return errors.New(".Z files cannot be concatenated; use cat FILE... | hamper --format Z")
+	}
+	var size int64
+	var written counter
+	err = c.write(out, func(w io.Writer) error {
+		defer c.bar(label(operand), in.size())()
+		z, err := lzw.NewZWriter(io.MultiWriter(w, &written), c.zWidth)
+		if err != nil {
+			return err
+		}
+		if size, err = io.CopyBuffer(z, in.stream(c.ctx, c.stderr.Add), make([]byte, 256<<10)); err != nil {
+			return err
+		}
+		return z.Close()
+	})
+	return c.done(operand, out, size, int64(written), err)
+}
+
+// A counter counts the bytes written to it.
+type counter int64
+
+func (c *counter) Write(p []byte) (int, error) {
+	*c += counter(len(p))
+	return len(p), nil
+}
+
+func (c *compressor) done(operand string, out output, size, written int64, err error) error {
+	if err == nil {
+		c.written++
+		c.trace(fmt.Sprintf("%s: %s packed into %s (%s) in %s", escape.Name(label(operand)), units.Size(size), units.Size(written),
+			units.Percent(written, size), escape.Name(outputLabel(out.name))))
+	}
+	return err
+}
+
+// remove removes an operand, which was as before says when it was packed, if
+// the result decodes to the same.
+func (c *compressor) remove(operand string, before fs.FileInfo, result string) error {
+	if c.zWidth != 0 {
+		return removeBehindZ(operand, before, result)
+	}
+	path, err := ownName(operand)
+	if err != nil {
+		return err
+	}
+	src, err := unpack.Open(result, unpack.SourceOptions{Progress: c.stderr.Add})
+	if err != nil {
+		return err
+	}
+	defer src.Close()
+	defer c.bar("comparing", src.Size())()
+	return readback.Remove(c.ctx, src, path)
+}
+
+func removeBehindZ(operand string, before fs.FileInfo, result string) error {
+	original, err := openInput(operand)
+	if err != nil {
+		return err
+	}
+	defer original.close()
+	packed, err := openInput(result)
+	if err != nil {
+		return err
+	}
+	defer packed.close()
+	decoded, err := foreign.Compress.Open(packed.reader)
+	if err != nil {
+		return err
+	}
+	defer decoded.Close()
+	if err := new(readback.Comparer).Equal(original.reader, decoded); err != nil {
+		return err
+	}
+	original.close()
+	return removeUnchanged(operand, before)
+}
+
+// removeUnchanged removes a file, unless it is no longer the one that was read.
+func removeUnchanged(name string, before fs.FileInfo) error {
+	now, err := os.Stat(name)
+	if err != nil {
+		return err
+	}
+	if !readback.Unchanged(before, now) {
+		return errors.New("it has changed since it was read")
+	}
+	return os.Remove(name)
+}
+
+// excludes matches as pack does: a glob may cover any run of a path's elements.
+func excludes(glob, path string) bool {
+	glob, path = "**/"+strings.TrimPrefix(strings.Trim(glob, "/"), "./"), filepath.ToSlash(path)
+	return doublestar.MatchUnvalidated(glob, path) || doublestar.MatchUnvalidated(glob+"/**", path)
+}

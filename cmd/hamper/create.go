@@ -1,0 +1,110 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"path/filepath"
+
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
+	"github.com/hamper-archive/hamper/pack"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// A filling is what goes into a new archive.
+type filling struct {
+	label string
+	size  func(context.Context) int64 // for the progress bar
+	add   func(*pack.Writer) error
+}
+
+// create makes an archive. If files were left out it is made all the same,
+// and the error wraps [pack.ErrIncomplete].
+func (j *job) create(out output, o pack.Options, f filling) (stats pack.Stats, err error) {
+	out.binary = !o.Armor
+	o.Perm, o.Progress, o.Warn = out.perm, j.stderr.Add, j.packWarning
+	fill := func(w *pack.Writer, err error) error {
+		if err != nil {
+			return err
+		}
+		defer j.stderr.Start(escape.Name(f.label), f.size)()
+		if err := f.add(w); err != nil {
+			w.Abort()
+			return err
+		}
+		err = w.Close()
+		stats = w.Stats()
+		return err
+	}
+	direct, err := j.direct(out)
+	if err != nil {
+		return stats, err
+	}
+	if direct != nil {
+		if err = j.forbid("a pipe or a device as the output", "verify", "volume-size", "spread"); err == nil {
+			err = fill(pack.NewWriter(j.ctx, direct, o))
+		}
+		return stats, closeDirect(direct, err)
+	}
+	if j.flags.Bool("verify") || j.removing() {
+		o.Verify = j.readBack
+	}
+	if err = j.guard(func() error { return fill(pack.Create(j.ctx, out.name, o)) }); err == nil {
+		out.stamp()
+	}
+	return stats, err
+}
+
+func (j *job) packWarning(w *pack.Warning) {
+	if w.Incomplete {
+		j.fail(w.Path, w.Err)
+	} else if !j.quiet {
+		j.say(describe(w.Path, w.Err))
+	}
+}
+
+// readBack verifies an archive that has just been written. Any damage at all
+// shows a medium that is not to be trusted.
+func (j *job) readBack(paths []string) error {
+	src, err := unpack.Open(paths[0], unpack.SourceOptions{})
+	if err != nil {
+		return err
+	}
+	defer src.Close()
+	reports, err := unpack.Verify(j.ctx, src)
+	if err != nil {
+		return err
+	}
+	if report.Worst(reports) != unpack.Intact {
+		return errors.New("it came back damaged, so it was discarded; write it to another medium")
+	}
+	return nil
+}
+
+// treeSize returns a function that adds up the files at and below paths.
+func treeSize(paths ...string) func(context.Context) int64 {
+	return func(ctx context.Context) (total int64) {
+		for _, path := range paths {
+			// What cannot be read is reported by those who pack it.
+			_ = filepath.WalkDir(path, func(_ string, d fs.DirEntry, err error) error {
+				if err == nil && d.Type().IsRegular() {
+					if info, err := d.Info(); err == nil {
+						total += info.Size()
+					}
+				}
+				return ctx.Err()
+			})
+		}
+		return total
+	}
+}
+
+// streamFilling packs an input's bytes as a stream without a name.
+func (j *job) streamFilling(in *input) filling {
+	return filling{
+		label: label(in.operand),
+		size:  func(context.Context) int64 { return in.size() },
+		add:   func(w *pack.Writer) error { return w.AddStream(in.stream(j.ctx, nil)) },
+	}
+}

@@ -1,0 +1,156 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// decompress unpacks one operand of the gzip-like form, to at most limit bytes
+// if that is not 0.
+func (j *job) decompress(a *archive, limit int64) error {
+	out := output{name: j.chosenOutput(a.operand)}
+	if out.name == "" && a.piped() {
+		return errors.New("is not a regular file; use -c or -o")
+	} else if out.name == "" {
+		out.name = unpackedName(a.operand, j.flags.String("suffix"))
+	}
+	if a.in != nil && a.operand != "-" {
+		out = out.like(a.in.info)
+	}
+	if err := distinct(out.name, a.operand); err != nil {
+		return err
+	}
+	status := j.status
+	j.status = exitOK
+	defer func() { j.status = worse(j.status, status) }()
+	notices := j.notices
+	where, err := j.decode(a, out, limit)
+	if err != nil {
+		return err
+	}
+	j.trace(escape.Name(label(a.operand)) + ": unpacked to " + escape.Name(outputLabel(where)))
+	if j.status != exitOK || !j.mayRemove(a.operand, where) {
+		return nil
+	}
+	if j.notices > notices || j.flags.IsSet("exclude") {
+		j.note(a.operand, "kept: it holds more than was restored")
+		return nil
+	}
+	return removeArchive(a)
+}
+
+// decode writes what the archive holds, and returns where it went.
+func (j *job) decode(a *archive, out output, limit int64) (string, error) {
+	join := func() (string, error) {
+		if out.name == "" {
+			return "", errors.New("has no known suffix to take off; use -c, -o FILE or -S SUFFIX")
+		}
+		return out.name, j.write(out, func(w io.Writer) error { return j.decodeTo(w, a, limit) })
+	}
+	if info, err := os.Stat(out.name); a.foreign != "" || a.piped() || out.name == "-" ||
+		err == nil && (!info.Mode().IsRegular() && !info.IsDir() || isStdout(out.name, info)) {
+		return join()
+	}
+	infos, err := j.survey(a, unpack.DescribeOptions{})
+	if err != nil && !errors.Is(err, unpack.ErrLost) {
+		return "", err
+	}
+	holds := func(c unpack.Content) bool {
+		return slices.ContainsFunc(infos, func(i unpack.Info) bool { return i.Content == c })
+	}
+	o := j.extractOptions(limit)
+	o.Sync = j.removing()
+	dir := filepath.Dir(a.operand)
+	if out.name != "" {
+		o.StreamName = filepath.Base(out.name)
+	}
+	storedNames := j.flags.Bool("name") && !j.flags.IsSet("output") || out.name == ""
+	switch {
+	case err != nil, holds(unpack.Tree), holds(unpack.File) && storedNames:
+		if j.flags.IsSet("output") {
+			dir = out.name
+		} else if err := j.vacant(dir, infos); err != nil {
+			return "", err
+		}
+		return dir, j.extract(a, dir, o)
+	case len(infos) == 1 && holds(unpack.File):
+		if _, err := os.Lstat(out.name); err == nil && !j.force {
+			return "", &fs.PathError{Path: out.name, Err: fs.ErrExist}
+		}
+		o.Rename = func(string) string { return o.StreamName }
+		return out.name, j.extract(a, filepath.Dir(out.name), o)
+	}
+	return join()
+}
+
+// vacant refuses, in one line and before anything is written, to unpack a tree
+// over one that exists.
+func (j *job) vacant(dir string, infos []unpack.Info) error {
+	for _, info := range infos {
+		top, _, _ := strings.Cut(info.Name, "/")
+		if j.force || top == "." || !filepath.IsLocal(top) {
+			continue
+		}
+		if _, err := os.Lstat(filepath.Join(dir, top)); err == nil {
+			return &fs.PathError{Path: filepath.Join(dir, top), Err: fs.ErrExist}
+		}
+	}
+	return nil
+}
+
+// decodeTo writes the contents of all the archive's files, one after the other.
+func (j *job) decodeTo(w io.Writer, a *archive, limit int64) error {
+	if a.foreign == "" {
+		return j.read(a, func(src *unpack.Source) error {
+			o := unpack.CatOptions{MaxSize: limit, Threads: j.threads}
+			o.Exclude = j.flags.StringSlice("exclude")
+			_, err := unpack.Cat(j.ctx, src, w, o)
+			return err
+		})
+	}
+	defer j.bar(label(a.operand), a.in.size())()
+	decoded, err := a.foreign.Open(a.in.stream(j.ctx, j.stderr.Add))
+	if err != nil {
+		return err
+	}
+	defer decoded.Close()
+	if limit == 0 {
+		_, err = io.CopyBuffer(struct{ io.Writer }{w}, decoded, make([]byte, 256<<10))
+		return err
+	}
+	if _, err = io.CopyN(w, decoded, limit); err == nil {
+		if _, err = io.CopyN(io.Discard, decoded, 1); err == nil {
+			return fmt.Errorf("%w: more than %s", unpack.ErrTooLarge, units.Size(limit))
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+// removeArchive removes the archive's file, or all its volumes.
+func removeArchive(a *archive) error {
+	a.close()
+	paths := volumesOf(a.operand)
+	if a.in != nil && (a.foreign != "" || len(paths) < 2) {
+		if !a.in.info.Mode().IsRegular() {
+			return errors.New("unpacked, but not removed: it is not a regular file")
+		}
+		if err := removeUnchanged(a.operand, a.in.info); err != nil {
+			return fmt.Errorf("unpacked, but not removed: %w", err)
+		}
+		return nil
+	}
+	return errors.New("unpacked, but not removed: --rm leaves volumes alone")
+}

@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
+)
+
+// toggle defines a flag without a value. In a usage, `WORD` names the value.
+func toggle(name, usage string, aliases ...string) *cli.BoolFlag {
+	return &cli.BoolFlag{Name: name, Usage: usage, Aliases: aliases}
+}
+
+func text(name, usage string, aliases ...string) *cli.StringFlag {
+	return &cli.StringFlag{Name: name, Usage: usage, Aliases: aliases}
+}
+
+// number defines a flag for a decimal number: 010 is ten.
+func number(name, usage string, aliases ...string) *cli.IntFlag {
+	return &cli.IntFlag{Name: name, Usage: usage, Aliases: aliases, Base: 10}
+}
+
+// The flags that several commands share.
+
+func forceFlag() cli.Flag { return toggle("force", "overwrite files that exist", "f") }
+func jsonFlag() cli.Flag  { return toggle("json", "write the result as JSON") }
+
+func quietFlag() cli.Flag {
+	return toggle("quiet", "show errors only: no progress, notices or word of healing", "q", "silent")
+}
+
+func verboseFlag() cli.Flag { return toggle("verbose", "name each file as it is done", "v") }
+
+func threadsFlag() cli.Flag {
+	return number("threads", "work on `N` cores (default: all)", "T")
+}
+
+func mapfileFlag() cli.Flag {
+	return text("mapfile", "never read what the GNU ddrescue map `FILE` marks as not rescued")
+}
+
+func maxSizeFlag() cli.Flag {
+	return text("max-size", "stop rather than unpack more than `SIZE` bytes")
+}
+
+func excludeFlag() cli.Flag {
+	return &cli.StringSliceFlag{Name: "exclude", KeepSpace: true, Usage: "leave out what matches `GLOB`; may be repeated"}
+}
+
+// size reads a flag that holds a positive size. It is 0 if the flag is unset.
+func (j *job) size(flag string) (int64, error) {
+	if !j.flags.IsSet(flag) {
+		return 0, nil
+	}
+	n, err := units.ParseSize(j.flags.String(flag))
+	if err != nil {
+		return 0, usageError(fmt.Sprintf("--%s %q: %v", flag, j.flags.String(flag), err))
+	} else if n == 0 {
+		return 0, usageError(fmt.Sprintf("--%s must be more than 0", flag))
+	}
+	return n, nil
+}
+
+// forbid returns a usage error if one of the flags is set, which make no sense
+// together with the given choice.
+func (j *job) forbid(choice string, flags ...string) error {
+	for _, flag := range flags {
+		if j.flags.IsSet(flag) {
+			return usageError(fmt.Sprintf("--%s cannot be used with %s", flag, choice))
+		}
+	}
+	return nil
+}

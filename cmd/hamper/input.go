@@ -1,0 +1,238 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+
+	"golang.org/x/term"
+
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/foreign"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/interrupt"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// An input is an operand that is open for reading: a file, a pipe or a device.
+type input struct {
+	operand string
+	file    *os.File
+	info    fs.FileInfo
+	start   int64     // where a regular file was when hamper got it
+	reader  io.Reader // of the bytes not yet consumed
+}
+
+// label is how messages call an operand.
+func label(operand string) string {
+	if operand == "-" {
+		return "stdin"
+	}
+	return operand
+}
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+// openInput opens an operand, of which "-" is standard input. It may block on
+// a FIFO, and so comes before any file is made.
+func openInput(operand string) (*input, error) {
+	in := &input{operand: operand, file: os.Stdin}
+	var err error
+	if operand != "-" {
+		if in.file, err = os.Open(operand); err != nil {
+			return nil, err
+		}
+	}
+	in.reader = in.file
+	if in.info, err = in.file.Stat(); err == nil && in.info.IsDir() {
+		err = errors.New("is a directory")
+	} else if err == nil && in.info.Mode().IsRegular() {
+		in.start, err = in.file.Seek(0, io.SeekCurrent)
+	}
+	if err != nil {
+		in.close()
+		return nil, err
+	}
+	return in, nil
+}
+
+func (in *input) close() {
+	if in.file != os.Stdin {
+		in.file.Close()
+	}
+}
+
+// size is the number of bytes in the input, or -1 if that is unknown.
+func (in *input) size() int64 {
+	if !in.info.Mode().IsRegular() {
+		return -1
+	}
+	return in.info.Size() - in.start
+}
+
+// stream returns the input's bytes. Reading them gives up when ctx is done.
+func (in *input) stream(ctx context.Context, progress func(int64)) io.Reader {
+	if in.size() < 0 {
+		return meter{ctx, interrupt.Reader(ctx, in.reader), progress}
+	}
+	return meter{ctx, in.reader, progress}
+}
+
+type meter struct {
+	ctx      context.Context
+	r        io.Reader
+	progress func(int64) // may be nil
+}
+
+func (m meter) Read(p []byte) (int, error) {
+	if err := m.ctx.Err(); err != nil {
+		return 0, err
+	}
+	n, err := m.r.Read(p)
+	if m.progress != nil {
+		m.progress(int64(n))
+	}
+	return n, err
+}
+
+// An archive is an input that is to be decoded.
+type archive struct {
+	operand string
+	in      *input // nil for volumes that are named by their common base
+	foreign foreign.Format
+}
+
+func (a *archive) close() {
+	if a.in != nil {
+		a.in.close()
+	}
+}
+
+// piped reports whether the archive can be read only once.
+func (a *archive) piped() bool {
+	return a.in != nil && a.in.size() < 0 && (a.operand == "-" || a.in.info.Mode().Type() != fs.ModeDevice)
+}
+
+// openArchive opens an operand and finds out whether it is foreign.
+func (j *job) openArchive(operand string) (*archive, error) {
+	a := &archive{operand: operand}
+	in, err := openInput(operand)
+	if errors.Is(err, fs.ErrNotExist) && len(volumesOf(operand)) > 0 {
+		return a, nil
+	} else if err != nil {
+		return nil, err
+	}
+	a.in = in
+	if (a.piped() || operand == "-") && j.flags.IsSet("mapfile") {
+		err = usageError("--mapfile needs the archive as a named file, not a pipe")
+	} else if !j.force && isTerminal(in.file) {
+		err = errors.New("an archive is not read from a terminal; name a file, or see hamper --help")
+	} else {
+		err = j.sniff(a)
+	}
+	if err != nil {
+		a.close()
+		return nil, err
+	}
+	return a, nil
+}
+
+func (j *job) sniff(a *archive) error {
+	head := make([]byte, foreign.HeadSize)
+	if a.piped() {
+		n, err := io.ReadFull(a.in.stream(j.ctx, nil), head)
+		a.foreign = foreign.Detect(head[:n])
+		if err == nil {
+			a.in.reader = io.MultiReader(bytes.NewReader(head), a.in.reader)
+		} else if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			a.in.reader, err = bytes.NewReader(head[:n]), nil
+		}
+		return err
+	}
+	if j.flags.IsSet("mapfile") {
+		return nil // The first sector may be one that must not be read.
+	}
+	n, _ := a.in.file.ReadAt(head, a.in.start) // An unreadable start is damage like any other.
+	a.foreign = foreign.Detect(head[:n])
+	if a.foreign != "" && hasOwnSuffix(a.operand) {
+		// Damage can make an archive begin like anything.
+		if _, err := j.survey(a, unpack.DescribeOptions{}); !errors.Is(err, format.ErrNotArchive) {
+			a.foreign = ""
+		}
+	}
+	return nil
+}
+
+// source starts a pass over the archive.
+func (j *job) source(a *archive, copies ...string) (*unpack.Source, error) {
+	switch {
+	case a.piped():
+		return unpack.NewPipeSource(a.in.stream(j.ctx, j.stderr.Add)), nil
+	case a.operand == "-":
+		return unpack.NewSource(meterAt{io.NewSectionReader(a.in.file, a.in.start, a.in.size()), j.stderr.Add}, a.in.size()), nil
+	}
+	return unpack.Open(a.operand, unpack.SourceOptions{Mapfile: j.flags.String("mapfile"), Copies: copies, Progress: j.stderr.Add})
+}
+
+type meterAt struct {
+	r        io.ReaderAt
+	progress func(int64)
+}
+
+func (m meterAt) ReadAt(p []byte, off int64) (int, error) {
+	n, err := m.r.ReadAt(p, off)
+	m.progress(int64(n))
+	return n, err
+}
+
+// scan makes one pass over the archive, under a progress bar.
+func (j *job) scan(a *archive, pass func(*unpack.Source) error, copies ...string) error {
+	if a.foreign != "" {
+		return errors.New("not a hamper archive, but a " + string(a.foreign) + " file; hamper -d decodes it")
+	}
+	src, err := j.source(a, copies...)
+	if err != nil {
+		return err
+	}
+	defer src.Close()
+	defer j.bar(label(a.operand), src.Size())()
+	return pass(src)
+}
+
+// read is like scan, and then says what was healed.
+func (j *job) read(a *archive, pass func(*unpack.Source) error) error {
+	return j.scan(a, func(src *unpack.Source) error {
+		err := pass(src)
+		if healed := report.Healed(src.Healed()); healed != "" && j.ctx.Err() == nil {
+			j.note(label(a.operand), "healed: "+healed)
+		}
+		return err
+	})
+}
+
+// survey describes the archive from its index, without a word to the user.
+func (j *job) survey(a *archive, o unpack.DescribeOptions) ([]unpack.Info, error) {
+	src, err := j.source(a)
+	if err != nil {
+		return nil, err
+	}
+	defer src.Close()
+	return unpack.Describe(j.ctx, src, o)
+}
+
+// withArchive opens an operand for work, and reports work's error under its name.
+func (j *job) withArchive(operand string, work func(*archive) error) error {
+	a, err := j.openArchive(operand)
+	if err == nil {
+		defer a.close()
+		err = work(a)
+	}
+	if statusOf(err) == exitUsage {
+		return err
+	}
+	j.fail(label(operand), err)
+	return nil
+}

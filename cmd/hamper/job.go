@@ -1,0 +1,142 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/bmatcuk/doublestar/v4"
+	"github.com/urfave/cli/v2"
+
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/interrupt"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/progress"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// A job is one run of a command: its flags, its messages and its status.
+type job struct {
+	flags   *cli.Context
+	ctx     context.Context
+	stderr  *progress.Display
+	quiet   bool
+	verbose bool
+	force   bool
+	threads int
+	guarded bool // inside guard
+	status  int  // the worst so far
+	notices int  // about entries that were not restored in full
+}
+
+// many is the largest count of operands for a command that has no limit.
+const many = 1 << 30
+
+// action makes a command's action of run, which takes from least to most operands.
+func action(least, most int, run func(j *job, operands []string) error) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		operands := c.Args().Slice()
+		switch {
+		case len(operands) < least:
+			return usageError("an operand is missing")
+		case len(operands) > most:
+			return usageError(fmt.Sprintf("%q is one operand too many", operands[most]))
+		case c.Int("threads") < 0 || c.Int("threads") > 1024:
+			return usageError("--threads takes a number from 1 to 1024, or 0 for all cores")
+		}
+		for _, glob := range c.StringSlice("exclude") {
+			if !doublestar.ValidatePattern(glob) {
+				return usageError(fmt.Sprintf("--exclude %q is not a valid glob", glob))
+			}
+		}
+		j := &job{
+			flags: c, ctx: c.Context, stderr: progress.New(os.Stderr, !c.Bool("quiet")),
+			quiet: c.Bool("quiet"), verbose: c.Bool("verbose"), force: c.Bool("force"), threads: c.Int("threads"),
+		}
+		if err := run(j, operands); statusOf(err) == exitUsage {
+			return err
+		} else if err != nil {
+			j.fail("", err)
+		}
+		if j.status != exitOK {
+			return cli.Exit("", j.status)
+		}
+		return nil
+	}
+}
+
+// guard runs work that makes files. A signal cancels j.ctx, and ends the
+// process only when work has cleared up.
+func (j *job) guard(work func() error) error {
+	if j.guarded {
+		return work()
+	}
+	outer := j.ctx
+	defer func() { j.ctx, j.guarded = outer, false }()
+	return interrupt.Guard(outer, func(ctx context.Context) error {
+		j.ctx, j.guarded = ctx, true
+		return work()
+	})
+}
+
+// say writes one line to standard error.
+func (j *job) say(text string) { fmt.Fprintln(j.stderr, "hamper:", escape.Text(text)) }
+
+// note tells of something that does not affect the exit status.
+func (j *job) note(name, text string) {
+	if !j.quiet {
+		j.say(escape.Name(name) + ": " + text)
+	}
+}
+
+// trace tells what -v asks for.
+func (j *job) trace(line string) {
+	if j.verbose {
+		fmt.Fprintln(j.stderr, line)
+	}
+}
+
+// fail reports err, if it is not nil, as being about the named file.
+func (j *job) fail(name string, err error) {
+	if err == nil {
+		return
+	}
+	j.status = worse(j.status, statusOf(err))
+	if j.ctx.Err() != nil {
+		return // The user knows that they interrupted.
+	}
+	var lost *unpack.LostError
+	for _, part := range parts(err) {
+		if errors.As(part, &lost) {
+			j.nameLost(name, lost)
+		} else {
+			j.say(describe(name, part))
+		}
+	}
+}
+
+// nameLost names every lost file, one a line.
+func (j *job) nameLost(archive string, lost *unpack.LostError) {
+	for _, file := range lost.Files {
+		if file == "" {
+			file = "the packed stream"
+		}
+		j.say("lost: " + escape.Name(file))
+	}
+	toll := units.Count(int64(len(lost.Files)), "file") + " lost"
+	switch {
+	case lost.Unnamed && len(lost.Files) == 0:
+		toll = "the names of what is missing are lost too"
+	case lost.Unnamed:
+		toll += ", and perhaps more whose names are lost too"
+	case len(lost.Files) == 0:
+		toll = "only records are lost, and no file"
+	}
+	j.say(escape.Name(archive) + ": damaged beyond repair; " + toll + "; hamper repair can merge it with another copy")
+}
+
+// bar shows a progress bar for total bytes (negative: unknown) until stop is called.
+func (j *job) bar(name string, total int64) (stop func()) {
+	return j.stderr.Start(escape.Name(name), func(context.Context) int64 { return total })
+}
