@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"sync"
+
+	"github.com/hamper-archive/hamper/format/buffer"
 )
 
 // mapCells is the most cells in a damage map.
@@ -148,8 +150,7 @@ func (a *archive) restore(r *rig, l *layout, f *spanFix, stripe int64) (wrong in
 		return 0, err
 	}
 	stored := r.shards[r.data:]
-	size := len(stored) * int(l.payload())
-	r.spare = slices.Grow(r.spare[:0], size)[:size]
+	r.spare = buffer.Resize(r.spare, len(stored)*int(l.payload()))
 	computed := slices.Collect(slices.Chunk(r.spare, int(l.payload())))
 	if err := r.encode(computed); err != nil {
 		return 0, err

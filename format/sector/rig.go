@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/hamper-archive/hamper/format/buffer"
 	"github.com/hamper-archive/hamper/format/parity"
 )
 
@@ -38,7 +39,7 @@ func (b *batch) fit(size int64) {
 	n := len(b.positions)
 	b.size = int(size)
 	b.states = slices.Grow(b.states[:0], n)[:n]
-	b.bytes = slices.Grow(b.bytes[:0], n*b.size)[:n*b.size]
+	b.bytes = buffer.Resize(b.bytes, n*b.size)
 }
 
 func (b *batch) sector(i int) []byte { return b.bytes[i*b.size:][:b.size] }
@@ -55,6 +56,7 @@ type rig struct {
 // mount makes room for a stripe.
 func (r *rig) mount(l *layout, s span, stripe int64) {
 	r.positions, r.data = l.members(r.positions[:0], s, stripe)
+	r.bytes = buffer.Resize(r.bytes, int((s.depth+s.parity)*l.size())) // enough for the longer stripes too
 	r.fit(l.size())
 	r.shards = r.shards[:0]
 	for i := range r.positions {

@@ -143,6 +143,12 @@ func (a *archive) readAt(p []byte, off int64) (n int, err error) {
 		if err != nil {
 			return n, err
 		}
+		if l.length != 0 {
+			if off >= l.length {
+				return n, io.EOF
+			}
+			count = min(count, l.data-first)
+		}
 		// Volume by volume, neighbours in the list are neighbours on the medium.
 		depth := ceilDiv(count, unit)
 		b.positions = b.positions[:0]

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package buffer
+
+const hasHugePages = false
+
+func adviseHugePages([]byte) {}
