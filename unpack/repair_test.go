@@ -1,0 +1,213 @@
+package unpack
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/fuzz/damage"
+	"github.com/hamper-archive/hamper/pack"
+	"github.com/hamper-archive/hamper/unpack/internal/craft"
+)
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// packNoise packs size bytes of noise as one file, and returns the archive's name.
+func packNoise(t *testing.T, seed uint64, size int, o pack.Options) string {
+	t.Helper()
+	name := filepath.Join(t.TempDir(), "a.hamp")
+	w := must(pack.Create(t.Context(), name, o))
+	e := format.Entry{Name: "noise", Mode: 0o644, Size: int64(size)}
+	if err := errors.Join(w.Add(e, bytes.NewReader(craft.Noise(seed, size))), w.Close()); err != nil {
+		t.Fatal(err)
+	}
+	return name
+}
+
+func writeTo(t *testing.T, name string, data []byte) string {
+	t.Helper()
+	if err := os.WriteFile(name, data, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return name
+}
+
+func opened(t *testing.T, name string, o SourceOptions) *Source {
+	src := must(Open(name, o))
+	t.Cleanup(func() { src.Close() })
+	return src
+}
+
+func TestRepairRestoresTheSameBytes(t *testing.T) {
+	name := packNoise(t, 1, 1_000_000, pack.Options{})
+	original := must(os.ReadFile(name))
+	for steps, rewritten := range map[string]bool{
+		"flips=1e-4": false, "head=5%": true, "tail=8%": false, "pad=1M": false, "burst=95%:4%:ones": false,
+		"copy=10%:70%:32K": false, "insert=33%:777 delete=60%:5 flips=5e-5": true, "shuffle=4096": true, "insert=100%:9": false,
+	} {
+		damaged := must(damage.Apply(original, 1, strings.Fields(steps)...))
+		writeTo(t, name, damaged)
+		var piped bytes.Buffer
+		if _, err := Repair(t.Context(), asPipe(damaged), RepairOptions{Writer: &piped}); err != nil || !bytes.Equal(piped.Bytes(), original) {
+			t.Errorf("%s, through pipes: error %v", steps, err)
+		}
+		out := filepath.Join(t.TempDir(), "out")
+		_, err := Repair(t.Context(), opened(t, name, SourceOptions{}), RepairOptions{Output: out})
+		if err != nil || !bytes.Equal(must(os.ReadFile(out)), original) || !bytes.Equal(must(os.ReadFile(name)), damaged) {
+			t.Errorf("%s, to a new file: error %v", steps, err)
+		}
+		r, err := Repair(t.Context(), opened(t, name, SourceOptions{}), RepairOptions{})
+		if err != nil || !bytes.Equal(must(os.ReadFile(name)), original) || r.Rewritten != rewritten || r.Reports[0].State != Repairable {
+			t.Fatalf("%s, in place: rewritten %v, error %v", steps, r.Rewritten, err)
+		}
+		if h := r.Reports[0].Health; !rewritten && r.Written != (h.SectorsLost+h.SectorsCorrected)*4096 {
+			t.Errorf("%s: wrote %d bytes for %+v", steps, r.Written, h.Healing)
+		}
+	}
+	if r, err := Repair(t.Context(), opened(t, name, SourceOptions{}), RepairOptions{}); err != nil || r.Written != 0 || r.Reports[0].State != Intact {
+		t.Errorf("an intact archive: wrote %d, error %v", r.Written, err)
+	}
+}
+
+func TestRepairLeavesAloneWhatItCannotMend(t *testing.T) {
+	name := packNoise(t, 1, 100_000, pack.Options{})
+	original := must(os.ReadFile(name))
+	text := must(os.ReadFile(packNoise(t, 1, 100_000, pack.Options{Armor: true})))
+	for what, c := range map[string]struct {
+		input []byte
+		want  error
+	}{
+		"a hole":     {must(damage.Apply(original, 1, "burst=10%:30%")), ErrLost},
+		"disk image": {slices.Concat(craft.Noise(2, 200_000), original, craft.Noise(3, 9_000)), errNotInPlace},
+		"letter":     {slices.Concat([]byte("Dear reader,\n"), text[:5000], text[5100:]), errNotInPlace},
+	} {
+		_, err := Repair(t.Context(), opened(t, writeTo(t, name, c.input), SourceOptions{}), RepairOptions{})
+		if !errors.Is(err, c.want) || !bytes.Equal(must(os.ReadFile(name)), c.input) {
+			t.Errorf("%s: error %v", what, err)
+		}
+	}
+}
+
+func TestRepairArmorAndConcatenation(t *testing.T) {
+	text := must(os.ReadFile(packNoise(t, 1, 100_000, pack.Options{Armor: true})))
+	a, b := must(os.ReadFile(packNoise(t, 1, 100_000, pack.Options{}))), must(os.ReadFile(packNoise(t, 2, 5000, pack.Options{Unprotected: true})))
+	spoiled := must(damage.Apply(a, 1, "burst=50%:4K"))
+	for what, c := range map[string][2][]byte{
+		"armor":         {slices.Concat(text[:5000], text[5100:]), text},
+		"concatenation": {slices.Concat(b, spoiled, b, a), slices.Concat(b, a, b, a)},
+	} {
+		name := writeTo(t, filepath.Join(t.TempDir(), "a"), c[0])
+		if _, err := Repair(t.Context(), opened(t, name, SourceOptions{}), RepairOptions{}); err != nil || !bytes.Equal(must(os.ReadFile(name)), c[1]) {
+			t.Errorf("%s: error %v", what, err)
+		}
+	}
+}
+
+func TestRepairMergesCopies(t *testing.T) {
+	name := packNoise(t, 1, 500_000, pack.Options{})
+	original := must(os.ReadFile(name))
+	writeTo(t, name, must(damage.Apply(original, 1, "sectors=4096:0.2")))
+	other := writeTo(t, name+".copy", must(damage.Apply(original, 2, "head=20%")))
+	_, err := Repair(t.Context(), opened(t, name, SourceOptions{Copies: []string{packNoise(t, 1, 500_000, pack.Options{})}}), RepairOptions{})
+	if !errors.Is(err, ErrDifferent) {
+		t.Errorf("another archive: error %v", err)
+	}
+	_, err = Repair(t.Context(), opened(t, name, SourceOptions{Copies: []string{other}}), RepairOptions{})
+	if err != nil || !bytes.Equal(must(os.ReadFile(name)), original) {
+		t.Errorf("error %v", err)
+	}
+}
+
+func TestRepairRemakesALostVolume(t *testing.T) {
+	for _, p := range []sector.Protection{{Spread: 3}, {VolumeSize: 40_000}} {
+		name := packNoise(t, 1, 600_000, pack.Options{Protection: p})
+		for _, lost := range []string{".001", ".003"} {
+			want := must(os.ReadFile(name + lost))
+			if err := os.Remove(name + lost); err != nil {
+				t.Fatal(err)
+			}
+			r, err := Repair(t.Context(), opened(t, name+".002", SourceOptions{}), RepairOptions{})
+			if err != nil || r.Written != int64(len(want)) || !bytes.Equal(must(os.ReadFile(name+lost)), want) {
+				t.Errorf("%+v without %s: wrote %d, error %v", p, lost, r.Written, err)
+			}
+		}
+	}
+}
+
+func TestMapfileKeepsBadBytesUnread(t *testing.T) {
+	name := packNoise(t, 1, 500_000, pack.Options{})
+	size := must(os.Stat(name)).Size()
+	mapfile := writeTo(t, name+".map", fmt.Appendf(nil, "0 + 1\n0 0x10000 +\n0x10000 0x2200 -\n0x12200 %d +\n", size-0x12200))
+	reports, err := Verify(t.Context(), opened(t, name, SourceOptions{Mapfile: mapfile}))
+	if err != nil || reports[0].State != Repairable || reports[0].Health.SectorsLost != 3 {
+		t.Errorf("%+v, error %v", reports[0].Health.Healing, err)
+	}
+}
+
+func TestRescueFromAFragmentedImage(t *testing.T) {
+	var archives, pieces [][]byte
+	for i, p := range []sector.Protection{sector.Standard(), sector.Extreme(), sector.Strong()} {
+		archives = append(archives, must(os.ReadFile(packNoise(t, uint64(i), 400_000, pack.Options{Protection: p}))))
+	}
+	for _, data := range [][]byte{archives[0], archives[1], archives[2][:200<<10], craft.Noise(9, 1<<20), make([]byte, 1<<20)} {
+		pieces = slices.AppendSeq(pieces, slices.Chunk(data, 16<<10))
+	}
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(pieces), func(i, j int) { pieces[i], pieces[j] = pieces[j], pieces[i] })
+	image := must(damage.Apply(slices.Concat(make([]byte, 63*512), slices.Concat(pieces...)), 1, "flips=5e-5"))
+
+	dir := filepath.Join(t.TempDir(), "found")
+	for range 2 { // the second time every name is taken
+		found, err := Rescue(t.Context(), asFile(image), dir)
+		if err != nil || len(found) != 3 {
+			t.Fatalf("%d archives, error %v", len(found), err)
+		}
+		for _, r := range found {
+			got := must(os.ReadFile(r.Path))
+			i := slices.IndexFunc(archives, func(a []byte) bool { return bytes.Equal(a[8:16], r.ID[:]) })
+			want, broken := archives[i], i == 2
+			if broken {
+				want = want[:200<<10]
+			}
+			if !bytes.Equal(got, want) || (r.State == Lost) != broken || strings.HasSuffix(r.Path, ".broken.hamp") != broken {
+				t.Errorf("archive %d: %v, %d bytes in %s", i, r.State, len(got), r.Path)
+			}
+		}
+	}
+	if n := len(must(os.ReadDir(dir))); n != 6 {
+		t.Errorf("%d files", n)
+	}
+	empty := filepath.Join(dir, "none")
+	_, err := Rescue(t.Context(), asFile(craft.Noise(1, 100_000)), empty)
+	if _, statErr := os.Stat(empty); !errors.Is(err, format.ErrNotArchive) || !errors.Is(statErr, fs.ErrNotExist) {
+		t.Errorf("noise: error %v, %v", err, statErr)
+	}
+}
+
+// An archive stored in an unprotected one shows its sectors, which must not be
+// mistaken for the outer archive when that is damaged.
+func TestInnerArchiveIsNotTheOuter(t *testing.T) {
+	for _, o := range []pack.Options{{}, {Unprotected: true}} {
+		outer := bareArchive(craft.File("inner.hamp", must(os.ReadFile(packNoise(t, 1, 50_000, o)))))
+		for _, step := range []string{"burst=0:1:noise", "burst=0:200", "head=200", "tail=10"} {
+			bothWays(t, func(t *testing.T, open opener) {
+				if _, err := Cat(t.Context(), open(must(damage.Apply(outer, 1, step))), new(bytes.Buffer), CatOptions{}); err == nil {
+					t.Errorf("%s, inner unprotected %v: no error", step, o.Unprotected)
+				}
+			})
+		}
+	}
+}
