@@ -5,6 +5,33 @@ package fuzz
 
 import "github.com/hamper-archive/hamper/fuzz/internal/target"
 
+// FuzzReader tries any bytes as an archive, through every way of reading.
+func FuzzReader(data []byte) int { return target.Find("Reader").Run(data) }
+
+// FuzzSealedBlocks tries hostile entries, index and headers under valid checksums and parity.
+func FuzzSealedBlocks(data []byte) int { return target.Find("SealedBlocks").Run(data) }
+
+// FuzzSealedSectors tries hostile sector headers and payloads under valid checksums.
+func FuzzSealedSectors(data []byte) int { return target.Find("SealedSectors").Run(data) }
+
+// FuzzHeal tries any damage to a protected archive.
+func FuzzHeal(data []byte) int { return target.Find("Heal").Run(data) }
+
+// FuzzMargin tries damage that is promised to heal.
+func FuzzMargin(data []byte) int { return target.Find("Margin").Run(data) }
+
+// FuzzScan tries images in which pieces of archives are mixed with other data.
+func FuzzScan(data []byte) int { return target.Find("Scan").Run(data) }
+
+// FuzzVolumes tries damaged and missing volumes and copies, and repair in place.
+func FuzzVolumes(data []byte) int { return target.Find("Volumes").Run(data) }
+
+// FuzzMapfile tries ddrescue maps.
+func FuzzMapfile(data []byte) int { return target.Find("Mapfile").Run(data) }
+
+// FuzzExtract tries extraction of hostile names and links into a directory.
+func FuzzExtract(data []byte) int { return target.Find("Extract").Run(data) }
+
 // FuzzBlockHeader tries block headers, with and without a valid checksum.
 func FuzzBlockHeader(data []byte) int { return target.Find("BlockHeader").Run(data) }
 

@@ -2,6 +2,15 @@ package fuzz_test
 
 import "testing"
 
+func FuzzReader(f *testing.F)         { native(f) }
+func FuzzSealedBlocks(f *testing.F)   { native(f) }
+func FuzzSealedSectors(f *testing.F)  { native(f) }
+func FuzzHeal(f *testing.F)           { native(f) }
+func FuzzMargin(f *testing.F)         { native(f) }
+func FuzzScan(f *testing.F)           { native(f) }
+func FuzzVolumes(f *testing.F)        { native(f) }
+func FuzzMapfile(f *testing.F)        { native(f) }
+func FuzzExtract(f *testing.F)        { native(f) }
 func FuzzBlockHeader(f *testing.F)    { native(f) }
 func FuzzEntries(f *testing.F)        { native(f) }
 func FuzzSeekAndEnd(f *testing.F)     { native(f) }

@@ -4,6 +4,15 @@ package target
 // fuzz/native_test.go.
 func All() []Target {
 	return []Target{
+		{"Reader", 4, readerSeeds, reader},                         // any bytes as an archive, through every way of reading
+		{"SealedBlocks", 12, sealedBlocksSeeds, sealedBlocks},      // hostile entries, index and headers under valid checksums and parity
+		{"SealedSectors", 8, sealedSectorsSeeds, sealedSectors},    // hostile sector headers and payloads under valid checksums
+		{"Heal", 6, healSeeds, heal},                               // any damage to a protected archive
+		{"Margin", 4, marginSeeds, margin},                         // damage that is promised to heal
+		{"Scan", 5, scanSeeds, scan},                               // images in which pieces of archives are mixed with other data
+		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place
+		{"Mapfile", 1, mapfileSeeds, mapfile},                      // ddrescue maps
+		{"Extract", 8, extractSeeds, extract},                      // extraction of hostile names and links into a directory
 		{"BlockHeader", 1, blockHeaderSeeds, blockHeader},          // block headers, with and without a valid checksum
 		{"Entries", 4, entriesSeeds, entries},                      // the record tables of entries and index blocks
 		{"SeekAndEnd", 1, seekAndEndSeeds, seekAndEnd},             // seek and end blocks
