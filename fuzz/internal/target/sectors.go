@@ -108,7 +108,8 @@ func margin(data []byte) bool {
 	case 2:
 		damaged = slices.Delete(damaged, at, at+n)
 	case 3:
-		bad = append(bad, damage.Range{Start: int64(at), End: int64(at + n)})
+		const page = 4096 // the unit in which a system fails to read
+		bad = append(bad, damage.Range{Start: int64(at &^ (page - 1)), End: int64(at&^(page-1) + n&^(page-1))})
 	}
 	open := func() *unpack.Source {
 		return unpack.NewSource(damage.NewDisk(bytes.NewReader(damaged), bad...), int64(len(damaged)))

@@ -3,7 +3,9 @@ package target
 
 import (
 	"fmt"
+	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 )
 
 // A Target is one thing to fuzz.
@@ -43,6 +45,7 @@ func (t Target) Run(data []byte) int {
 	if len(data) > maxInput {
 		return -1
 	}
+	relaxCollector()
 	before := allocated()
 	accepted := t.body(data[:len(data):len(data)])
 	used := allocated() - before
@@ -52,6 +55,13 @@ func (t Target) Run(data []byte) int {
 	}
 	return 0
 }
+
+// relaxCollector lets garbage pile up. With so little live memory the collector
+// would otherwise run many times for each input, and empty every pool.
+var relaxCollector = sync.OnceFunc(func() {
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(192 << 20)
+})
 
 func allocated() uint64 {
 	sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
