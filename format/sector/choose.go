@@ -118,10 +118,10 @@ func (m *Medium) choose() (*Stream, error) {
 		return nil, err
 	}
 	startsBare := err == nil && h.Offset == 0
-	if startsBare && len(m.copies) == 1 && (m.tape != nil || m.current != nil || m.bareEnd(nil)) {
+	m.scanner.skipTo(m.cursor)
+	if startsBare && len(m.copies) == 1 && m.surelyBare(h) {
 		return &Stream{m: m, start: m.cursor}, nil
 	}
-	m.scanner.skipTo(m.cursor)
 	for {
 		if err := m.scanWhile(m.undecided); err != nil {
 			return nil, err
@@ -146,6 +146,25 @@ func (m *Medium) choose() (*Stream, error) {
 		m.scanner.last = max(m.scanner.last, m.cursor)
 		m.discard(m.cursor)
 	}
+}
+
+// surelyBare reports whether the first block of an unprotected archive, at the
+// cursor, can be believed without a full scan. It could also be stale, or the
+// payload of a sector that has lost its header.
+func (m *Medium) surelyBare(h format.Header) bool {
+	if m.ofPrevious(h, m.cursor) || m.tape == nil && m.current == nil && !m.bareEnd(nil) {
+		return false
+	}
+	_ = m.scanWhile(func() bool { return m.scanner.at < m.cursor+batchBytes }) // the error stays in m.err
+	return !slices.ContainsFunc(m.pending, func(a *archive) bool {
+		return a.implied().start == m.cursor || a.owns(h, m.cursor)
+	})
+}
+
+// owns reports whether a block header at an address before the first sector
+// seen is part of the damaged start of a.
+func (a *archive) owns(h format.Header, address int64) bool {
+	return h.Archive == a.id.id && (h.Offset != 0 || address != a.m.cursor || a.implied().start < address)
 }
 
 // newer reports whether head looks like a sector of a later format version.
@@ -243,7 +262,7 @@ func (m *Medium) bareBefore(a *archive) (int64, bool) {
 			from += i
 			h, err := format.ParseHeader(b[from:])
 			switch address := at + int64(from); {
-			case err != nil || a != nil && h.Archive == a.id.id && (h.Offset != 0 || address != m.cursor) || m.ofPrevious(h, address):
+			case err != nil || a != nil && a.owns(h, address) || m.ofPrevious(h, address):
 			case m.current == nil:
 				return m.cursor, true
 			case h.Offset == 0:
@@ -262,10 +281,10 @@ func (m *Medium) ofPrevious(h format.Header, address int64) bool {
 	if m.current == nil || m.current.archive == nil {
 		return false
 	}
-	if h.Offset != 0 {
-		return h.Archive == m.current.archive.id.id || address < m.tail()
+	if h.Archive == m.current.archive.id.id {
+		return h.Offset != 0 || address != m.tail()
 	}
-	return address < m.tail() && m.tail() == m.scanner.end
+	return address < m.tail() && (h.Offset != 0 || m.tail() == m.scanner.end)
 }
 
 // nothing explains why no archive, or no further one, was found.

@@ -48,12 +48,13 @@ func (a *archive) over(address int64) bool {
 	return a.complete() && address >= a.first.address+sectors*a.id.size()
 }
 
-// note records a sector that was not seen before.
+// note records a sector that was not seen before. A stray one far behind the
+// archive must not stretch it over the archives in between.
 func (a *archive) note(at mark) {
 	switch {
 	case a.count == 0:
 		a.first, a.last = at, at
-	case at.position > a.highest || !a.over(at.address):
+	case at.position > a.highest || !a.complete() || at.address < a.first.address+a.layout.total*a.id.size():
 		a.last = at
 	}
 	a.count, a.sum, a.highest = a.count+1, a.sum+float64(at.address), max(a.highest, at.position)

@@ -175,3 +175,25 @@ func TestEveryCutAndEveryFlip(t *testing.T) {
 		})
 	}
 }
+
+// The payload of a tiny archive's sector, even of a parity sector, can be a whole
+// unprotected archive. It must not be read as one when damage lays it bare.
+func TestPayloadIsNotASecondArchive(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	for _, size := range []int{1, 50_000} {
+		s := newSubject(t, rng, size, pack.Options{})
+		last := len(s.archive) - 4096
+		for _, steps := range [][]string{
+			{"shuffle=4096"}, {"head=40"}, {"head=39"}, {fmt.Sprintf("delete=%d:40", last)}, {"delete=4096:40"},
+			{fmt.Sprintf("insert=%d:5000", last+20)}, {fmt.Sprintf("burst=%d:900:noise", last+3000), "pad=5000"},
+		} {
+			for seed := range uint64(12) {
+				input, err := damage.Apply(s.archive, seed, steps...)
+				what := fmt.Sprint(size, steps, seed)
+				if err := errors.Join(err, s.read(t, what, input, false), s.read(t, what, input, true), s.repair(t, what, input)); err != nil {
+					t.Errorf("%s: %v", what, err)
+				}
+			}
+		}
+	}
+}
