@@ -66,6 +66,8 @@ func (c *compressor) wanted(path string) bool {
 
 func (c *compressor) compress(operand string) error {
 	out := output{name: c.chosenOutput(operand), binary: true}
+	filter := operand == "-" && out.name == "-" && isShared(os.Stdin)
+	c.stderr.Allow(!filter && (operand != "-" || !isTerminal(os.Stdin)))
 	if operand == "-" {
 		return c.compressBytes(operand, out)
 	}
@@ -96,7 +98,7 @@ func (c *compressor) compress(operand string) error {
 	out = out.like(info)
 	if c.zWidth != 0 && info.IsDir() {
 		return errors.New("is a directory, and a .Z file holds one file; use -r, or tar it first")
-	} else if special || c.zWidth != 0 || c.flags.Bool("no-name") && !info.IsDir() {
+	} else if special || c.zWidth != 0 || !info.IsDir() && (c.flags.Bool("no-name") || sizeless(operand, info)) {
 		err = c.compressBytes(operand, out)
 	} else {
 		err = c.compressPath(operand, out)
@@ -112,6 +114,21 @@ func (c *compressor) compress(operand string) error {
 	return nil
 }
 
+// sizeless reports whether a file has contents although its size is 0, as the
+// files in /proc do.
+func sizeless(name string, info fs.FileInfo) bool {
+	if info.Size() != 0 {
+		return false
+	}
+	f, err := os.Open(name)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	n, _ := f.ReadAt(make([]byte, 1), 0) // Whoever packs the file reports an error.
+	return n > 0
+}
+
 // compressPath packs a file or a tree under its own name.
 func (c *compressor) compressPath(operand string, out output) error {
 	if err := distinct(out.name, operand); err != nil {
@@ -125,14 +142,12 @@ func (c *compressor) compressPath(operand string, out output) error {
 	if name, err := ownName(operand); err == nil {
 		tree.Name = filepath.Base(name)
 	}
-	add := func(w *pack.Writer) error { return w.AddPath(target, tree) }
-	if info, err := os.Stat(target); err == nil && info.Mode().IsRegular() {
-		// An unreadable file must not leave an empty archive under its name.
-		f, err := os.Open(operand)
-		if err != nil {
-			return err
+	add := func(w *pack.Writer) error {
+		err := w.AddPath(target, tree)
+		if err == nil && w.Stats().Entries == 0 {
+			return errors.New("was left out, so no archive was made")
 		}
-		f.Close()
+		return err
 	}
 	stats, err := c.create(out, c.options, filling{operand, treeSize(target), add})
 	return c.done(operand, out, stats.Size, stats.Written, err)

@@ -42,6 +42,9 @@ func (j *job) create(out output, o pack.Options, f filling) (stats pack.Stats, e
 		return stats, err
 	}
 	if direct != nil {
+		if isTerminal(direct) {
+			j.stderr.Allow(false)
+		}
 		if err = j.forbid("a pipe or a device as the output", "verify", "volume-size", "spread"); err == nil {
 			err = fill(pack.NewWriter(j.ctx, direct, o))
 		}

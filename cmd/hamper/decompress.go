@@ -30,16 +30,14 @@ func (j *job) decompress(a *archive, limit int64) error {
 	if err := distinct(out.name, a.operand); err != nil {
 		return err
 	}
-	status := j.status
-	j.status = exitOK
-	defer func() { j.status = worse(j.status, status) }()
+	j.stderr.Allow(out.name != "-" || !isShared(os.Stdout))
 	notices := j.notices
 	where, err := j.decode(a, out, limit)
 	if err != nil {
 		return err
 	}
 	j.trace(escape.Name(label(a.operand)) + ": unpacked to " + escape.Name(outputLabel(where)))
-	if j.status != exitOK || !j.mayRemove(a.operand, where) {
+	if !j.mayRemove(a.operand, where) {
 		return nil
 	}
 	if j.notices > notices || j.flags.IsSet("exclude") {
@@ -62,7 +60,8 @@ func (j *job) decode(a *archive, out output, limit int64) (string, error) {
 		return join()
 	}
 	infos, err := j.survey(a, unpack.DescribeOptions{})
-	if err != nil && !errors.Is(err, unpack.ErrLost) {
+	lost, damaged := errors.AsType[*unpack.LostError](err)
+	if err != nil && !damaged {
 		return "", err
 	}
 	holds := func(c unpack.Content) bool {
@@ -76,15 +75,19 @@ func (j *job) decode(a *archive, out output, limit int64) (string, error) {
 	}
 	storedNames := j.flags.Bool("name") && !j.flags.IsSet("output") || out.name == ""
 	switch {
-	case err != nil, holds(unpack.Tree), holds(unpack.File) && storedNames:
+	case !damaged && !holds(unpack.Stream) && !holds(unpack.File) && !holds(unpack.Tree):
+		return "", errors.New("holds nothing to unpack")
+	case damaged && (lost.Unnamed || len(infos) == 0), holds(unpack.Tree), holds(unpack.File) && storedNames:
 		if j.flags.IsSet("output") {
 			dir = out.name
-		} else if err := j.vacant(dir, infos); err != nil {
+		} else if err := j.vacant(dir, infos); err != nil && !damaged {
 			return "", err
 		}
 		return dir, j.extract(a, dir, o)
 	case len(infos) == 1 && holds(unpack.File):
-		if _, err := os.Lstat(out.name); err == nil && !j.force {
+		if info, err := os.Lstat(out.name); err == nil && info.IsDir() {
+			return "", &fs.PathError{Path: out.name, Err: errIsDirectory}
+		} else if err == nil && !j.force {
 			return "", &fs.PathError{Path: out.name, Err: fs.ErrExist}
 		}
 		o.Rename = func(string) string { return o.StreamName }

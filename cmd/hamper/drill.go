@@ -72,21 +72,25 @@ func (j *job) drill(operands []string) error {
 }
 
 func (j *job) runTrials(d *drill.Drill, trials []drill.Trial) error {
-	width, failed := 0, 0
+	width, failed := len("damage"), 0
 	for _, t := range trials {
 		width = max(width, len(t.Title))
 	}
+	row := func(title, bits, sectors, result string) {
+		fmt.Printf("  %-*s  %10s  %15s  %s\n", width, escape.Text(title), bits, sectors, result)
+	}
+	row("damage", "bits fixed", "sectors rebuilt", "result")
 	for _, t := range trials {
 		outcome, err := d.Run(j.ctx, t, j.flags.Uint64("seed"))
 		if err != nil {
 			return err
 		}
-		result := "healed: " + report.Mended(outcome.Report)
-		if !outcome.Healed {
+		if h := outcome.Report.Health; outcome.Healed {
+			row(t.Title, units.Number(h.BitsCorrected), units.Number(h.SectorsLost), "healed")
+		} else {
 			failed++
-			result = "NOT HEALED: " + report.Verdict(outcome.Report.State)
+			row(t.Title, "-", "-", "NOT HEALED")
 		}
-		fmt.Printf("  %-*s  %s\n", width, escape.Text(t.Title), result)
 	}
 	if failed > 0 {
 		return fmt.Errorf("%d of %s did not heal; the original was not touched", failed, units.Count(int64(len(trials)), "trial"))

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -92,8 +93,11 @@ func (j *job) each(operands []string, wanted func(string) bool, do func(string) 
 				switch {
 				case err != nil:
 					j.fail(path, err)
-				case d.Type().IsRegular() && wanted(path):
+				case d.IsDir() || !wanted(path):
+				case d.Type().IsRegular():
 					return one(path)
+				default:
+					j.note(path, "passed over: -r takes only regular files")
 				}
 				return nil
 			})
@@ -149,7 +153,8 @@ func (j *job) mayRemove(operand, out string) bool {
 	if !j.removing() || operand == "-" {
 		return false
 	}
-	if info, err := os.Lstat(out); out == "-" || err != nil || !info.Mode().IsRegular() && !info.IsDir() {
+	link, linkErr := os.Lstat(out)
+	if info, err := os.Stat(out); out == "-" || cmp.Or(err, linkErr) != nil || !link.Mode().IsRegular() && !info.IsDir() {
 		j.note(operand, "kept: --rm needs an output that can be synced and read back")
 		return false
 	}

@@ -36,6 +36,13 @@ func label(operand string) string {
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
+// isShared reports whether what passes through f may be on the screen: it is
+// the terminal, or a pipe from or to a program, such as tar -v or less.
+func isShared(f *os.File) bool {
+	info, err := f.Stat()
+	return err != nil || info.Mode().Type() == fs.ModeNamedPipe || isTerminal(f)
+}
+
 // openInput opens an operand, of which "-" is standard input. It may block on
 // a FIFO, and so comes before any file is made.
 func openInput(operand string) (*input, error) {

@@ -8,7 +8,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
-	"github.com/hamper-archive/hamper/cmd/hamper/internal/progress"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -38,7 +37,7 @@ func (j *job) list(operands []string) error {
 	} else if j.flags.Bool("long") {
 		style = report.Long
 	}
-	j.stderr = progress.New(os.Stderr, false)
+	j.stderr.Allow(false)
 	return j.withArchive(operands[0], func(a *archive) error {
 		return j.read(a, func(src *unpack.Source) error {
 			listing := report.NewListing(os.Stdout, style)
@@ -68,7 +67,7 @@ func (j *job) cat(operands []string) error {
 	if err != nil {
 		return err
 	}
-	j.stderr = progress.New(os.Stderr, false)
+	j.stderr.Allow(!isShared(os.Stdout))
 	return j.withArchive(operands[0], func(a *archive) error {
 		return j.read(a, func(src *unpack.Source) error {
 			selection := unpack.Selection{Members: operands[1:], Exclude: j.flags.StringSlice("exclude")}
@@ -104,7 +103,7 @@ func (j *job) info(operands []string) error {
 			return cmp.Or(err, report.InfoJSON(os.Stdout, a.operand, infos))
 		}
 		for i, info := range infos {
-			_, printErr := fmt.Printf("%s\n%s", title(a.operand, i, len(infos)), report.Info(info))
+			_, printErr := fmt.Printf("%s\n%s", title(a.operand, i, len(infos)), report.Info(info, statusOf(err) == exitLost))
 			err = cmp.Or(err, printErr)
 		}
 		return err

@@ -11,6 +11,8 @@ import (
 	"github.com/hamper-archive/hamper/format/volume"
 )
 
+var errIsDirectory = errors.New("is a directory; name a file for the output with -o")
+
 // An output is where a result goes.
 type output struct {
 	name    string      // "-" for standard output
@@ -41,7 +43,7 @@ func (j *job) direct(o output) (*os.File, error) {
 			return nil, nil
 		case isStdout(o.name, info):
 		case info.IsDir():
-			return nil, &fs.PathError{Path: o.name, Err: errors.New("is a directory; name a file in it")}
+			return nil, &fs.PathError{Path: o.name, Err: errIsDirectory}
 		case info.Mode().IsRegular():
 			return nil, nil
 		case info.Mode().Type() == fs.ModeDevice && !j.force:

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/urfave/cli/v2"
 
@@ -28,14 +29,14 @@ Examples:
   hamper pack -o home.hamp --exclude '*.tmp' docs photos
   hamper pack -o /mnt/usb/big.hamp --volume-size 4000M --verify big
   find . -name '*.go' -print0 | hamper pack -o go.hamp --null --files-from -
-  zcat old.tar.gz | hamper pack -o old.hamp --from-tar -`,
+  hamper pack -o old.hamp --from-tar old.tar.gz`,
 		Flags: slices.Concat([]cli.Flag{
 			text("output", "write to `ARCHIVE`; - is standard output", "o"),
 			forceFlag(), verboseFlag(), quietFlag(), threadsFlag(), excludeFlag(),
 			text("files-from", "also pack the paths listed in `FILE`, one a line"),
 			toggle("null", "names in the list end in NUL bytes, as from find -print0"),
 			toggle("no-recursion", "pack directories without their contents"),
-			text("from-tar", "pack the members of the tar archive `FILE`"),
+			text("from-tar", "pack the members of the tar archive `FILE`, which gzip, zstd or bzip2 may have compressed"),
 			text("volume-size", "cut the archive into ARCHIVE.001, .002 and so on, of `SIZE` bytes"),
 			number("spread", "deal the archive over `N` volumes, so that any one may be lost"),
 		}, archiveFlags()),
@@ -87,9 +88,8 @@ func (j *job) pack(paths []string) error {
 	stats, err := j.create(output{name: name}, o, f)
 	if statusOf(err) == exitUsage {
 		return err
-	} else if name == "-" {
-		name = "stdout"
 	}
+	name = outputLabel(name)
 	if j.fail(name, err); err == nil {
 		j.trace(fmt.Sprintf("%s: %s, %s packed into %s", escape.Name(name), units.Count(stats.Entries, "entry"), units.Size(stats.Size), units.Size(stats.Written)))
 	}
@@ -160,6 +160,18 @@ func (j *job) readList(list string) ([]string, error) {
 	})
 	if err != nil {
 		return nil, err
+	}
+	if len(names) == 0 {
+		j.note(label(list), "the list is empty")
+	}
+	for _, name := range names {
+		if utf8.ValidString(name) {
+			continue
+		}
+		if _, err := os.Lstat(name); err != nil {
+			j.note(label(list), fmt.Sprintf("%q is not UTF-8; if the list is in a Windows code page, save it as UTF-8", name))
+			break
+		}
 	}
 	return filelist.Prune(names, func(name string) bool {
 		info, err := os.Lstat(filepath.Clean(name))

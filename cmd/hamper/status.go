@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -79,13 +80,17 @@ func describe(name string, err error) string {
 	for _, pkg := range []string{"pack: ", "unpack: ", "format: ", "sector: ", "volume: "} {
 		text = strings.TrimPrefix(text, pkg)
 	}
+	summary := errors.Is(err, unpack.ErrIncomplete)
+	if summary {
+		text, _, _ = strings.Cut(text, " (") // Each entry has had a line of its own.
+	}
 	if pe, ok := err.(*fs.PathError); ok { //nolint:errorlint // Only a bare one has nothing else to say.
-		name, text = pe.Path, pe.Err.Error()
+		name, text = cmp.Or(pe.Path, `""`), pe.Err.Error()
 	}
 	if name != "" && !strings.HasPrefix(text, name+":") && !strings.HasPrefix(text, fmt.Sprintf("%q", name)) {
 		text = escape.Name(name) + ": " + text
 	}
-	if hint := hintFor(err); hint != "" && !errors.Is(err, unpack.ErrIncomplete) {
+	if hint := hintFor(err); hint != "" && !summary {
 		text += "; " + hint
 	}
 	return text
@@ -98,6 +103,7 @@ func hintFor(err error) string {
 	}{
 		{unpack.ErrCollision, "unpack that member into another directory"},
 		{unpack.ErrUnsafe, "hamper cat can still read a file's contents"},
+		{syscall.ENOTEMPTY, "move it away"},
 		{fs.ErrExist, "use -f to overwrite it"},
 		{syscall.ENOSPC, "free some space, or write to another disk"},
 		{syscall.EDQUOT, "free some space, or write to another disk"},

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -103,6 +104,7 @@ func (j *job) toTar(a *archive, name string, o unpack.ExtractOptions) error {
 	if err := distinct(name, a.operand); err != nil {
 		return err
 	}
+	j.stderr.Allow(name != "-" || !isShared(os.Stdout))
 	var partial error
 	err := j.write(output{name: name, binary: true}, func(w io.Writer) error {
 		return j.read(a, func(src *unpack.Source) error {

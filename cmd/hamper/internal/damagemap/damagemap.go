@@ -21,7 +21,7 @@ type grade struct {
 var grades = [...]grade{
 	{'.', "2", "#dfe5ea", "intact"},
 	{'+', "36", "#7fc0ea", "bits corrected"},
-	{'o', "33", "#e08a00", "lost, but rebuilt"},
+	{'o', "33", "#e08a00", "lost, rebuildable"},
 	{'X', "1;31", "#8c1023", "beyond repair"},
 }
 
@@ -68,15 +68,22 @@ func Text(cells []sector.Cell, color bool) string {
 	for i := 0; i < len(cells); i += columns {
 		fmt.Fprintf(&b, "  %3d%% ", 100*i/len(cells))
 		for _, c := range cells[i:min(i+columns, len(cells))] {
-			symbol(gradeOf(c))
+			g := gradeOf(c)
+			if g.symbol == 'o' && 2*c.Lost > c.Sectors {
+				g.symbol = 'O' // A hole stands out among scattered losses.
+			}
+			symbol(g)
 		}
 		b.WriteByte('\n')
 	}
-	b.WriteString("     ")
+	b.WriteString(" ")
 	for _, g := range grades {
 		b.WriteString("  ")
 		symbol(g)
 		b.WriteString(" " + g.meaning)
+		if g.symbol == 'o' {
+			b.WriteString(" (O: most)")
+		}
 	}
 	return b.String() + "\n"
 }

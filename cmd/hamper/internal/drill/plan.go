@@ -56,7 +56,7 @@ func Plan(l sector.Layout) []Trial {
 	add(everywhere, "jumbled: the sectors shuffled", fmt.Sprintf("shuffle=%d", l.SectorSize))
 	// In a small archive, shares of sectors are too coarse to be added up.
 	if hole := min(l.Burst, window/2) / 4; hole >= 16*int64(l.SectorSize) && count*int64(l.SectorSize) < 2*window {
-		add(everywhere, "all at once: rot, bad sectors and a scratch", flips(rate/3), sectors(share/3), fmt.Sprintf("burst=40%%:%d", hole))
+		add(everywhere, "mixed: rot, bad sectors and a scratch", flips(rate/3), sectors(share/3), fmt.Sprintf("burst=40%%:%d", hole))
 	}
 	return trials
 }

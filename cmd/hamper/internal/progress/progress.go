@@ -23,6 +23,7 @@ const (
 type Display struct {
 	out     io.Writer
 	enabled bool
+	barred  atomic.Bool
 	done    atomic.Int64
 
 	mu  sync.Mutex
@@ -35,13 +36,17 @@ func New(out *os.File, wanted bool) *Display {
 	return &Display{out: out, enabled: wanted && os.Getenv("TERM") != "dumb" && term.IsTerminal(int(out.Fd()))}
 }
 
+// Allow says whether the next calls of Start may draw, as at first they may.
+// They must not while other text is going to the terminal.
+func (d *Display) Allow(allowed bool) { d.barred.Store(!allowed) }
+
 // Add counts n more bytes of the present work as done.
 func (d *Display) Add(n int64) { d.done.Add(n) }
 
 // Start shows a bar until stop is called. If the work lasts, total is called
 // in the background for its size in bytes, which is negative if unknown.
 func (d *Display) Start(label string, total func(context.Context) int64) (stop func()) {
-	if !d.enabled {
+	if !d.enabled || d.barred.Load() {
 		return func() {}
 	}
 	d.done.Store(0)

@@ -3,6 +3,7 @@ package readback
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -43,20 +44,28 @@ func Remove(ctx context.Context, src *unpack.Source, path string) error {
 	if len(matches) == 0 {
 		return fmt.Errorf("%q is not in the archive", path)
 	}
+	var first error
 	for _, m := range slices.Backward(matches) {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		now, err := parent.Lstat(m.name)
-		if err != nil {
-			return err
-		}
-		if !Unchanged(m.info, now) {
-			return fmt.Errorf("%q has changed since it was packed", m.name)
-		}
-		if err := parent.Remove(m.name); err != nil {
-			return err
-		}
+		first = cmp.Or(first, m.remove(parent))
+	}
+	return first
+}
+
+func (m match) remove(parent *os.Root) error {
+	now, err := parent.Lstat(m.name)
+	if err != nil {
+		return err
+	}
+	if !Unchanged(m.info, now) {
+		return fmt.Errorf("%q has changed since it was packed", m.name)
+	}
+	if err = parent.Remove(m.name); errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%q holds files that the archive lacks", m.name)
+	} else if err != nil {
+		return fmt.Errorf("%q: %w", m.name, cmp.Or(errors.Unwrap(err), err))
 	}
 	return nil
 }

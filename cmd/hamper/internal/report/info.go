@@ -13,15 +13,16 @@ import (
 	"github.com/hamper-archive/hamper/unpack"
 )
 
-// Info describes an archive, and says in plain words what it survives.
-func Info(info unpack.Info) string {
+// Info describes an archive and, unless it is beyond repair already, says in
+// plain words what it survives.
+func Info(info unpack.Info, lost bool) string {
 	lines := []string{
 		fmt.Sprintf("id: %x", info.ID[:]),
 		"contents: " + contents(info),
 		"unpacked: " + exact(info.Size),
 		fmt.Sprintf("compressed: %s, %s of that", exact(info.Packed), units.Percent(info.Packed, info.Size)),
 	}
-	if info.Size == 0 {
+	if info.Packed > 2*info.Size {
 		lines[3] = "compressed: " + exact(info.Packed)
 	}
 	l, size := info.Layout, archiveSize(info)
@@ -36,7 +37,11 @@ func Info(info unpack.Info) string {
 		return Aligned(append(lines, "protection: none")) + "\nThis archive survives no damage: it is detected, but cannot be healed.\n"
 	}
 	lines = append(lines,
-		fmt.Sprintf("protection: %s; %g%% parity, %d Hamming rows, spans of %s", Level(l.Protection), float64(l.ParityPermille)/10, l.Rows, units.Size(l.Span)),
+		fmt.Sprintf("protection: %s; %g%% parity, %d Hamming rows, spans of %s", Level(l.Protection), float64(l.ParityPermille)/10, l.Rows, units.Size(l.Span)))
+	if lost {
+		return Aligned(lines)
+	}
+	lines = append(lines,
 		fmt.Sprintf("sectors: %s data and %s parity, of %s each", units.Number(l.DataSectors), units.Number(l.ParitySectors), units.Size(int64(l.SectorSize))))
 	if l.Volumes > 1 {
 		lines = append(lines, fmt.Sprintf("volumes: %d", l.Volumes))
