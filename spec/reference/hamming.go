@@ -1,0 +1,107 @@
+package reference
+
+import (
+	"bytes"
+	"math/bits"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// A shape is byte 6 of a sector.
+type shape byte
+
+func (s shape) valid() bool  { return s>>4 <= 7 && s&15 <= 6 }
+func (s shape) size() int    { return 512 << (s >> 4) }
+func (s shape) rows() int    { return 8 << (s & 15) }
+func (s shape) k() int       { return 3 + int(s&15) }
+func (s shape) sumAt() int   { return s.size() - (s.k()+1)*s.size()/s.rows() - 8 }
+func (s shape) payload() int { return (s.sumAt() - 40) / 64 * 64 }
+
+// holds tells whether b has the magic, this shape and the right checksum.
+func (s shape) holds(b []byte) bool {
+	return startsWith(b, sectorMagic) && shape(b[6]) == s &&
+		xxhash.Sum64(b[:s.sumAt()]) == le.Uint64(b[s.sumAt():])
+}
+
+// rowAt gives the row of each position.
+func (s shape) rowAt() []int {
+	R, k := s.rows(), s.k()
+	rowAt := make([]int, R)
+	spare := []int{3, 5, 6, 7, 9}
+	for r := R - k - 2; r >= 0; r-- {
+		position := R - 1 - r
+		if bits.OnesCount(uint(position)) == 1 {
+			position, spare = spare[0], spare[1:]
+		}
+		rowAt[position] = r
+	}
+	for b := range k {
+		rowAt[1<<b] = R - 1 - k + b
+	}
+	rowAt[0] = R - 1
+	return rowAt
+}
+
+const maxCombinations = 1024
+
+// correct returns the valid sector of this shape that raw is or can be
+// corrected to, or nil, and the number of candidates that the search tried.
+func (s shape) correct(raw []byte) (sector []byte, trials int) {
+	if s.holds(raw) {
+		return raw, 0
+	}
+	b := bytes.Clone(raw)
+	R, W, rowAt := s.rows(), s.size()/s.rows(), s.rowAt()
+	flip := func(column, position int) { b[rowAt[position]*W+column/8] ^= 1 << (column % 8) }
+
+	type double struct{ column, S int }
+	var doubles []double
+	for column := range 8 * W {
+		S, P := 0, 0
+		for position, row := range rowAt {
+			bit := int(b[row*W+column/8] >> (column % 8) & 1)
+			S ^= position * bit
+			P ^= bit
+		}
+		if P == 1 {
+			flip(column, S)
+		} else if S != 0 {
+			doubles = append(doubles, double{column, S})
+		}
+	}
+	if s.holds(b) {
+		return b, 0
+	}
+
+	combinations := 1
+	for range doubles {
+		if combinations *= R / 2; combinations > maxCombinations {
+			return nil, 0
+		}
+	}
+	var search func(rest []double) bool
+	search = func(rest []double) bool {
+		if len(rest) == 0 {
+			trials++
+			return s.holds(b)
+		}
+		d := rest[0]
+		for p := range R {
+			if p > p^d.S {
+				continue
+			}
+			flip(d.column, p)
+			flip(d.column, p^d.S)
+			if search(rest[1:]) {
+				return true
+			}
+			flip(d.column, p)
+			flip(d.column, p^d.S)
+		}
+		return false
+	}
+	if search(doubles) {
+		return b, trials
+	}
+	return nil, trials
+}
