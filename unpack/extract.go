@@ -82,8 +82,8 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 	j.Piece, j.Idle = x.piece, x.tree.Flush
 	lost, err := j.run(ctx, src)
 
-	if err == nil || errors.Is(err, format.ErrNotArchive) { // which is then about what follows the archives
-		x.stream.broken = x.stream.broken || lost != nil && lost.Unnamed
+	if err == nil || lost != nil && ctx.Err() == nil {
+		x.stream.broken = x.stream.broken || err != nil || lost != nil && lost.Unnamed
 		err = cmp.Or(x.end(&x.stream, x.streamSize), err)
 	}
 	x.file.discard()
@@ -91,6 +91,9 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 	entries, bytes, treeErr := x.tree.Close()
 	if err = cmp.Or(err, treeErr); err == nil {
 		err = picker.unmatched()
+	}
+	if err != nil && errors.Is(err, context.Cause(ctx)) {
+		err = cmp.Or(ctx.Err(), err)
 	}
 	return Stats{entries, bytes}, join(lost, err, x.reporter.err())
 }

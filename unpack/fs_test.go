@@ -69,7 +69,9 @@ func TestFSHealsAsItReads(t *testing.T) {
 	archive := craft.Archive(craft.Options{Protected: true}, items...)
 	clear(archive[100_000:110_000])
 	archive[200_000] ^= 4
-	src := asFile(archive)
+	clear(archive[len(archive)*9/10-10_000:][:8000]) // the index
+	src := asFile(slices.Concat(archive, craft.Archive(craft.Options{ID: 1, Protected: true})))
+	defer src.Close()
 	fsys, err := OpenFS(t.Context(), src)
 	expectError(t, err, nil)
 	got, _ := filesOfFS(t, fsys)

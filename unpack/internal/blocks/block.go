@@ -138,6 +138,10 @@ func (b *Block) load(s *Stream) error {
 		if err := b.readHeader(s); err != nil || b.Lost {
 			return err
 		}
+		if b.Size() > format.HeaderSize+capacity(b.RawLength) { // more than was estimated
+			b.pool.overdraft.Lock()
+			defer b.pool.overdraft.Unlock()
+		}
 	}
 	if s.Seekable() {
 		if b.treatment == Check && b.Kind == format.KindData && b.Stored() {

@@ -16,10 +16,12 @@ const budget = 72 << 20
 // A pool rations memory and reuses buffers. Unlike a sync.Pool, it keeps no
 // more of them on many cores than on few.
 type pool struct {
-	ration *semaphore.Weighted
-	mu     sync.Mutex
-	free   [][]byte
-	held   int64 // bytes in all buffers, free or not
+	ration    *semaphore.Weighted
+	overdraft sync.Mutex // held by the one block that may exceed its ration
+
+	mu   sync.Mutex
+	free [][]byte
+	held int64 // bytes in all buffers, free or not
 }
 
 func newPool() *pool { return &pool{ration: semaphore.NewWeighted(budget)} }
