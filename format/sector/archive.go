@@ -10,7 +10,6 @@ type archive struct {
 	m      *Medium
 	id     identity
 	sealer sealer
-	fixes  fixCache
 
 	// The medium's lock guards the rest.
 	layout layout

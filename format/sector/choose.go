@@ -41,9 +41,6 @@ func (m *Medium) next() (*Stream, error) {
 }
 
 func (m *Medium) nextGathered() (*Stream, error) {
-	if m.current != nil {
-		m.current.archive.fixes.close()
-	}
 	if err := m.scanWhile(func() bool { return true }); err != nil {
 		return nil, err
 	}
@@ -67,7 +64,6 @@ func (m *Medium) leave(s *Stream) bool {
 		})
 		return s.end != 0
 	}
-	a.fixes.close()
 	if !m.sequence {
 		s.foreign = max(m.surplus(&a.layout), 0)
 		return false
@@ -292,7 +288,7 @@ func (m *Medium) nothing() error {
 	if m.current == nil {
 		return m.noArchive()
 	}
-	if m.gathering {
+	if a := m.current.archive; m.gathering || a != nil && a.layout.length == 0 {
 		return io.EOF
 	}
 	// What follows a protected archive is damage like any other, unless it looks

@@ -26,6 +26,7 @@ type fixCache struct {
 }
 
 type spanFix struct {
+	archive  *archive
 	span     span
 	judge    sync.Once
 	hopeless bool
@@ -60,11 +61,11 @@ func (c *fixCache) trim(n int) {
 
 // fixFor returns the cache's record of a span.
 func (a *archive) fixFor(l *layout, s span) *spanFix {
-	c := &a.fixes
+	c := &a.m.fixes
 	c.mu.Lock()
-	i := slices.IndexFunc(c.spans, func(f *spanFix) bool { return f.span == s })
+	i := slices.IndexFunc(c.spans, func(f *spanFix) bool { return f.archive == a && f.span == s })
 	if i < 0 {
-		f := &spanFix{span: s, stripes: map[int64]*stripeFix{}}
+		f := &spanFix{archive: a, span: s, stripes: map[int64]*stripeFix{}}
 		f.payloads.Memory = fixMemory
 		c.trim(keptSpans - 1)
 		i, c.spans = len(c.spans), append(c.spans, f)

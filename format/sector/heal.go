@@ -40,7 +40,7 @@ func (a *archive) recover(index, off int64, payload []byte) error {
 			return a.holeUntil(&l, a.nextHope(&l, s, index), off)
 		}
 		stripe := s.stripeOf(index - s.first)
-		fix := a.fixes.stripe(f, stripe, stale)
+		fix := a.m.fixes.stripe(f, stripe, stale)
 		fix.once.Do(func() { fix.presumed, fix.err = presumed, a.rebuild(&l, f, stripe, fix) })
 		i, rebuilt := slices.BinarySearch(fix.positions, position)
 		switch {
@@ -57,7 +57,7 @@ func (a *archive) recover(index, off int64, payload []byte) error {
 				return err
 			}
 			stale = fix
-			a.fixes.close()
+			a.m.fixes.close()
 		default:
 			return a.holeUntil(&l, index+1, off)
 		}

@@ -22,6 +22,7 @@ type Medium struct {
 	copies   []extent    // the addresses of each copy
 	numbered map[int]int // the index in disk of each numbered volume of the first copy
 	crew     crew
+	fixes    fixCache
 
 	mu        sync.RWMutex
 	sequence  bool // archives may follow one another
@@ -130,9 +131,7 @@ func (m *Medium) readErrors() (n int64) {
 
 // Close frees the Medium's memory and temporary files. It closes no input.
 func (m *Medium) Close() error {
-	if m.current != nil && m.current.archive != nil {
-		m.current.archive.fixes.close()
-	}
+	m.fixes.close()
 	if m.tape != nil {
 		return m.tape.held.Close()
 	}

@@ -117,7 +117,7 @@ func TestReadErrorsCostOnlyTheirSectors(t *testing.T) {
 		stream := noise(1, 3_000_000)
 		archive, size := protect(t, 1, p, stream), int64(p.SectorSize)
 		var bad []damage.Range
-		for _, sector := range []int64{70, 71, 72, 300, 555} {
+		for _, sector := range []int64{1, 71, 72, 300, 555} {
 			bad = append(bad, damage.Range{Start: sector*size + 512, End: sector*size + 1024})
 		}
 		disk := damage.NewDisk(bytes.NewReader(archive), bad...)
@@ -127,7 +127,7 @@ func TestReadErrorsCostOnlyTheirSectors(t *testing.T) {
 			t.Fatal(err)
 		}
 		health, err := s.Audit()
-		if err != nil || health.SectorsLost != 5 || health.ReadErrors != 5 || slices.Max(disk.Failures()) > 2 {
+		if err != nil || health.SectorsLost != 5 || health.ReadErrors != 5 || slices.Max(disk.Failures()[1:]) > 2 || disk.Failures()[0] > 4 {
 			t.Errorf("%+v after %d failed requests, error %v", health.Healing, disk.Failures(), err)
 		}
 	}

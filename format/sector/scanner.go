@@ -110,7 +110,7 @@ func (s *scanner) guess() bool {
 		for rows := minRows; rows <= maxRows; rows *= 2 {
 			sealer := newSealer(shapeOf(size, rows))
 			if _, ok := s.try(s.at, sealer, searchTrials); ok {
-				s.sealer, s.known = sealer, true
+				s.adopt(sealer)
 				return true
 			}
 		}
@@ -132,9 +132,23 @@ func (s *scanner) align(at int64, sealer sealer) bool {
 		s.credit -= size * trials
 		return false
 	}
-	s.sealer, s.known = sealer, true
-	s.at = at - size*min(max(at-s.last, 0)/size, rewind)
+	back := int64(rewind)
+	if s.adopt(sealer) {
+		back = max(back, maxSize/size)
+	}
+	s.at = at - size*min(max(at-s.last, 0)/size, back)
 	return true
+}
+
+// adopt sets the shape to expect, and reports whether that has made unreadable
+// input worth another look.
+func (s *scanner) adopt(sealer sealer) bool {
+	s.sealer, s.known = sealer, true
+	again := s.in.refine(sealer.size())
+	if again {
+		s.window = s.window[:0]
+	}
+	return again
 }
 
 // try mends a copy of the sector at an address, in s.work.

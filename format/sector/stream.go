@@ -188,7 +188,6 @@ func (s *Stream) Copy(w io.Writer) error {
 	size := s.end
 	if s.archive != nil {
 		size, _ = s.Size()
-		defer s.archive.fixes.close()
 	}
 	// The wrapper keeps w from choosing a smaller buffer.
 	n, err := io.CopyBuffer(struct{ io.Writer }{w}, io.NewSectionReader(s, 0, size), make([]byte, 4*batchBytes))

@@ -18,6 +18,9 @@ type surface interface {
 	// read fills p, and stops short only at the end of the input. Unreadable
 	// bytes come as zeros, and bad is the first run of them.
 	read(p []byte, address int64) (n int, bad extent, err error)
+	// refine makes sure that a read error costs no more than one sector of a
+	// size. It reports whether bytes that were unreadable deserve another try.
+	refine(size int64) bool
 }
 
 // A Volume is one file of an archive.
@@ -53,11 +56,16 @@ func newDisk(volumes []Volume) *disk {
 	return d
 }
 
-// refine makes sure that a read error costs no more than one sector of a size.
-func (d *disk) refine(size int64) {
-	if size < d.grain.Load() {
-		d.grain.Store(size)
+func (d *disk) refine(size int64) bool {
+	if size >= d.grain.Load() {
+		return false
 	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.grain.Store(size)
+	again := len(d.bad) > 0
+	d.bad, d.failures = nil, 0
+	return again
 }
 
 func (d *disk) read(p []byte, address int64) (n int, bad extent, err error) {
@@ -159,6 +167,8 @@ func (t *tape) read(p []byte, address int64) (int, extent, error) {
 	n, err := t.held.ReadAt(p, address)
 	return n, extent{}, err
 }
+
+func (t *tape) refine(int64) bool { return false }
 
 func (t *tape) fill(end int64) error {
 	if t.held.Size() >= end {

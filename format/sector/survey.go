@@ -72,9 +72,6 @@ func (m *Medium) add(f find) error {
 		}
 		a = m.newArchive(h.identity)
 		m.found[h.identity], m.pending = a, append(m.pending, a)
-		if m.disk != nil {
-			m.disk.refine(h.size())
-		}
 	}
 	return a.add(h, f)
 }
