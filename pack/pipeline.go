@@ -7,6 +7,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/buffer"
 )
 
 // smallTable is the size below which a table is stored: zstd would gain a few
@@ -28,7 +29,7 @@ type job struct {
 // grow returns an empty buffer for size bytes of data, and makes room for what
 // the codec makes of them.
 func (j *job) grow(size int) []byte {
-	buf := allocate(2*size + size/64 + 1024)
+	buf := buffer.Make(2*size + size/64 + 1024)
 	j.packedData = buf[size:size]
 	return buf[:0:size]
 }

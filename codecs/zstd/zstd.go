@@ -10,6 +10,7 @@ import (
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/internal/level"
+	"github.com/hamper-archive/hamper/codecs/zstd/internal/quick"
 )
 
 // Codec is Zstandard. Its one option is the level, 3 by default. There are
@@ -23,8 +24,9 @@ const (
 )
 
 var (
-	encoders [zstd.SpeedBestCompression + 1][2]sync.Pool // by effort, then by window
-	decoders sync.Pool
+	encoders      [zstd.SpeedBestCompression + 1][2]sync.Pool // by effort, then by window
+	quickEncoders sync.Pool
+	decoders      sync.Pool
 )
 
 // ID returns 1.
@@ -48,12 +50,21 @@ func effortOf(level uint8) zstd.EncoderLevel {
 	return zstd.SpeedBestCompression
 }
 
-// Encode compresses src into one frame, without a checksum of its own.
+// Encode compresses src into one frame, without a checksum of its own. The
+// default effort has an encoder of ours; the library does all the rest.
 func (c Codec) Encode(buf, src []byte, p codecs.Params) (codecs.Block, error) {
 	if err := level.CheckParams(c, p); err != nil {
 		return codecs.Block{}, err
 	}
 	effort := effortOf(p.Level)
+	if effort == zstd.SpeedDefault && len(src) >= quick.MinInput && len(src) <= quick.MaxInput {
+		enc, ok := quickEncoders.Get().(*quick.Encoder)
+		if !ok {
+			enc = new(quick.Encoder)
+		}
+		defer quickEncoders.Put(enc)
+		return codecs.Block{Params: p, Data: enc.Append(buf[:0], src)}, nil
+	}
 	pool, window := &encoders[effort][0], smallWindow
 	if len(src) > smallWindow {
 		pool, window = &encoders[effort][1], maxWindow
