@@ -209,13 +209,13 @@ func TestKeepBroken(t *testing.T) {
 	clear(data[4096:8192])
 	bothWays(t, func(t *testing.T, open opener) {
 		got, err := extracted(t, open(archive), ExtractOptions{KeepBroken: true})
-		expectLoss(t, err)
+		expectError(t, err, ErrLost)
 		sameFiles(t, got, map[string]string{"a.broken": "real", "a.broken.broken": string(data)})
 
 		stream := bareArchive(craft.Stream(data))
 		cut := stream[:craft.Headers(stream, format.KindEntries)[1].Offset]
 		got, err = extracted(t, open(cut), ExtractOptions{KeepBroken: true, StreamName: "s"})
-		expectLoss(t, err)
+		expectError(t, err, ErrLost)
 		sameFiles(t, got, map[string]string{"s.broken": string(data[:4096])})
 	})
 }
