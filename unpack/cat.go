@@ -22,6 +22,7 @@ type CatOptions struct {
 	MaxSize  int64
 	Threads  int
 	Progress func(n int64)
+	Visit    func(format.Entry) // also for entries without contents
 }
 
 // Cat writes the contents of the selected files and streams to w, in the
@@ -46,7 +47,7 @@ func Cat(ctx context.Context, src *Source, w io.Writer, o CatOptions) (Stats, er
 		muted    bool
 		out      = bufio.NewWriterSize(w, outputBuffer)
 		quota    = quota{limit: o.MaxSize}
-		reporter = reporter{progress: o.Progress}
+		reporter = reporter{visit: o.Visit, progress: o.Progress}
 	)
 	j.Foresee = true
 	j.Idle = func() { _ = out.Flush() } // an error comes again with the next write
@@ -58,7 +59,10 @@ func Cat(ctx context.Context, src *Source, w io.Writer, o CatOptions) (Stats, er
 		if p.Type == format.TypeHardLink && p.Link == "" && !p.Broken {
 			return fmt.Errorf("%.200q: %w", p.Name, dest.ErrNoTarget)
 		}
-		if muted = muted || p.Broken || p.Gap && !j.partial; muted || !p.Type.HasContent() {
+		if muted = muted || p.Broken || p.Gap && !j.partial; muted {
+			return nil
+		}
+		if reporter.piece(p); !p.Type.HasContent() {
 			return nil
 		}
 		if p.Withdrawn {
@@ -73,7 +77,7 @@ func Cat(ctx context.Context, src *Source, w io.Writer, o CatOptions) (Stats, er
 			}
 			stats.Bytes += int64(len(data))
 		}
-		if reporter.piece(p); p.Last {
+		if p.Last {
 			stats.Entries++
 		}
 		return nil

@@ -79,6 +79,15 @@ func TestCatMembers(t *testing.T) {
 	})
 }
 
+func TestCatVisitsEveryEntry(t *testing.T) {
+	var names []string
+	archive := bareArchive(craft.Other(format.TypeDir, "d", ""), craft.File("d/a", make([]byte, 9000)))
+	stats, err := Cat(t.Context(), asFile(archive), io.Discard, CatOptions{Visit: func(e format.Entry) { names = append(names, e.Name) }})
+	if err != nil || !slices.Equal(names, []string{"d", "d/a"}) || stats != (Stats{1, 9000}) {
+		t.Errorf("visited %q, %+v, %v", names, stats, err)
+	}
+}
+
 func TestListAndCatReadLittle(t *testing.T) {
 	for _, protected := range []bool{false, true} {
 		archive := craft.Archive(craft.Options{BlockSize: 64 << 10, Protected: protected},

@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/hamper-archive/hamper/format/buffer"
 )
 
 // budget bounds the memory of the blocks that a pipeline has in hand. It has
@@ -48,7 +50,7 @@ func (p *pool) get(n int) []byte {
 		p.free = slices.Delete(p.free, 0, 1)
 	}
 	p.mu.Unlock()
-	return newBuffer(int(size))[:n]
+	return buffer.Make(int(size))[:n]
 }
 
 func (p *pool) put(buf []byte) {
