@@ -17,6 +17,9 @@ func FuzzSealedSectors(data []byte) int { return target.Find("SealedSectors").Ru
 // FuzzHeal tries any damage to a protected archive.
 func FuzzHeal(data []byte) int { return target.Find("Heal").Run(data) }
 
+// FuzzHealLarge tries damage to an archive of several spans and stripes.
+func FuzzHealLarge(data []byte) int { return target.Find("HealLarge").Run(data) }
+
 // FuzzMargin tries damage that is promised to heal.
 func FuzzMargin(data []byte) int { return target.Find("Margin").Run(data) }
 
@@ -31,6 +34,12 @@ func FuzzMapfile(data []byte) int { return target.Find("Mapfile").Run(data) }
 
 // FuzzExtract tries extraction of hostile names and links into a directory.
 func FuzzExtract(data []byte) int { return target.Find("Extract").Run(data) }
+
+// FuzzReferenceBlocks tries sealed archives on the product and the reference decoder.
+func FuzzReferenceBlocks(data []byte) int { return target.Find("ReferenceBlocks").Run(data) }
+
+// FuzzReferenceHealing tries damaged archives on the product and the reference decoder.
+func FuzzReferenceHealing(data []byte) int { return target.Find("ReferenceHealing").Run(data) }
 
 // FuzzBlockHeader tries block headers, with and without a valid checksum.
 func FuzzBlockHeader(data []byte) int { return target.Find("BlockHeader").Run(data) }

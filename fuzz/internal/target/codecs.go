@@ -46,7 +46,8 @@ func blockBytes(b codecs.Block, rawLength int) []byte {
 }
 
 // decodeBlock decodes with and without vector kernels, into buffers with
-// different contents. Both must agree and stay within their bounds.
+// different contents. Both must agree with the reference decoder, and stay
+// within their bounds.
 func decodeBlock(b codecs.Block, rawLength int) ([]byte, bool) {
 	const guard = 64
 	stored := slices.Concat(b.Table, b.Data)
@@ -59,6 +60,7 @@ func decodeBlock(b codecs.Block, rawLength int) ([]byte, bool) {
 		return buf[guard : guard+rawLength], err
 	}
 	raw, err := decode(0x55)
+	compareBlock(b, raw, err)
 	plainly(func() {
 		plain, plainErr := decode(0xAA)
 		require((err == nil) == (plainErr == nil), "fast decoder: %v; plain decoder: %v", err, plainErr)

@@ -71,7 +71,7 @@ func (s sandbox) readName(in *input) string {
 	shape := in.byte()
 	var elements []string
 	for range 1 + shape&3 {
-		elements = append(elements, pick(in, "a", "b", "c", "dir", "old", "out", "soft", "victim", "..", ".", "", "A", "dest", "a.broken", strings.Repeat("n", 256)))
+		elements = append(elements, pick(in, "a", "b", "c", "dir", "old", "out", "soft", "victim", "..", ".", "", "A", "dest", "a.broken", "\x1b[2J", strings.Repeat("n", 256)))
 	}
 	if name := strings.Join(elements, "/"); shape&0x1C != 0x1C && name != "" && name[0] != '/' {
 		return name
@@ -111,7 +111,8 @@ func extract(data []byte) (accepted bool) {
 		flags, hole := in.byte(), int(in.byte())
 		o := unpack.ExtractOptions{
 			Overwrite: flags&1 != 0, KeepBroken: flags&2 != 0, StripComponents: int(flags >> 2 & 1), Threads: 1 + int(flags>>3&1),
-			StreamName: "stream", MaxSize: maxOutput, Warn: func(unpack.Warning) {},
+			StreamName: "stream", MaxSize: maxOutput, Sync: flags&64 != 0, Progress: func(int64) {}, Visit: func(format.Entry) {},
+			Warn: func(w unpack.Warning) { requirePrintable(w.Err) },
 		}
 		if flags&16 != 0 {
 			o.Members, o.Exclude = []string{"a", "b/**", "{c,dir}"}, []string{"A"}
@@ -175,12 +176,12 @@ func extractSeeds() (seeds [][]byte) {
 	const file, dir, symlink, hardlink, fifo, device, stream = 0, 1, 2, 3, 4, 5, 7
 	const a, b, c, old, out, soft, victim, up = 0, 1, 2, 4, 5, 6, 7, 8
 	tree := []byte{dir, 2, 0, a, file, 0x94, 1, a, b, file, 0x39, 0, b, symlink, 0, 1, a, c, 0, b, hardlink, 0, 0, c, 1, a, b, fifo, 1, 1, a, a}
-	for _, flags := range []byte{0, 1, 2, 4, 8, 9, 32, 33, 41} {
+	for _, flags := range []byte{0, 1, 2, 4, 8, 9, 32, 33, 41, 64} {
 		seeds = append(seeds, append([]byte{flags, 0}, tree...))
 	}
 	return append(seeds,
 		append([]byte{2, 70}, tree...), append([]byte{16, 0}, tree...),
-		[]byte{0, 0, stream, 0x11, stream, 0x21},
+		[]byte{0, 0, stream, 0x11, stream, 0x21}, []byte{2, 110, stream, 0xF1, stream, 0xF1}, []byte{34, 120, file, 0xF1, 0, a, file, 0xF9, 0, b},
 		[]byte{1, 0, file, 0x11, 0, old, file, 0x11, 0, soft},
 		[]byte{1, 0, file, 0x13, 1, up, victim, file, 0x11, 0x1C, victim, device, 1, 0, a},
 		[]byte{1, 0, symlink, 0, 0, a, 0, up, file, 0x11, 1, a, victim, dir, 3, 0, a},

@@ -2,11 +2,13 @@ package target
 
 import (
 	"bytes"
+	"cmp"
 	"os"
 	"path/filepath"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
 	"github.com/hamper-archive/hamper/unpack"
@@ -19,7 +21,9 @@ func mapfile(data []byte) (healed bool) {
 		archive, path := filepath.Join(dir, "a.hamp"), filepath.Join(dir, "map")
 		succeed(os.WriteFile(archive, s.archive, 0o600))
 		succeed(os.WriteFile(path, data, 0o600))
-		if src, err := unpack.Open(archive, unpack.SourceOptions{Mapfile: path}); err == nil {
+		if src, err := unpack.Open(archive, unpack.SourceOptions{Mapfile: path}); err != nil {
+			requirePrintable(err)
+		} else {
 			got := readMembers(src)
 			got.requireTrue(s.members)
 			healed = got.err == nil
@@ -39,12 +43,13 @@ func mapfileSeeds() [][]byte {
 }
 
 // volumes damages and removes the files of an archive and of a second copy,
-// then reads them and repairs them in place.
+// then reads them and repairs them, in place or to new files.
 func volumes(data []byte) (healed bool) {
 	in := input(data)
 	id, p, members := format.ID{1}, readProtection(&in), sampleMembers(in.byte())
 	p.Span = max(p.Span, 3000)
-	switch n := 2 + in.below(4); in.below(3) {
+	choice := in.byte()
+	switch n := 2 + int(choice&3); in.below(3) {
 	case 1:
 		p.Spread = n
 	case 2:
@@ -64,7 +69,7 @@ func volumes(data []byte) (healed bool) {
 			return files[i], nil
 		}, id, p, 1)), packed(id, "zstd", members))
 
-		var options unpack.SourceOptions
+		options := unpack.SourceOptions{Progress: func(int64) {}}
 		var originals [][]byte
 		first := ""
 		for i, f := range files {
@@ -80,6 +85,9 @@ func volumes(data []byte) (healed bool) {
 				continue
 			}
 			first = f.Name()
+			if fate&8 != 0 && name(base, i) == base {
+				originals[i] = armored(originals[i])
+			}
 			succeed(os.WriteFile(first, harm(&in, originals[i], int(fate&3)), 0o600))
 		}
 		src, err := unpack.Open(first, options)
@@ -88,12 +96,22 @@ func volumes(data []byte) (healed bool) {
 		}
 		got := readMembers(src)
 		got.requireTrue(members)
+		var output string // empty for a repair in place
+		if choice&4 != 0 {
+			output = filepath.Join(dir, "c.hamp")
+		}
 		_, err = with(must(unpack.Open(first, options)), func(src *unpack.Source) (unpack.RepairResult, error) {
-			return unpack.Repair(ctx, src, unpack.RepairOptions{})
+			return unpack.Repair(ctx, src, unpack.RepairOptions{Output: output})
 		})
 		if healed = err == nil; healed {
 			for i, original := range originals {
-				repaired, err := os.ReadFile(name(base, i))
+				repaired, err := os.ReadFile(name(cmp.Or(output, base), i))
+				if armor.Detect(original) { // how the text is laid out may have changed
+					original = unarmored(original)
+					if armor.Detect(repaired) {
+						repaired = unarmored(repaired)
+					}
+				}
 				require(err == nil && bytes.Equal(repaired, original), "repair succeeds, and volume %d is not the original: %v", i, err)
 			}
 		} else if got.err == nil {
@@ -105,8 +123,8 @@ func volumes(data []byte) (healed bool) {
 
 func volumesSeeds() (seeds [][]byte) {
 	for split := range byte(3) {
-		for _, fates := range [][]byte{{0}, {1, 6, 0, 80, 200, 1}, {1, 11, 0, 80, 9, 0}, {5, 9, 0, 0, 200, 4, 8, 0, 0, 200, 4}, {0, 3}} {
-			seeds = append(seeds, slices.Concat([]byte{0, 0, 1, 0, 4, 1, split}, fates))
+		for _, fates := range [][]byte{{0}, {1, 6, 0, 80, 200, 1}, {1, 11, 0, 80, 9, 0}, {5, 9, 0, 0, 200, 4, 8, 0, 0, 200, 4}, {0, 3}, {9, 11, 0, 80, 9, 0}, {1, 13, 0, 0, 99, 0}} {
+			seeds = append(seeds, slices.Concat([]byte{0, 0, 1, 0, 4, byte(len(seeds)), split}, fates))
 		}
 	}
 	return seeds

@@ -3,6 +3,8 @@ package target
 import (
 	"errors"
 	"math/rand/v2"
+	"strings"
+	"unicode"
 
 	"github.com/klauspost/cpuid/v2"
 )
@@ -59,8 +61,18 @@ func plainly(f func()) {
 	f()
 }
 
+// requirePrintable checks that an error cannot pass an archive's control
+// characters on to a terminal.
+func requirePrintable(err error) {
+	if err != nil {
+		text := err.Error()
+		require(!strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) && r != '\n' }), "an error with control characters: %q", text)
+	}
+}
+
 // requireClass checks that err is nil or wraps one of the classes.
 func requireClass(err error, classes ...error) {
+	requirePrintable(err)
 	for _, class := range classes {
 		if errors.Is(err, class) {
 			return

@@ -8,11 +8,14 @@ func All() []Target {
 		{"SealedBlocks", 12, sealedBlocksSeeds, sealedBlocks},      // hostile entries, index and headers under valid checksums and parity
 		{"SealedSectors", 8, sealedSectorsSeeds, sealedSectors},    // hostile sector headers and payloads under valid checksums
 		{"Heal", 6, healSeeds, heal},                               // any damage to a protected archive
+		{"HealLarge", 3, healLargeSeeds, healLarge},                // damage to an archive of several spans and stripes
 		{"Margin", 4, marginSeeds, margin},                         // damage that is promised to heal
 		{"Scan", 5, scanSeeds, scan},                               // images in which pieces of archives are mixed with other data
 		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place
 		{"Mapfile", 1, mapfileSeeds, mapfile},                      // ddrescue maps
 		{"Extract", 8, extractSeeds, extract},                      // extraction of hostile names and links into a directory
+		{"ReferenceBlocks", 6, sealedBlocksSeeds, referenceBlocks}, // sealed archives on the product and the reference decoder
+		{"ReferenceHealing", 3, healSeeds, referenceHealing},       // damaged archives on the product and the reference decoder
 		{"BlockHeader", 1, blockHeaderSeeds, blockHeader},          // block headers, with and without a valid checksum
 		{"Entries", 4, entriesSeeds, entries},                      // the record tables of entries and index blocks
 		{"SeekAndEnd", 1, seekAndEndSeeds, seekAndEnd},             // seek and end blocks

@@ -31,6 +31,7 @@ func (m member) equal(o member) bool {
 type reading struct {
 	members []member // those that were read without an error
 	err     error    // nil if the reader found everything whole
+	healed  bool     // on success, whether it met damage
 }
 
 var errTooMuch = errors.New("more output than a fuzz target reads")
@@ -43,8 +44,10 @@ func readMembers(src *unpack.Source) (got reading) {
 		e, err := r.Next()
 		if err == io.EOF { //nolint:errorlint // only the bare io.EOF means success
 			require(!lost, "success after a member failed")
+			got.healed = src.Healed().Any()
 			return got
 		} else if err != nil {
+			requirePrintable(err)
 			got.err = err
 			return got
 		}
@@ -96,7 +99,9 @@ func pipeSource(archive []byte) *unpack.Source { return unpack.NewPipeSource(byt
 // with gives src to f, and closes it.
 func with[T any](src *unpack.Source, f func(*unpack.Source) (T, error)) (T, error) {
 	defer src.Close()
-	return f(src)
+	result, err := f(src)
+	requirePrintable(err)
+	return result, err
 }
 
 func verify(src *unpack.Source) ([]unpack.Report, error) { return unpack.Verify(ctx, src) }
@@ -106,7 +111,7 @@ func verify(src *unpack.Source) ([]unpack.Report, error) { return unpack.Verify(
 func examine(archive []byte) (file, pipe reading) {
 	file, pipe = readMembers(fileSource(archive)), readMembers(pipeSource(archive))
 	if errors.Is(file.err, errTooMuch) || errors.Is(pipe.err, errTooMuch) {
-		return reading{file.members, errTooMuch}, reading{pipe.members, errTooMuch}
+		return reading{members: file.members, err: errTooMuch}, reading{members: pipe.members, err: errTooMuch}
 	}
 	if file.err == nil && pipe.err == nil {
 		pipe.requireTrue(file.members)
@@ -115,8 +120,11 @@ func examine(archive []byte) (file, pipe reading) {
 		worst := unpack.Intact
 		for _, r := range reports {
 			worst = max(worst, r.State)
+			share, rate := r.Layout.SectorShare(), r.Layout.FlipRate()
+			require(share >= 0 && share <= 1 && rate >= 0 && rate <= 1, "%+v promises to survive %g and %g", r.Layout, share, rate)
 		}
 		require(worst == unpack.Lost || file.err == nil, "verify says %v, but reading fails: %v", worst, file.err)
+		require(worst != unpack.Intact || !file.healed, "verify says intact, but reading meets damage")
 		require(worst != unpack.Intact || pipe.err == nil, "verify says intact, but a pipe fails: %v", pipe.err)
 	}
 	checkList(fileSource(archive), file)
@@ -226,6 +234,14 @@ func checkFS(archive []byte, want reading) {
 		f, err := fsys.Open(name)
 		if err == nil {
 			content, err = drain(f)
+			info := must(f.Stat())
+			require(err != nil || len(content) == maxOutput || info.Size() == int64(len(content)), "%q is not as long as the FS says", name)
+			if dir, ok := f.(fs.ReadDirFile); ok && info.Mode().IsDir() {
+				some, _ := dir.ReadDir(1)
+				rest, _ := dir.ReadDir(-1)
+				all, _ := fsys.ReadDir(name)
+				require(len(some)+len(rest) == len(all), "the FS lists %q in two ways", name)
+			}
 			succeed(f.Close())
 		}
 		if m, ok := want.only(name); ok && want.err == nil && m.Type == format.TypeFile && name != "." {
