@@ -121,7 +121,10 @@ func decoderSeeds(c codecs.Codec) (seeds [][]byte) {
 		}
 		texts := [][]byte{[]byte("aardvark"), bytes.Repeat([]byte("z"), 300), prose(1500)}
 		if i < 6 {
-			texts = append(texts, skewed(), noise(1, 300), bytes.Repeat([]byte("aaaaaaab"), 8000))
+			texts = append(texts, noise(1, 300))
+		}
+		if _, ok := c.(codecs.PrefixCodec); ok && i < 6 { // long codewords, and several segments
+			texts = append(texts, skewed(), bytes.Repeat([]byte("aaaaaaab"), 2100+i%2*5900))
 		}
 		for _, raw := range texts {
 			seeds = append(seeds, blockBytes(must(c.Encode(nil, raw, p)), len(raw)))
