@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"sync"
 
 	"github.com/hamper-archive/hamper/format/volume"
 )
@@ -106,7 +105,6 @@ func (in *input) checkOnlyArmor(refusal error) error {
 // A patcher writes sectors into the volumes of an archive.
 type patcher struct {
 	in      *input
-	mu      sync.Mutex
 	files   map[int]*os.File
 	written int64
 }
@@ -159,8 +157,6 @@ func (p *patcher) file(number int) (*os.File, error) {
 }
 
 func (p *patcher) write(number int, offset int64, sector []byte) error {
-	p.mu.Lock()
-	defer p.mu.Unlock()
 	file, err := p.file(number)
 	if err != nil {
 		return err

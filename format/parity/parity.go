@@ -14,8 +14,10 @@ package parity
 import (
 	"errors"
 	"fmt"
-	"math/bits"
+	"slices"
 	"unsafe"
+
+	"github.com/hamper-archive/hamper/format/buffer"
 )
 
 // ErrTooFew means that more shards are lost than there are parity shards.
@@ -30,7 +32,9 @@ var ErrTooFew = errors.New("parity: too few shards are left")
 // is at most 65536. All shards have one length, a positive multiple of 64.
 type Coder struct {
 	transform
-	rank    int    // log2 of the parity count, rounded up
+	whole   Sum      // for Encode and Rebuild
+	group   [][]byte // data shards, with zeros for the absent
+	zeros   []byte
 	scratch []byte // starts on a cache line
 	points  []int  // of the parity shards in use
 	repair  repair
@@ -38,63 +42,35 @@ type Coder struct {
 
 // Encode fills the parity shards from the data shards.
 func (c *Coder) Encode(data, parity [][]byte) error {
-	size, err := c.prepare(data, parity, nil)
-	if err != nil {
+	if err := c.sumAll(data, parity, nil); err != nil {
 		return err
 	}
-	c.points = c.points[:0]
-	for j := range parity {
-		c.points = append(c.points, j)
-	}
-	c.eachSlice(size, func(sum, work []byte) {
-		c.encode(sum, work, data)
-		for j, shard := range parity {
-			copy(c.cut(shard), c.rows(sum, j, 1))
-		}
-	})
+	c.Parity(&c.whole, parity)
 	return nil
 }
 
-// encode leaves in sum the parity of the current slice at c.points. Each
-// group of 1<<rank data shards defines a polynomial, and the parity is the
-// value of their sum.
-func (c *Coder) encode(sum, work []byte, data [][]byte) {
-	m := 1 << c.rank
-	c.interpolate(nil, sum, data, c.rank, m)
-	for i := m; i < len(data); i += m {
-		c.interpolate(sum, work, data[i:], c.rank, m+i)
+// sumAll checks a stripe and sums its data shards that are not lost. Lost
+// parity shards may have any length.
+func (c *Coder) sumAll(data, parity [][]byte, lost []bool) error {
+	if len(data) == 0 {
+		return errors.New("parity: the stripe has no data")
 	}
-	c.evaluate(sum, sum, c.points, c.rank, 0)
-}
-
-// prepare checks a stripe and returns the length of its shards. Lost parity
-// shards may have any length.
-func (c *Coder) prepare(data, parity [][]byte, lost []bool) (size int, err error) {
-	if len(data) == 0 || len(parity) == 0 {
-		return 0, fmt.Errorf("parity: a stripe of %d+%d shards lacks data or parity", len(data), len(parity))
+	size := len(data[0])
+	if err := c.whole.Reset(len(data), len(parity), size); err != nil {
+		return err
 	}
-	c.rank = bits.Len(uint(len(parity) - 1))
-	if len(parity) > fieldSize || 1<<c.rank+len(data) > fieldSize {
-		return 0, fmt.Errorf("parity: a stripe of %d+%d shards is too large for the field", len(data), len(parity))
-	}
-	size = len(data[0])
-	if size == 0 || size%unit != 0 {
-		return 0, fmt.Errorf("parity: shard length %d is not a positive multiple of %d", size, unit)
-	}
-	for i, shard := range data {
-		if len(shard) != size {
-			return 0, fmt.Errorf("parity: data shard %d has %d bytes, not %d", i, len(shard), size)
+	known := slices.Clone(data)
+	for i, shard := range slices.Concat(data, parity) {
+		gone := lost != nil && lost[i]
+		if len(shard) != size && (i < len(data) || !gone) {
+			return fmt.Errorf("parity: shard %d has %d bytes, not %d", i, len(shard), size)
+		}
+		if gone && i < len(data) {
+			known[i] = nil
 		}
 	}
-	for j, shard := range parity {
-		if len(shard) != size && (lost == nil || !lost[len(data)+j]) {
-			return 0, fmt.Errorf("parity: parity shard %d has %d bytes, not %d", j, len(shard), size)
-		}
-	}
-	if c.kernels == nil {
-		c.kernels = fastest()
-	}
-	return size, nil
+	c.Add(&c.whole, 0, known)
+	return nil
 }
 
 const (
@@ -107,19 +83,28 @@ const (
 	bufferLimit = 4 << 20
 )
 
-// eachSlice moves the transform across shards of the given size, and calls f
-// with two buffers for each slice of columns.
-func (c *Coder) eachSlice(size int, f func(sum, work []byte)) {
-	widest := min(max(bufferTarget>>c.rank, minWidth, c.narrowest), bufferLimit>>c.rank)
-	count := (size-1)/widest + 1
-	width := ((size/unit-1)/count + 1) * unit
-	if need := 2 * width << c.rank; len(c.scratch) < need {
-		buf := make([]byte, need+unit)
-		c.scratch = buf[-uintptr(unsafe.Pointer(&buf[0]))%unit:]
+// eachSlice moves the transform across the columns of s. It calls f with each
+// slice of s and two spare buffers of that size.
+func (c *Coder) eachSlice(s *Sum, f func(sum, a, b []byte)) {
+	if c.kernels == nil {
+		c.kernels = fastest()
 	}
-	for c.offset = 0; c.offset < size; c.offset += c.width {
-		c.width = min(width, size-c.offset)
-		n := c.width << c.rank
-		f(c.scratch[:n], c.scratch[n:2*n])
+	widest := min(max(bufferTarget>>s.rank, minWidth, c.narrowest), bufferLimit>>s.rank)
+	count := (s.size-1)/widest + 1
+	width := ((s.size/unit-1)/count + 1) * unit
+	c.scratch = aligned(c.scratch, 2*width<<s.rank)
+	for c.offset = 0; c.offset < s.size; c.offset += c.width {
+		c.width = min(width, s.size-c.offset)
+		n := c.width << s.rank
+		f(s.slices[c.offset<<s.rank:][:n], c.scratch[:n], c.scratch[n:2*n])
 	}
+}
+
+// aligned returns n bytes that start on a cache line, in b if they fit.
+func aligned(b []byte, n int) []byte {
+	if cap(b) < n {
+		b = buffer.Make(n + unit)
+		b = b[-uintptr(unsafe.Pointer(&b[0]))%unit:]
+	}
+	return b[:n]
 }

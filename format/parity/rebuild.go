@@ -8,8 +8,6 @@ import (
 
 // repair is the scratch memory of Rebuild.
 type repair struct {
-	known   [][]byte // the data shards, with zeros for the lost
-	zeros   []byte
 	missing []int    // the points of the lost data shards
 	locator []uint32 // by point: the logarithm of the locator's value
 	logs    []uint32
@@ -27,19 +25,20 @@ func (c *Coder) Rebuild(data, parity [][]byte, lost []bool) error {
 	if len(lost) != len(data)+len(parity) {
 		return fmt.Errorf("parity: %d flags for %d shards", len(lost), len(data)+len(parity))
 	}
-	size, err := c.prepare(data, parity, lost)
-	if err != nil {
+	if err := c.sumAll(data, parity, lost); err != nil {
 		return err
 	}
-	r, m := &c.repair, 1<<c.rank
-	r.known, r.missing, c.points = append(r.known[:0], data...), r.missing[:0], c.points[:0]
-	if len(r.zeros) < size {
-		r.zeros = make([]byte, size)
-	}
-	defer clear(r.known) // the Coder must not keep the caller's memory alive
+	return c.Solve(&c.whole, data, parity, lost)
+}
+
+// Solve is [Coder.Rebuild] for a stripe whose surviving data was added to s. Of
+// the data shards it touches only the lost, so the others may be nil.
+func (c *Coder) Solve(s *Sum, data, parity [][]byte, lost []bool) error {
+	r, m := &c.repair, 1<<s.rank
+	r.missing, c.points = r.missing[:0], c.points[:0]
 	for i := range data {
 		if lost[i] {
-			r.known[i], r.missing = r.zeros, append(r.missing, m+i)
+			r.missing = append(r.missing, m+i)
 		}
 	}
 	if len(r.missing) == 0 {
@@ -54,20 +53,22 @@ func (c *Coder) Rebuild(data, parity [][]byte, lost []bool) error {
 		return fmt.Errorf("%w: %d data shards are lost and %d parity shards remain", ErrTooFew, len(r.missing), len(c.points))
 	}
 	r.locate(m, c.points)
-	c.eachSlice(size, func(sum, work []byte) { c.solve(sum, work, data, parity) })
+	c.eachSlice(s, func(known, sum, work []byte) {
+		c.evaluate(sum, known, c.points, s.rank, 0)
+		c.solve(s.rank, sum, work, data, parity)
+	})
 	return nil
 }
 
-// solve rebuilds the current slice.
+// solve rebuilds the current slice, given in sum the surviving data's parity.
 //
 // The stored parity plus that of the surviving data is the value of
 // R(y) = Σ data[i]·s(m+i) / ((m+i) + y), summed over the lost i. The locator L
 // has m roots: the lost data points and the parity points not in use. So R·L
 // is a polynomial of degree below m that is known at every point below m, and
 // its value at a lost point p is data[p-m]·s(p)·L'(p).
-func (c *Coder) solve(sum, work []byte, data, parity [][]byte) {
-	r, t, table, m := &c.repair, logs(), &c.table[0], 1<<c.rank
-	c.encode(sum, work, r.known)
+func (c *Coder) solve(rank int, sum, work []byte, data, parity [][]byte) {
+	r, t, table, m := &c.repair, logs(), &c.table[0], 1<<rank
 	next := 0
 	for _, j := range c.points {
 		clear(c.rows(sum, next, j-next))
@@ -77,14 +78,14 @@ func (c *Coder) solve(sum, work []byte, data, parity [][]byte) {
 		next = j + 1
 	}
 	clear(c.rows(sum, next, m-next))
-	c.interpolate(nil, sum, nil, c.rank, 0)
+	c.interpolate(nil, sum, nil, rank, 0)
 
 	for rest := r.missing; len(rest) > 0; {
 		var first int
 		var these []int
-		first, these, rest = nextBlock(rest, c.rank)
-		c.evaluate(work, sum, these, c.rank, first)
-		logS := uint32(t.log[first>>c.rank])
+		first, these, rest = nextBlock(rest, rank)
+		c.evaluate(work, sum, these, rank, first)
+		logS := uint32(t.log[first>>rank])
 		for _, p := range these {
 			factor := t.exp[groupOrder-reduce(r.locator[p]+logS)]
 			c.scale(table, c.cut(data[p-m]), c.rows(work, p-first, 1), uint32(factor))

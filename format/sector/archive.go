@@ -1,7 +1,10 @@
 package sector
 
 import (
+	"bytes"
 	"context"
+	"iter"
+	"math"
 	"time"
 )
 
@@ -62,16 +65,11 @@ func (a *archive) locate(position int64) (int64, bool) {
 	return a.atlas.find(position)
 }
 
-// located counts the positions that have an address.
-func (a *archive) located(positions ...int64) (n int) {
+func (a *archive) located(position int64) bool {
 	a.m.mu.RLock()
 	defer a.m.mu.RUnlock()
-	for _, position := range positions {
-		if _, ok := a.locate(position); ok {
-			n++
-		}
-	}
-	return n
+	_, ok := a.locate(position)
+	return ok
 }
 
 // load reads and mends the sectors of a batch, neighbours with one call.
@@ -79,14 +77,14 @@ func (a *archive) load(b *batch) error {
 	if err := context.Cause(a.m.ctx); err != nil {
 		return err
 	}
-	b.addresses, b.waited = b.addresses[:0], 0
+	b.addresses, b.waited, b.suspect = b.addresses[:0], 0, false
 	a.m.mu.RLock()
 	l := a.layout
 	for i, position := range b.positions {
 		address, ok := a.locate(position)
 		switch b.states[i] = restored; {
 		case !ok:
-			b.states[i], address = lost, -1
+			b.states[i], address = lost, math.MinInt64
 		case address == a.home(position):
 			b.states[i] = intact
 		}
@@ -94,26 +92,23 @@ func (a *archive) load(b *batch) error {
 	}
 	a.m.mu.RUnlock()
 
-	for i, j := 0, 0; i < len(b.positions); i = j {
-		if j = i + 1; b.states[i] == lost {
-			continue
+	return runs(b.addresses, l.size(), func(first, end int) error {
+		if b.states[first] == lost {
+			return nil
 		}
-		for j < len(b.positions) && b.addresses[j] == b.addresses[j-1]+l.size() {
-			j++
-		}
-		run := b.bytes[i*b.size : j*b.size]
+		run := b.sectors(first, end)
 		began := time.Now()
-		n, _, err := a.m.in.read(run, b.addresses[i])
+		n, _, err := a.m.in.read(run, b.addresses[first])
 		b.waited += time.Since(began)
 		if err != nil {
 			return err
 		}
 		clear(run[n:])
-		for k := i; k < j; k++ {
-			a.check(b, k, &l)
+		for i := first; i < end; i++ {
+			a.check(b, i, &l)
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 // each calls visit for the readable sectors in e, in order.
@@ -155,6 +150,9 @@ func (a *archive) check(b *batch, i int, l *layout) {
 	if ok {
 		h, err := parseHeader(b.sector(i))
 		ok = err == nil && h.identity == a.id && h.position == b.positions[i] && l.admits(h)
+		b.suspect = b.suspect || !ok
+	} else {
+		b.suspect = b.suspect || bytes.Contains(b.sector(i)[1:], []byte(magic))
 	}
 	if ok && bits == 0 {
 		return
@@ -196,18 +194,16 @@ func (a *archive) present(e extent) int64 {
 	return a.atlas.count(e)
 }
 
-// strays counts the sectors in e that were found away from home, and those of
-// them that are in the first copy. It needs the lock for writing.
-func (a *archive) strays(e extent) (moved, inFirst int64) {
-	for position := range a.atlas.within(e) {
-		if address, _ := a.atlas.find(position); address != a.home(position) {
-			moved++
-			if address < a.m.copies[0].end {
-				inFirst++
+// away yields the positions and addresses of the sectors in e that were found
+// away from home. It needs the lock for writing.
+func (a *archive) away(e extent) iter.Seq2[int64, int64] {
+	return func(yield func(int64, int64) bool) {
+		for position := range a.atlas.within(e) {
+			if address, _ := a.atlas.find(position); address != a.home(position) && !yield(position, address) {
+				return
 			}
 		}
 	}
-	return moved, inFirst
 }
 
 // healed sums up the damage met so far. It needs the lock for writing.
@@ -219,8 +215,9 @@ func (a *archive) healed() Healing {
 		h.SectorsLost = max(a.sectors()-a.count, 0)
 	}
 	if !a.m.gathering {
-		moved, _ := a.strays(all)
-		h.SectorsMoved += moved
+		for range a.away(all) {
+			h.SectorsMoved++
+		}
 	}
 	return h
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"testing"
 )
 
@@ -43,11 +42,8 @@ func TestPatchStoppedAnywhereIsNoWorse(t *testing.T) {
 	if err != nil || !before.Patchable {
 		t.Fatalf("%+v, error %v", before.Healing, err)
 	}
-	var mu sync.Mutex
 	var patches []patch
 	if err := s.Patch(func(_ int, offset int64, sector []byte) error {
-		mu.Lock()
-		defer mu.Unlock()
 		patches = append(patches, patch{offset, slices.Clone(sector)})
 		return nil
 	}); err != nil {

@@ -19,7 +19,7 @@ const (
 )
 
 // A fixCache holds what was rebuilt in the spans that were last read. A burst
-// hits every stripe of a span in turn, and each is rebuilt only once.
+// hits every stripe of a span in turn, and each is worked out only once.
 type fixCache struct {
 	mu    sync.Mutex
 	spans []*spanFix // the most recently used last
@@ -30,20 +30,32 @@ type spanFix struct {
 	span     span
 	judge    sync.Once
 	hopeless bool
-	stripes  map[int64]*stripeFix // guarded by the cache's lock
+	gangs    int64
+	fixes    map[int64]*gangFix // guarded by the cache's lock
 	payloads spool.Buffer
 	size     atomic.Int64 // bytes of payloads handed out
 	closed   atomic.Bool
 	warm     sync.Once
 }
 
-type stripeFix struct {
-	once      sync.Once
-	err       error
-	presumed  bool // it was tried before any scan
-	ok        bool
-	positions []int64 // of the rebuilt data sectors, ascending
-	offset    int64   // of their payloads
+// A gangFix is what a pass over a gang has shown.
+type gangFix struct {
+	once     sync.Once
+	err      error
+	presumed bool            // the pass was made before any scan
+	suspect  bool            // lost sectors may be elsewhere
+	margins  [maxGang]int    // how many more sectors each stripe could lose
+	rebuilt  []int64         // the positions of lost sectors, data and parity
+	wrong    []int64         // those of parity sectors that were read, but wrong
+	offsets  map[int64]int64 // where the right payloads of both are kept
+}
+
+// keep stores the right payload of a sector. Should the temporary file fail,
+// the error comes when the payload is read.
+func (f *spanFix) keep(fix *gangFix, position int64, payload []byte) {
+	offset := f.size.Add(int64(len(payload))) - int64(len(payload))
+	fix.offsets[position] = offset
+	_, _ = f.payloads.WriteAt(payload, offset)
 }
 
 func (c *fixCache) close() {
@@ -65,7 +77,7 @@ func (a *archive) fixFor(l *layout, s span) *spanFix {
 	c.mu.Lock()
 	i := slices.IndexFunc(c.spans, func(f *spanFix) bool { return f.archive == a && f.span == s })
 	if i < 0 {
-		f := &spanFix{archive: a, span: s, stripes: map[int64]*stripeFix{}}
+		f := &spanFix{archive: a, span: s, gangs: a.m.crew.gangs(l, s), fixes: map[int64]*gangFix{}}
 		f.payloads.Memory = fixMemory
 		c.trim(keptSpans - 1)
 		i, c.spans = len(c.spans), append(c.spans, f)
@@ -87,12 +99,19 @@ func (a *archive) hopeless(l *layout, s span) bool {
 	return n*hopelessShare < s.data
 }
 
-// stripe returns the record of a stripe, a fresh one in place of stale.
-func (c *fixCache) stripe(f *spanFix, stripe int64, stale *stripeFix) *stripeFix {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if fix := f.stripes[stripe]; fix == nil || fix == stale {
-		f.stripes[stripe] = new(stripeFix)
+// fixGang returns the record of a span's ith gang, after a pass over it if there
+// is none or it is stale.
+func (a *archive) fixGang(l *layout, f *spanFix, i int64, stale *gangFix) (*gangFix, error) {
+	a.m.fixes.mu.Lock()
+	fix := f.fixes[i]
+	if fix == nil || fix == stale {
+		fix = &gangFix{offsets: map[int64]int64{}}
+		f.fixes[i] = fix
 	}
-	return f.stripes[stripe]
+	a.m.fixes.mu.Unlock()
+	fix.once.Do(func() {
+		_, fix.presumed = a.view()
+		fix.err = a.m.crew.with(func(r *rig) error { return a.pass(r, l, f, f.span.gang(i, f.gangs), fix) })
+	})
+	return fix, fix.err
 }

@@ -179,21 +179,6 @@ func (l *layout) admits(h header) bool {
 	return l.total <= maxSectors && h.position < l.total && h.length == l.lengthAt(h.position)
 }
 
-// members appends the positions of a stripe's sectors, data first, and returns
-// how many of them are data.
-func (l *layout) members(positions []int64, s span, stripe int64) ([]int64, int) {
-	for k := range s.depth {
-		if n := s.member(stripe, k); n < s.data {
-			positions = append(positions, l.position(s.first+n))
-		}
-	}
-	data := len(positions)
-	for k := range s.parity {
-		positions = append(positions, s.at+s.member(stripe, k))
-	}
-	return positions, data
-}
-
 // extents returns the ranges of positions that a span's sectors take: its data,
 // which another span's parity may split in two, and its parity.
 func (l *layout) extents(s span) [3]extent {

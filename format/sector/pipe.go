@@ -49,8 +49,9 @@ func (a *archive) drop(position int64) {
 	if a.m.tape == nil || (position-a.floor)*a.id.size() < releaseStep {
 		return
 	}
-	moved, _ := a.strays(extent{a.floor, position})
-	a.healing.SectorsMoved += moved
+	for range a.away(extent{a.floor, position}) {
+		a.healing.SectorsMoved++
+	}
 	a.atlas.forget(position)
 	a.mended.forget(position)
 	a.rebuilt.forget(position)

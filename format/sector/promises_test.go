@@ -76,7 +76,7 @@ func TestRealFailures(t *testing.T) {
 // worstStripe returns the least margin of any stripe when the sectors at some
 // positions are lost. It needs no bytes, so it can judge archives of any size.
 func worstStripe(l *layout, lost func(yield func(position int64) bool)) int64 {
-	losses, worst := map[stripeRef]int64{}, int64(1<<62)
+	losses, worst := map[[2]int64]int64{}, int64(1<<62)
 	for position := range lost {
 		index, isData := l.owner(position)
 		s := l.spanOf(index)
@@ -84,7 +84,7 @@ func worstStripe(l *layout, lost func(yield func(position int64) bool)) int64 {
 		if isData {
 			n = index - s.first
 		}
-		ref := stripeRef{s.first, s.stripeOf(n)}
+		ref := [2]int64{s.first, s.stripeOf(n)}
 		losses[ref]++
 		worst = min(worst, s.parity-losses[ref])
 	}

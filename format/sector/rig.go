@@ -4,95 +4,123 @@ import (
 	"context"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/hamper-archive/hamper/format/buffer"
 	"github.com/hamper-archive/hamper/format/parity"
 )
 
-// maxRigs bounds the stripes in memory at once, whatever the number of cores.
-const maxRigs = 3
-
-// A batch is some sectors of an archive in memory.
-type batch struct {
-	positions []int64
-	states    []state       // what reading found, for each position
-	addresses []int64       // where each was read
-	waited    time.Duration // for the medium
-	bytes     []byte
-	size      int // of a sector
-}
-
-// A state tells how a sector came to be in a batch.
-type state uint8
-
 const (
-	lost     state = iota // it could not be read
-	restored              // it is right, but the medium's copy at its place is not
-	intact
+	// maxRigs bounds the gangs in memory at once, whatever the number of cores.
+	maxRigs = 4
+
+	// A gang has at most maxGang stripes, and reads about gangBytes at a time.
+	maxGang   = 4
+	gangBytes = 8 << 20
+
+	leastWindow = 64
 )
 
-// fit makes room for the sectors at b.positions.
-func (b *batch) fit(size int64) {
-	n := len(b.positions)
-	b.size = int(size)
-	b.states = slices.Grow(b.states[:0], n)[:n]
-	b.bytes = buffer.Resize(b.bytes, n*b.size)
+// A gang is neighbouring stripes of a span that are worked on together. Their
+// sectors are neighbours in every round, which makes for fewer, longer reads.
+type gang = extent
+
+// gangs returns how many gangs a span is divided into, so that a crew has even work.
+func (c crew) gangs(l *layout, s span) int64 {
+	widest := min(max(gangBytes/(s.window()*l.size()), 1), maxGang)
+	return min(roundUp(ceilDiv(s.stripes, widest), int64(cap(c))), s.stripes)
 }
 
-func (b *batch) sector(i int) []byte { return b.bytes[i*b.size:][:b.size] }
+// gang returns the ith of n gangs.
+func (s span) gang(i, n int64) gang {
+	return gang{ceilDiv(i*s.stripes, n), ceilDiv((i+1)*s.stripes, n)}
+}
 
-// A rig is the memory in which one goroutine works on one stripe at a time.
+// window returns how many data sectors of a stripe are read at a time.
+func (s span) window() int64 { return int64(parity.Group(int(max(s.parity, leastWindow)))) }
+
+// A rig is the memory in which one goroutine works on one gang at a time.
 type rig struct {
 	batch
-	data   int      // the first so many sectors are data, the rest parity
-	shards [][]byte // the payloads
-	spare  []byte   // for recomputed parity
-	coder  parity.Coder
+	rows    [][]int // for each stripe, the indexes in the batch of its sectors
+	stripes [maxGang]stripeSum
+	spare   []byte
+	coder   parity.Coder
 }
 
-// mount makes room for a stripe.
-func (r *rig) mount(l *layout, s span, stripe int64) {
-	r.positions, r.data = l.members(r.positions[:0], s, stripe)
-	r.bytes = buffer.Resize(r.bytes, int((s.depth+s.parity)*l.size())) // enough for the longer stripes too
-	r.fit(l.size())
-	r.shards = r.shards[:0]
-	for i := range r.positions {
-		r.shards = append(r.shards, l.body(r.sector(i)))
+// A stripeSum is what a pass over a stripe's data leaves.
+type stripeSum struct {
+	parity.Sum
+	lost []bool // for each data sector
+}
+
+// list makes the batch the data or parity sectors of a gang with the places k.
+// Neighbours on the medium are neighbours in the batch.
+func (r *rig) list(l *layout, s span, g gang, k extent, ofParity bool) {
+	r.positions, r.rows = r.positions[:0], slices.Grow(r.rows[:0], maxGang)[:g.end-g.start]
+	for i := range r.rows {
+		r.rows[i] = slices.Grow(r.rows[i][:0], int(k.end-k.start))[:k.end-k.start]
 	}
-}
-
-// margin returns how many more sectors the stripe could lose.
-func (r *rig) margin() int {
-	n := -r.data
-	for _, s := range r.states {
-		if s != lost {
-			n++
+	for lane := range s.unit {
+		for place := k.start + lane; place < k.end; place += s.unit {
+			for i := range r.rows {
+				switch n := s.member(g.start+int64(i), place); {
+				case ofParity:
+					r.rows[i][place-k.start], r.positions = len(r.positions), append(r.positions, s.at+n)
+				case n < s.data:
+					r.rows[i][place-k.start], r.positions = len(r.positions), append(r.positions, l.position(s.first+n))
+				default: // the last round is partial
+					r.rows[i][place-k.start] = -1
+				}
+			}
 		}
 	}
-	return n
+	for i, row := range r.rows {
+		if end := slices.Index(row, -1); end >= 0 {
+			r.rows[i] = row[:end]
+		}
+	}
+	r.fit(l.size())
 }
 
-// rebuild fills in the payloads of lost data sectors. The margin must not be negative.
-func (r *rig) rebuild() error {
-	if !slices.Contains(r.states[:r.data], lost) {
-		return nil
+// shards returns the payloads of a stripe's sectors in the batch, nil for the lost.
+func (r *rig) shards(l *layout, stripe int) [][]byte {
+	shards := make([][]byte, len(r.rows[stripe]))
+	for k, i := range r.rows[stripe] {
+		if r.states[i] != lost {
+			shards[k] = l.body(r.sector(i))
+		}
 	}
-	gone := make([]bool, len(r.states))
-	for i, s := range r.states {
-		gone[i] = s == lost
-	}
-	return r.coder.Rebuild(r.shards[:r.data], r.shards[r.data:], gone)
+	return shards
 }
 
-// encode computes the stripe's parity into shards.
-func (r *rig) encode(shards [][]byte) error {
-	if len(shards) == 0 {
-		return nil
+// sumData passes over the data of a gang, which load gets for it.
+func (r *rig) sumData(l *layout, s span, g gang, load func(*batch) error) error {
+	for i := range g.end - g.start {
+		t := &r.stripes[i]
+		if t.lost = t.lost[:0]; s.parity == 0 {
+			continue
+		}
+		if err := t.Reset(int(s.depth), int(s.parity), int(l.payload())); err != nil {
+			return err
+		}
 	}
-	return r.coder.Encode(r.shards[:r.data], shards)
+	for from := int64(0); from < s.depth; from += s.window() {
+		r.list(l, s, g, extent{from, min(from+s.window(), s.depth)}, false)
+		if err := load(&r.batch); err != nil {
+			return err
+		}
+		for i := range r.rows {
+			t, shards := &r.stripes[i], r.shards(l, i)
+			for _, shard := range shards {
+				t.lost = append(t.lost, shard == nil)
+			}
+			if s.parity != 0 {
+				r.coder.Add(&t.Sum, int(from), shards)
+			}
+		}
+	}
+	return nil
 }
 
 // A crew is a set of rigs that goroutines borrow.
@@ -113,23 +141,21 @@ func (c crew) with(work func(*rig) error) error {
 	return work(r)
 }
 
-// each calls work for the numbers below n, on all rigs at once.
-func (c crew) each(ctx context.Context, n int64, work func(r *rig, i int64) error) error {
+// each calls work for the numbers below n, in as many goroutines as there are rigs.
+func (c crew) each(ctx context.Context, n int64, work func(i int64) error) error {
 	group, ctx := errgroup.WithContext(ctx)
 	var next atomic.Int64
 	for range min(int64(cap(c)), n) {
 		group.Go(func() error {
-			return c.with(func(r *rig) error {
-				for i := next.Add(1) - 1; i < n; i = next.Add(1) - 1 {
-					if err := context.Cause(ctx); err != nil {
-						return err
-					}
-					if err := work(r, i); err != nil {
-						return err
-					}
+			for i := next.Add(1) - 1; i < n; i = next.Add(1) - 1 {
+				if err := context.Cause(ctx); err != nil {
+					return err
 				}
-				return nil
-			})
+				if err := work(i); err != nil {
+					return err
+				}
+			}
+			return nil
 		})
 	}
 	return group.Wait()

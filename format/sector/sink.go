@@ -2,17 +2,19 @@ package sector
 
 import (
 	"io"
+	"slices"
 
 	"github.com/hamper-archive/hamper/format/internal/spool"
 )
 
 // A sink is where a Writer puts sectors. Between beginParity and endParity,
-// readData and writeParity are called concurrently, in any order.
+// readData and writeParity are called concurrently, in any order, each with a
+// run of sectors whose positions are one unit apart.
 type sink interface {
 	writeData(position int64, sectors []byte) error
 	beginParity(s span) error
-	readData(position int64, sector []byte) error
-	writeParity(position int64, sector []byte) error
+	readData(position int64, sectors []byte) error
+	writeParity(position int64, sectors []byte) error
 	endParity(s span) error
 	close()
 }
@@ -44,43 +46,45 @@ func (f *fileSink) writeData(position int64, sectors []byte) error {
 	if err := f.reach(position + count - 1); err != nil {
 		return err
 	}
+	if f.spread == 0 {
+		return f.transfer(position, sectors, File.WriteAt)
+	}
 	for lane := range f.spread {
 		f.lane = f.lane[:0]
 		for i := lane; i < count; i += f.spread {
 			f.lane = append(f.lane, sectors[i*size:][:size]...)
 		}
-		if err := f.writeParity(position+lane, f.lane); err != nil {
+		if err := f.transfer(position+lane, f.lane, File.WriteAt); err != nil {
 			return err
 		}
 	}
-	for done := int64(0); done < count && f.spread == 0; {
-		n := count - done
+	return nil
+}
+
+// transfer reads or writes a run of sectors, which may go on in the next volume.
+func (f *fileSink) transfer(position int64, sectors []byte, do func(File, []byte, int64) (int, error)) error {
+	for len(sectors) > 0 {
+		volume, offset := f.place(position)
+		part := sectors
 		if f.volume != 0 {
-			n = min(n, f.volume-(position+done)%f.volume)
+			part = part[:min(int64(len(part)), f.volume*f.size()-offset)]
 		}
-		if err := f.writeParity(position+done, sectors[done*size:][:n*size]); err != nil {
+		if n, err := do(f.files[volume], part, offset); n < len(part) {
 			return err
 		}
-		done += n
+		position, sectors = position+int64(len(part))/f.size(), sectors[len(part):]
 	}
 	return nil
 }
 
 func (f *fileSink) beginParity(s span) error { return f.reach(s.at + s.paritySectors() - 1) }
 
-func (f *fileSink) readData(position int64, sector []byte) error {
-	volume, offset := f.place(position)
-	if n, err := f.files[volume].ReadAt(sector, offset); n < len(sector) {
-		return err
-	}
-	return nil
+func (f *fileSink) readData(position int64, sectors []byte) error {
+	return f.transfer(position, sectors, File.ReadAt)
 }
 
-// writeParity takes any sectors that are neighbours in one volume.
 func (f *fileSink) writeParity(position int64, sectors []byte) error {
-	volume, offset := f.place(position)
-	_, err := f.files[volume].WriteAt(sectors, offset)
-	return err
+	return f.transfer(position, sectors, File.WriteAt)
 }
 
 func (f *fileSink) endParity(span) error { return nil }
@@ -116,14 +120,24 @@ func (p *pipeSink) beginParity(s span) error {
 	return nil
 }
 
-func (p *pipeSink) readData(position int64, sector []byte) error {
-	_, err := p.data.ReadAt(sector, p.ring(position))
-	return err
+func (p *pipeSink) readData(position int64, sectors []byte) error {
+	for sector := range slices.Chunk(sectors, int(p.size())) {
+		if _, err := p.data.ReadAt(sector, p.ring(position)); err != nil {
+			return err
+		}
+		position += p.unit()
+	}
+	return nil
 }
 
-func (p *pipeSink) writeParity(position int64, sector []byte) error {
-	_, err := p.parity.WriteAt(sector, (position-p.parityAt)*p.size())
-	return err
+func (p *pipeSink) writeParity(position int64, sectors []byte) error {
+	for sector := range slices.Chunk(sectors, int(p.size())) {
+		if _, err := p.parity.WriteAt(sector, (position-p.parityAt)*p.size()); err != nil {
+			return err
+		}
+		position += p.unit()
+	}
+	return nil
 }
 
 func (p *pipeSink) endParity(s span) error {

@@ -25,7 +25,7 @@ type Stream struct {
 	start   int64    // its address
 	end     int64    // of an unprotected stream, once told
 	foreign int64
-	damaged []stripeRef // found by Audit
+	damaged []gangRef // found by Audit
 }
 
 // Seekable reports whether the stream may be read in any order.

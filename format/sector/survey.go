@@ -53,9 +53,12 @@ func (m *Medium) scanWhile(more func() bool) error {
 func (a *archive) survey() error {
 	a.m.mu.Lock()
 	defer a.m.mu.Unlock()
-	err := a.m.scanWhile(func() bool { return true })
-	a.presumed = a.presumed && err != nil
-	return err
+	if err := a.m.scanWhile(func() bool { return true }); err != nil || !a.presumed {
+		return err
+	}
+	a.presumed = false
+	a.m.fixes.close()
+	return nil
 }
 
 // add files a sector under its archive.

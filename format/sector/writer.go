@@ -117,23 +117,9 @@ func (w *Writer) writeParity(s span) error {
 	if err := w.sink.beginParity(s); err != nil {
 		return err
 	}
-	err := w.crew.each(w.ctx, s.stripes, func(r *rig, stripe int64) error {
-		r.mount(&w.layout, s, stripe)
-		for i, position := range r.positions[:r.data] {
-			if err := w.readBack(r.sector(i), position); err != nil {
-				return err
-			}
-		}
-		if err := r.encode(r.shards[r.data:]); err != nil {
-			return err
-		}
-		for i := r.data; i < len(r.positions); i++ {
-			w.seal(r.sector(i), r.positions[i])
-			if err := w.sink.writeParity(r.positions[i], r.sector(i)); err != nil {
-				return err
-			}
-		}
-		return nil
+	gangs := w.crew.gangs(&w.layout, s)
+	err := w.crew.each(w.ctx, gangs, func(i int64) error {
+		return w.crew.with(func(r *rig) error { return w.writeGang(r, s, s.gang(i, gangs)) })
 	})
 	if err != nil {
 		return err
@@ -141,18 +127,45 @@ func (w *Writer) writeParity(s span) error {
 	return w.sink.endParity(s)
 }
 
-// readBack reads a data sector and checks it: parity over wrong bytes would
+func (w *Writer) writeGang(r *rig, s span, g gang) error {
+	l := &w.layout
+	if err := r.sumData(l, s, g, w.readBack); err != nil {
+		return err
+	}
+	r.list(l, s, g, extent{0, s.parity}, true)
+	for i := range r.states {
+		r.states[i] = intact
+	}
+	for i := range r.rows {
+		r.coder.Parity(&r.stripes[i].Sum, r.shards(l, i))
+	}
+	for i, position := range r.positions {
+		w.seal(r.sector(i), position)
+	}
+	return runs(r.positions, l.unit(), func(first, end int) error {
+		return w.sink.writeParity(r.positions[first], r.sectors(first, end))
+	})
+}
+
+// readBack reads data sectors and checks them: parity over wrong bytes would
 // make the damage permanent.
-func (w *Writer) readBack(sector []byte, position int64) error {
-	if err := w.sink.readData(position, sector); err != nil {
-		return fmt.Errorf("reading sector %d back: %w", position, err)
+func (w *Writer) readBack(b *batch) error {
+	if err := context.Cause(w.ctx); err != nil {
+		return err
 	}
-	if _, ok := w.sealer.mend(sector, searchTrials); ok {
-		if h, err := parseHeader(sector); err == nil && h.id == w.id && h.position == position {
-			return nil
+	return runs(b.positions, w.layout.unit(), func(first, end int) error {
+		if err := w.sink.readData(b.positions[first], b.sectors(first, end)); err != nil {
+			return fmt.Errorf("reading sector %d back: %w", b.positions[first], err)
 		}
-	}
-	return fmt.Errorf("sector %d reads back wrong: the medium is failing", position)
+		for i := first; i < end; i++ {
+			_, ok := w.sealer.mend(b.sector(i), searchTrials)
+			if h, err := parseHeader(b.sector(i)); !ok || err != nil || h.id != w.id || h.position != b.positions[i] {
+				return fmt.Errorf("sector %d reads back wrong: the medium is failing", b.positions[i])
+			}
+			b.states[i] = intact
+		}
+		return nil
+	})
 }
 
 // Close writes the last sectors and the parity. It closes no file or writer.
