@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -172,21 +171,22 @@ func TestMaxSize(t *testing.T) {
 
 func TestCancellingLeavesOnlyCompleteFiles(t *testing.T) {
 	archive := bareArchive(craft.File("big", craft.Noise(1, 200_000)))
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	// The pipe stalls for good half way through.
-	r, w := io.Pipe()
-	defer r.Close()
-	go func() { _, _ = w.Write(archive[:len(archive)/2]) }()
-	dir := t.TempDir()
-	_, err := Extract(ctx, NewPipeSource(r), dir, ExtractOptions{KeepBroken: true, Progress: func(int64) {
-		if _, err := os.Lstat(filepath.Join(dir, "big")); err == nil {
-			t.Error("a partial file stands under its name")
-		}
-		cancel()
-	}})
-	expectError(t, err, context.Canceled)
-	sameFiles(t, filesIn(t, dir), nil)
+	bothWays(t, func(t *testing.T, open opener) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		dir := t.TempDir()
+		var done int64
+		_, err := Extract(ctx, open(archive), dir, ExtractOptions{KeepBroken: true, Progress: func(n int64) {
+			if _, err := os.Lstat(filepath.Join(dir, "big")); err == nil {
+				t.Error("a partial file stands under its name")
+			}
+			if done += n; done > 100_000 {
+				cancel()
+			}
+		}})
+		expectError(t, err, context.Canceled)
+		sameFiles(t, filesIn(t, dir), nil)
+	})
 }
 
 func TestInvalidArchivesAreNotCalledLost(t *testing.T) {
