@@ -61,6 +61,9 @@ func (j *job) drill(operands []string) error {
 			} else if d.Report.State != unpack.Intact {
 				j.note(label(a.operand), "is damaged already, so the drill starts from a healed copy; hamper repair restores it")
 			}
+			if d.Armored {
+				j.note(label(a.operand), "is armored; the drill damages the bytes that the text stands for")
+			}
 			fmt.Printf("Damaging scratch copies of %s (%s, %s protection, seed %d)\n\n",
 				escape.Name(label(a.operand)), units.Size(d.Size), report.Level(d.Report.Layout.Protection), j.flags.Uint64("seed"))
 			if len(steps) > 0 {

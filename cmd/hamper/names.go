@@ -57,7 +57,7 @@ func unpackedName(name, extra string) string {
 // ownName returns a path to the same file that ends in the file's own name:
 // "dir/" gives "dir", and "." the absolute path of the working directory.
 func ownName(path string) (string, error) {
-	path = strings.TrimRight(path, "/"+string(filepath.Separator))
+	path = strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == filepath.Separator })
 	if base := filepath.Base(path); path != "" && (base == "." || base == "..") {
 		var err error
 		if path, err = filepath.EvalSymlinks(path); err != nil {

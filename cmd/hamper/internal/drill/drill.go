@@ -2,6 +2,7 @@
 package drill
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"io"
@@ -10,18 +11,20 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
 // window bounds memory. The copy is damaged in pieces of this size, of which
 // the last takes the remainder too.
-const window = 64 << 20
+const window = 32 << 20
 
 // A Drill holds a sound copy of one archive, and room for a damaged one.
 type Drill struct {
-	Report unpack.Report // on the original
-	Size   int64
+	Report  unpack.Report // on the original
+	Size    int64
+	Armored bool // the original is, but the copies are not
 
 	sound, damaged *os.File
 	sum            uint64
@@ -50,16 +53,23 @@ func (d *Drill) load(ctx context.Context, src *unpack.Source) (err error) {
 	if d.damaged, err = scratch(); err != nil {
 		return err
 	}
-	hash := xxhash.New()
-	result, err := unpack.Repair(ctx, src, unpack.RepairOptions{Writer: io.MultiWriter(d.sound, hash)})
+	result, err := unpack.Repair(ctx, src, unpack.RepairOptions{Writer: d.damaged})
 	if err != nil {
 		return err
 	}
 	if len(result.Reports) != 1 {
 		return errors.New("holds several archives, and a drill takes one")
 	}
+	// The promises are about sectors, so it is those that are damaged, and not
+	// the text that armor makes of them.
+	text := bufio.NewReaderSize(io.NewSectionReader(d.damaged, 0, result.Written), 64<<10)
+	sectors := io.Reader(text)
+	if head, _ := text.Peek(text.Size()); armor.Detect(head) { // An error comes again in Copy.
+		d.Armored, sectors = true, armor.NewReader(text)
+	}
+	hash := xxhash.New()
+	d.Size, err = io.Copy(io.MultiWriter(d.sound, hash), sectors)
 	d.Report, d.sum = result.Reports[0], hash.Sum64()
-	d.Size, err = d.sound.Seek(0, io.SeekCurrent)
 	return err
 }
 

@@ -4,13 +4,12 @@ package progress
 
 import (
 	"context"
-	"io"
+	"fmt"
 	"os"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 )
 
@@ -21,13 +20,13 @@ const (
 
 // A Display shows one bar at a time. Its methods are safe for concurrent use.
 type Display struct {
-	out     io.Writer
+	out     *os.File
 	enabled bool
 	barred  atomic.Bool
 	done    atomic.Int64
 
-	mu  sync.Mutex
-	bar *progressbar.ProgressBar // nil while none is drawn
+	mu    sync.Mutex
+	drawn int // columns that the bar takes on the screen
 }
 
 // New returns a display that writes to out, and draws bars only if wanted is
@@ -60,6 +59,7 @@ func (d *Display) Start(label string, total func(context.Context) int64) (stop f
 }
 
 func (d *Display) run(ctx context.Context, label string, total func(context.Context) int64) {
+	start := time.Now()
 	ticker := time.NewTicker(delay)
 	defer ticker.Stop()
 	select {
@@ -69,9 +69,13 @@ func (d *Display) run(ctx context.Context, label string, total func(context.Cont
 	}
 	size := total(ctx)
 	ticker.Reset(interval)
-	defer d.erase()
+	defer d.Write(nil) //nolint:errcheck // It only wipes the bar.
 	for ctx.Err() == nil {
-		d.draw(label, size)
+		columns, _, err := term.GetSize(int(d.out.Fd()))
+		if err != nil || columns <= 0 {
+			columns = 80
+		}
+		d.draw(line(label, d.done.Load(), size, time.Since(start), min(columns, 120)))
 		select {
 		case <-ctx.Done():
 		case <-ticker.C:
@@ -79,53 +83,21 @@ func (d *Display) run(ctx context.Context, label string, total func(context.Cont
 	}
 }
 
-func (d *Display) draw(label string, size int64) {
+// draw uses no escape sequences, which not every console understands.
+func (d *Display) draw(text string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	done := d.done.Load()
-	if size > 0 {
-		done = min(done, size-1) // Healing reads some bytes twice, and files grow.
-	} else {
-		size = -1
-	}
-	if d.bar == nil {
-		d.bar = progressbar.NewOptions64(size,
-			progressbar.OptionSetWriter(d.out),
-			progressbar.OptionSetDescription(shorten(label)),
-			progressbar.OptionShowBytes(true),
-			progressbar.OptionUseIECUnits(true),
-			progressbar.OptionShowCount(),
-			progressbar.OptionSetPredictTime(size > 0),
-			progressbar.OptionSetSpinnerChangeInterval(0),
-			progressbar.OptionFullWidth())
-	}
-	_ = d.bar.Set64(done) // A bar that cannot be drawn is no reason to stop the work.
-}
-
-func (d *Display) erase() {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.bar != nil {
-		_ = d.bar.Clear()
-		d.bar = nil
-	}
+	fmt.Fprintf(d.out, "\r%s%*s", text, max(0, d.drawn-width(text)), "")
+	d.drawn = width(text)
 }
 
 // Write writes a message, first wiping the bar, which then comes back below it.
 func (d *Display) Write(p []byte) (int, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.bar != nil {
-		_ = d.bar.Clear()
+	if d.drawn > 0 {
+		fmt.Fprintf(d.out, "\r%*s\r", d.drawn, "")
+		d.drawn = 0
 	}
 	return d.out.Write(p)
-}
-
-// shorten keeps the end of a label, which leaves room for the bar in 80 columns.
-func shorten(label string) string {
-	const width = 18
-	if runes := []rune(label); len(runes) > width {
-		return "…" + string(runes[len(runes)-width+1:])
-	}
-	return label
 }
