@@ -61,13 +61,14 @@ func (a *archive) note(at mark) {
 }
 
 // swallows reports whether b, which starts before a, is only stale sectors that
-// have overwritten the start of a.
+// have overwritten the start of a, or an archive stored in a's damaged start.
 func (a *archive) swallows(b *archive) bool {
 	if a.bytes() <= b.bytes() {
 		return false
 	}
 	start := a.implied().start
-	return b.middle() >= a.first.address || start == b.first.address || b.middle() >= start && !b.complete()
+	return b.middle() >= a.first.address || start == b.first.address || start == a.m.cursor ||
+		b.middle() >= start && !b.complete()
 }
 
 // covers reports whether b, which starts after a, is only stale sectors in the
