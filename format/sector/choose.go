@@ -129,6 +129,9 @@ func (m *Medium) choose() (*Stream, error) {
 		if newer(head) && (a == nil || 2*a.bytes() < m.scanner.at-m.cursor) {
 			return nil, versionError(head[versionAt])
 		}
+		if a != nil && m.refusal != nil && a.implied().start > m.tail() && bytes.HasPrefix(m.peek(m.tail(), headerSize), []byte(magic)) {
+			return nil, m.refusal // of an archive before a, which must not be passed over
+		}
 		if start, ok := m.bareBefore(a); ok && (a != nil || m.refusal == nil || startsBare) {
 			return &Stream{m: m, start: start}, nil
 		}
