@@ -18,6 +18,7 @@ package unpack
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/hamper-archive/hamper/format"
@@ -79,6 +80,9 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 		}
 		result, err := walk.Walk(ctx, stream, j.Options)
 		j.Listed = result.Listed
+		if err == nil {
+			err = endStream(s, result)
+		}
 		if result.Damaged {
 			damaged++
 		}
@@ -86,7 +90,6 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 		if lost = lost.add(result); err != nil {
 			return lost, err
 		}
-		s.End(result.Stop)
 		if j.after != nil {
 			j.after(s, result)
 		}
@@ -100,6 +103,20 @@ func checkBlocks(ctx context.Context, s *sector.Stream) error {
 	if err != nil {
 		return err
 	}
-	s.End(result.Stop)
+	if err := endStream(s, result); err != nil {
+		return err
+	}
 	return join((*LostError)(nil).add(result))
+}
+
+// endStream ends a stream that has been walked. Sectors must carry nothing after
+// the end block.
+func endStream(s *sector.Stream, r walk.Result) error {
+	s.End(r.Stop)
+	if _, protected := s.Layout(); protected && !r.Damaged {
+		if n, _ := s.ReadAt(make([]byte, 1), r.Stop); n > 0 {
+			return fmt.Errorf("%w: the sectors carry bytes after the end block", format.ErrCorrupt)
+		}
+	}
+	return nil
 }
