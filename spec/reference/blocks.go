@@ -109,16 +109,12 @@ type streamReader struct {
 }
 
 // readStream reads a block stream, which must end with its end block.
-func readStream(stream []byte, output *allowance) (Archive, error) {
+func readStream(stream []byte, id [8]byte, output *allowance) (Archive, error) {
 	r := streamReader{output: output}
-	var id [8]byte
 	for offset := uint64(0); ; {
 		h, err := parseHeader(stream[offset:])
 		if err != nil {
 			return Archive{}, err
-		}
-		if offset == 0 {
-			id = h.id
 		}
 		if h.id != id || h.offset != offset {
 			return Archive{}, lost("a block of another archive or place")

@@ -1,6 +1,7 @@
 package reference
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -25,22 +26,69 @@ type finder struct {
 	input   []byte
 	finds   []*find
 	open    map[identity]*find
-	refusal error // why the first valid sector that was left out was
+	leftOut []refusal
 	work    int64 // what is left to spend on sectors that need correction
 }
 
-// findStreams returns the block stream of each archive in the input.
-func findStreams(input []byte) ([][]byte, error) {
+// A refusal is a valid sector that was left out.
+type refusal struct {
+	at  int64
+	why error
+}
+
+// place returns the part of the input where a's positions say that it stands.
+func (a *find) place() (from, to int64) {
+	if a.sectors == nil {
+		return a.from, a.to
+	}
+	first, last := a.sectors[0], a.sectors[len(a.sectors)-1]
+	size := int64(first.shape.size())
+	return a.from - first.position*size, a.to + max(a.total-1-last.position, 0)*size
+}
+
+// checkRest refuses an input in which what is outside all archives may be one more.
+func (f *finder) checkRest(archives []*find) error {
+	for _, r := range f.leftOut {
+		if !slices.ContainsFunc(archives, func(a *find) bool {
+			from, to := a.place()
+			return from <= r.at && r.at < to
+		}) {
+			return r.why
+		}
+	}
+	if len(archives) == 0 {
+		return ErrNotArchive
+	}
+	if first := archives[0]; first.sectors == nil && first.from > 0 {
+		return lost("an unprotected archive does not start with its first header")
+	}
+	last := archives[len(archives)-1]
+	_, end := last.place()
+	switch rest := f.input[min(end, int64(len(f.input))):]; {
+	case newerSector(rest):
+		return fmt.Errorf("%w: sector of version %d", ErrVersion, rest[4])
+	case startsWith(rest, sectorMagic) || startsWith(rest, blockMagic):
+		return corrupt("the stump of another archive follows")
+	case last.sectors == nil && len(bytes.TrimLeft(rest, "\x00")) > 0:
+		return corrupt("bytes other than zeros follow an unprotected archive")
+	}
+	return nil
+}
+
+func newerSector(b []byte) bool { return len(b) > 4 && startsWith(b, sectorMagic) && b[4] > 1 }
+
+// readInput reads each archive in the input.
+func readInput(input []byte, output *allowance) ([]Archive, error) {
 	f := finder{input: input, open: map[identity]*find{}, work: 1<<26 + 4096*int64(len(input))}
-	f.scan()
-	if f.work < 0 {
+	if f.scan(); f.work < 0 {
 		return nil, fmt.Errorf("%w: too many false hits", ErrGaveUp)
 	}
-	if len(f.open) == 0 && len(input) > 4 && startsWith(input, sectorMagic) && input[4] > 1 {
-		return nil, fmt.Errorf("%w: %d", ErrVersion, input[4])
+	if len(f.open) == 0 && newerSector(input) {
+		return nil, fmt.Errorf("%w: sector of version %d", ErrVersion, input[4])
 	}
-	var streams [][]byte
-	for _, a := range f.archives() {
+	finds := f.archives()
+	var archives []Archive
+	for _, a := range finds {
 		stream := input[a.from:a.to]
 		if a.sectors != nil {
 			var err error
@@ -48,12 +96,16 @@ func findStreams(input []byte) ([][]byte, error) {
 				return nil, err
 			}
 		}
-		streams = append(streams, stream)
+		archive, err := readStream(stream, a.id, output)
+		if err != nil {
+			return nil, err
+		}
+		archives = append(archives, archive)
 	}
-	if len(streams) == 0 {
-		return nil, cmp.Or(f.refusal, ErrNotArchive)
+	if err := f.checkRest(finds); err != nil {
+		return nil, err
 	}
-	return streams, nil
+	return archives, nil
 }
 
 func (f *finder) scan() {
@@ -109,11 +161,11 @@ func (f *finder) sectorAt(at int, shapes ...shape) []byte {
 func (f *finder) add(b []byte, at int) {
 	s, err := parseSector(b, at)
 	if err != nil {
-		f.refusal = cmp.Or(f.refusal, err)
+		f.leftOut = append(f.leftOut, refusal{int64(at), err})
 		return
 	}
 	a := f.open[s.identity]
-	if a == nil || a.positions[s.position] && int64(len(a.positions)) == a.total {
+	if a == nil || a.endsBefore(s) {
 		a = &find{id: s.id, from: int64(at), positions: map[int64]bool{}}
 		f.open[s.identity] = a
 		f.finds = append(f.finds, a)
@@ -125,6 +177,13 @@ func (f *finder) add(b []byte, at int) {
 	if s.length > 0 {
 		a.total = s.layout(s.length).total
 	}
+}
+
+// endsBefore tells whether s, which has a's identity, starts another archive.
+func (a *find) endsBefore(s sector) bool {
+	from, _ := a.place()
+	beyond := int64(s.at) >= max(from, 0)+a.total*int64(s.shape.size())
+	return a.total > 0 && a.positions[s.position] && beyond
 }
 
 // walkBlocks follows the headers from the start of b. It returns the size of
@@ -163,10 +222,8 @@ func (f *finder) archives() []*find {
 		}
 		kept = append(kept, a)
 		if a.sectors != nil {
-			first, last := a.sectors[0], a.sectors[len(a.sectors)-1]
-			size := int64(first.shape.size())
-			after := max(a.total-1-last.position, 0)
-			claims = append(claims, claim{a.from - first.position*size, a.to + after*size, a.bytes})
+			from, to := a.place()
+			claims = append(claims, claim{from, to, a.bytes})
 		}
 	}
 	slices.SortStableFunc(kept, func(a, b *find) int { return cmp.Compare(a.from, b.from) })

@@ -99,10 +99,10 @@ func readLengths(b []byte) (prefixCode, error) {
 	var lengths [256]int
 	maySkip := true
 	for symbol, kraft := 0, 0; kraft < one; {
-		if symbol > 255 {
-			return nil, corrupt("the code table passes symbol 255")
-		}
 		n := s.code(4)
+		if symbol > 255 || s.ranOut() {
+			return nil, corrupt("the symbols or the table end before the Kraft sum is 1")
+		}
 		if n == 0 {
 			if !maySkip {
 				return nil, corrupt("a skip follows a short skip")

@@ -63,26 +63,14 @@ type Extent struct{ Offset, Length int64 }
 // set, and does not change it. With an error it returns no archives.
 //
 // maxOutput caps the bytes that all blocks decode to, with an allowance for
-// each record. Time and memory are linear in that cap and the input's size.
+// each record. Time and memory are bounded by that cap and the input's size.
 func Decode(maxOutput int64, files ...[]byte) ([]Archive, error) {
 	var input []byte
 	for _, file := range files {
 		input = append(input, dearmor(file)...)
 	}
-	streams, err := findStreams(input)
-	if err != nil {
-		return nil, err
-	}
 	output := allowance(maxOutput)
-	var archives []Archive
-	for _, stream := range streams {
-		archive, err := readStream(stream, &output)
-		if err != nil {
-			return nil, err
-		}
-		archives = append(archives, archive)
-	}
-	return archives, nil
+	return readInput(input, &output)
 }
 
 // An allowance is what is left of a bound on output or work.
