@@ -126,7 +126,7 @@ func (m *Medium) choose() (*Stream, error) {
 		if a != nil && a.implied().start == m.cursor || len(m.copies) > 1 {
 			return m.claim(a)
 		}
-		if newer(head) && (a == nil || 2*a.bytes() < m.scanner.at-m.cursor) {
+		if newer(head) && m.cursor == m.tail() && (a == nil || 2*a.bytes() < m.scanner.at-m.cursor) {
 			return nil, versionError(head[versionAt])
 		}
 		if a != nil && m.refusal != nil && a.implied().start > m.tail() && bytes.HasPrefix(m.peek(m.tail(), headerSize), []byte(magic)) {
