@@ -128,11 +128,11 @@ func (f *finder) scan() {
 			}
 			f.add(b, at)
 			done = at + len(b)
-			at = done - 1
+			at += last[0].sumAt() // bytes may be missing from the check rows
 		} else if headerHolds(rest) {
 			size, whole := walkBlocks(rest)
 			run := &find{id: [8]byte(rest[8:]), from: int64(at), to: int64(at + size), bytes: int64(size)}
-			run.scrap = !whole && at != done
+			run.scrap = at != done
 			f.finds = append(f.finds, run)
 			if whole {
 				done = at + size
@@ -183,7 +183,8 @@ func (f *finder) add(b []byte, at int) {
 func (a *find) endsBefore(s sector) bool {
 	from, _ := a.place()
 	beyond := int64(s.at) >= max(from, 0)+a.total*int64(s.shape.size())
-	return a.total > 0 && a.positions[s.position] && beyond
+	afterLast := a.sectors[len(a.sectors)-1].position == a.total-1
+	return a.total > 0 && a.positions[s.position] && (beyond || afterLast)
 }
 
 // walkBlocks follows the headers from the start of b. It returns the size of

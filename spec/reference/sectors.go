@@ -154,13 +154,8 @@ func assemble(sectors []sector) ([]byte, error) {
 		}
 	}
 	// From here on, the work is bounded by the sectors that are really there.
-	if int64(len(payloads)) < l.filled {
+	if int64(len(payloads)) < l.D {
 		return nil, lost("too few sectors")
-	}
-	for i := l.filled; i < l.D; i++ {
-		if payloads[l.dataPosition(i)] == nil {
-			payloads[l.dataPosition(i)] = make([]byte, l.shape.payload())
-		}
 	}
 
 	var stream []byte
