@@ -12,6 +12,7 @@ import (
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
+	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -117,6 +118,14 @@ func (j *job) decodeTo(w io.Writer, a *archive, limit int64) error {
 		return j.read(a, func(src *unpack.Source) error {
 			o := unpack.CatOptions{MaxSize: limit, Threads: j.threads}
 			o.Exclude = j.flags.StringSlice("exclude")
+			told := false
+			o.Visit = func(e format.Entry) {
+				if !e.Type.HasContent() && !told {
+					told = true
+					j.notices++
+					j.note(label(a.operand), "holds a tree, whose files are being joined into one; hamper unpack restores it")
+				}
+			}
 			_, err := unpack.Cat(j.ctx, src, w, o)
 			return err
 		})

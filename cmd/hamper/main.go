@@ -14,7 +14,10 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 )
 
-func main() { os.Exit(run(os.Args[1:])) }
+func main() {
+	postponeGC()
+	os.Exit(run(os.Args[1:]))
+}
 
 // run carries out a command line and returns the exit status.
 func run(args []string) int {
@@ -54,14 +57,14 @@ func choose(root *cli.Command, args []string) (*cli.Command, []string) {
 // execute runs one command as an application of its own, so that urfave/cli
 // never takes an operand for the name of a command.
 func execute(root, command *cli.Command, args []string) error {
-	args, err := argv.Normalize(args, command.Flags)
+	args, flags, err := argv.Normalize(args, command.Flags)
 	if err != nil {
 		return usageError(err.Error())
 	}
-	switch flags := args[:slices.Index(args, "--")]; {
-	case slices.Contains(flags, "--help"):
+	switch given := args[:slices.Index(args, "--")]; {
+	case slices.Contains(given, "--help"):
 		return printHelp(command)
-	case slices.Contains(flags, "--version") && command == root:
+	case slices.Contains(given, "--version") && command == root:
 		return printVersion()
 	}
 	name := root.Name
@@ -70,7 +73,7 @@ func execute(root, command *cli.Command, args []string) error {
 	}
 	app := &cli.App{
 		Name:                      name,
-		Flags:                     command.Flags,
+		Flags:                     flags,
 		Before:                    command.Before,
 		Action:                    command.Action,
 		HideHelp:                  true,

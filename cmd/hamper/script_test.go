@@ -9,10 +9,12 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/cespare/xxhash/v2"
@@ -36,6 +38,12 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"hamper": mai
 //	size FILE LEAST MOST       check a file's size
 //	json FILE                  check that a file is one JSON value
 func TestScripts(t *testing.T) {
+	// Children inherit an ignored signal, as under nohup, but not a handled one.
+	for _, s := range []os.Signal{os.Interrupt, syscall.SIGHUP} {
+		if signal.Ignored(s) {
+			signal.Notify(make(chan os.Signal, 1), s)
+		}
+	}
 	commands := map[string]func(*testscript.TestScript, bool, []string){}
 	for name, run := range map[string]func(*testscript.TestScript, []string){
 		"status": cmdStatus, "gen": cmdGen, "damage": cmdDamage, "join": cmdJoin,

@@ -17,7 +17,10 @@ const LevelFlag = "level"
 
 // Normalize accepts combined flags (-dc), attached values (-T2), abbreviated
 // long flags (--decomp), flags after operands, and "--" to end the flags.
-func Normalize(args []string, flags []cli.Flag) ([]string, error) {
+//
+// It also returns the flags that are used or have a default. They are all that
+// urfave/cli needs, and it runs a regular expression over each at every look-up.
+func Normalize(args []string, flags []cli.Flag) ([]string, []cli.Flag, error) {
 	p := parser{flags: flags, rest: args}
 	var operands []string
 	for len(p.rest) > 0 {
@@ -29,10 +32,11 @@ func Normalize(args []string, flags []cli.Flag) ([]string, error) {
 		if !isFlag(arg) {
 			operands = append(operands, arg)
 		} else if err := p.flag(arg); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
-	return slices.Concat(p.out, []string{"--"}, operands), nil
+	needed := slices.DeleteFunc(slices.Clone(flags), func(f cli.Flag) bool { return !slices.Contains(p.used, f) && !hasDefault(f) })
+	return slices.Concat(p.out, []string{"--"}, operands), needed, nil
 }
 
 // FirstOperand returns the index of the first argument that is neither a flag
@@ -54,6 +58,7 @@ type parser struct {
 	flags []cli.Flag
 	rest  []string // arguments not yet read
 	out   []string // flags read so far, normalized
+	used  []cli.Flag
 }
 
 func (p *parser) pop() string {
@@ -88,7 +93,7 @@ func (p *parser) cluster(all string) error {
 	for rest := all; rest != ""; {
 		_, n := utf8.DecodeRuneInString(rest)
 		name := rest[:n]
-		if level := p.find(LevelFlag); level != nil && isDigit(rest[0]) {
+		if isDigit(rest[0]) && p.find(LevelFlag) != nil {
 			// As in zstd, -19 is one number, and not -1 followed by -9.
 			for n < len(rest) && isDigit(rest[n]) {
 				n++
@@ -96,7 +101,7 @@ func (p *parser) cluster(all string) error {
 			if n > 1 || name == "0" {
 				return fmt.Errorf("there is no level -%s: levels go from -1 to -9", rest[:n])
 			}
-			p.out = append(p.out, "--"+LevelFlag+"="+name)
+			p.record(p.find(LevelFlag), "="+name)
 			rest = rest[n:]
 			continue
 		}
@@ -111,7 +116,7 @@ func (p *parser) cluster(all string) error {
 		if takesValue(f) {
 			return p.emit(f, "-"+name, rest, rest != "")
 		}
-		p.out = append(p.out, "--"+f.Names()[0])
+		p.record(f, "")
 	}
 	return nil
 }
@@ -119,7 +124,7 @@ func (p *parser) cluster(all string) error {
 // emit records f, which the user spelled as typed.
 func (p *parser) emit(f cli.Flag, typed, value string, attached bool) error {
 	if !takesValue(f) {
-		p.out = append(p.out, "--"+f.Names()[0])
+		p.record(f, "")
 		return nil
 	}
 	if !attached {
@@ -132,8 +137,12 @@ func (p *parser) emit(f cli.Flag, typed, value string, attached bool) error {
 	if value == "" {
 		return fmt.Errorf("flag %s has an empty value", typed)
 	}
-	p.out = append(p.out, "--"+f.Names()[0]+"="+value)
+	p.record(f, "="+value)
 	return nil
+}
+
+func (p *parser) record(f cli.Flag, value string) {
+	p.out, p.used = append(p.out, "--"+f.Names()[0]+value), append(p.used, f)
 }
 
 func (p *parser) find(name string) cli.Flag {
@@ -180,6 +189,14 @@ func (p *parser) nearest(name string) string {
 func takesValue(f cli.Flag) bool {
 	d, ok := f.(cli.DocGenerationFlag)
 	return ok && d.TakesValue()
+}
+
+func hasDefault(f cli.Flag) bool {
+	if b, ok := f.(*cli.BoolFlag); ok {
+		return b.Value
+	}
+	d, ok := f.(cli.DocGenerationFlag)
+	return !ok || d.GetValue() != "" && d.GetValue() != "0"
 }
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }

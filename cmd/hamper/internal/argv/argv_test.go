@@ -1,6 +1,7 @@
 package argv
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,7 +32,7 @@ func TestNormalize(t *testing.T) {
 		"--uncompress --out=a=b": "--decompress --output=a=b --",
 		"--fast --best":          "--level=1 --level=9 --",
 	} {
-		got, err := Normalize(strings.Fields(line), testFlags())
+		got, _, err := Normalize(strings.Fields(line), testFlags())
 		if err != nil || strings.Join(got, " ") != want {
 			t.Errorf("%q: got %q, %v; want %q", line, got, err, want)
 		}
@@ -51,7 +52,7 @@ func TestNormalizeRefuses(t *testing.T) {
 		"-0":          "no level -0",
 		"--=":         "unknown flag",
 	} {
-		if _, err := Normalize(strings.Fields(line), testFlags()); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := Normalize(strings.Fields(line), testFlags()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", line, err, want)
 		}
 	}
@@ -62,5 +63,13 @@ func TestFirstOperand(t *testing.T) {
 		if got := FirstOperand(strings.Fields(line), testFlags()); got != want {
 			t.Errorf("%q: got %d, want %d", line, got, want)
 		}
+	}
+}
+
+func TestNormalizeKeepsUsedFlagsAndDefaults(t *testing.T) {
+	flags := append(testFlags(), &cli.IntFlag{Name: "seed", Value: 1})
+	_, needed, err := Normalize([]string{"-9c"}, flags)
+	if want := []cli.Flag{flags[1], flags[6], flags[7]}; err != nil || !slices.Equal(needed, want) {
+		t.Errorf("got %v, %v", needed, err)
 	}
 }
