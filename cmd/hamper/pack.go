@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -131,6 +132,9 @@ func (j *job) addAll(w *pack.Writer, tar *input, paths, listed []string) error {
 		if err := w.AddPath(path, tree); err != nil {
 			return err
 		}
+	}
+	if j.force && j.status != exitOK && w.Stats().Entries == 0 {
+		return errors.New("not overwritten, since nothing could be packed")
 	}
 	return nil
 }
