@@ -172,7 +172,8 @@ func (b *bench) find(c *cli.Context, name string) (err error) {
 		_, err = os.Stat(path)
 	case name == "hamper" && c.String(name) == "":
 		path, hint = b.path("hamper.exe"), "run inside the module, or name a program with --hamper"
-		build := exec.CommandContext(b.ctx, "go", "build", "-o", path, "github.com/hamper-archive/hamper/cmd/hamper")
+		build := exec.CommandContext(b.ctx, "go", "build", "-tags", "urfave_cli_no_docs", "-o", path, "github.com/hamper-archive/hamper/cmd/hamper")
+		build.Env = append(os.Environ(), "CGO_ENABLED=0") // as the README installs it
 		build.Stderr = c.App.ErrWriter
 		err = build.Run()
 	case name == "hamper" || name == "par2":
