@@ -81,10 +81,11 @@ func TestWorkedValue(t *testing.T) {
 	}
 }
 
-// BenchmarkTables measures what a process pays before its first stripe.
+// BenchmarkTables measures what a process pays before its first stripe, with the
+// plain kernels.
 func BenchmarkTables(b *testing.B) {
 	for b.Loop() {
-		supported()[0]()
+		goKernels()
 		newLogTables()
 	}
 }

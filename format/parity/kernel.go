@@ -42,7 +42,10 @@ type kernels struct {
 }
 
 // fastest returns the best kernels that this processor runs.
-var fastest = sync.OnceValue(func() *kernels { return supported()[0]() })
+func fastest() *kernels { return supported()[0]() }
+
+// Kernels and their tables are built when they are first needed.
+var goOnce = sync.OnceValue(goKernels)
 
 // goKernels returns the plain twins of the vector kernels.
 func goKernels() *kernels {

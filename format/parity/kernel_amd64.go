@@ -2,22 +2,28 @@
 
 package parity
 
-import "github.com/klauspost/cpuid/v2"
+import (
+	"sync"
+
+	"github.com/klauspost/cpuid/v2"
+)
 
 //go:generate go run ./internal/gen -out passes_amd64.s -stubs passes_amd64.go -pkg parity
+
+var avx512Once, gfniOnce, avx2Once = sync.OnceValue(avx512Kernels), sync.OnceValue(gfniKernels), sync.OnceValue(avx2Kernels)
 
 // supported lists the kernels that this processor runs, the fastest first.
 func supported() (list []func() *kernels) {
 	if cpuid.CPU.Supports(cpuid.GFNI, cpuid.AVX512F, cpuid.AVX512BW, cpuid.AVX512VL) {
-		list = append(list, avx512Kernels)
+		list = append(list, avx512Once)
 	}
 	if cpuid.CPU.Supports(cpuid.GFNI, cpuid.AVX2) {
-		list = append(list, gfniKernels)
+		list = append(list, gfniOnce)
 	}
 	if cpuid.CPU.Supports(cpuid.AVX2) {
-		list = append(list, avx2Kernels)
+		list = append(list, avx2Once)
 	}
-	return append(list, goKernels)
+	return append(list, goOnce)
 }
 
 func avx512Kernels() *kernels {

@@ -3,4 +3,4 @@
 package parity
 
 // supported lists the kernels that this processor runs, the fastest first.
-func supported() []func() *kernels { return []func() *kernels{goKernels} }
+func supported() []func() *kernels { return []func() *kernels{goOnce} }
