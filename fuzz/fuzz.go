@@ -20,11 +20,17 @@ func FuzzHeal(data []byte) int { return target.Find("Heal").Run(data) }
 // FuzzHealLarge tries damage to an archive of several spans and stripes.
 func FuzzHealLarge(data []byte) int { return target.Find("HealLarge").Run(data) }
 
+// FuzzLongPipe tries a pipe that is longer than what a reader keeps in memory.
+func FuzzLongPipe(data []byte) int { return target.Find("LongPipe").Run(data) }
+
 // FuzzMargin tries damage that is promised to heal.
 func FuzzMargin(data []byte) int { return target.Find("Margin").Run(data) }
 
 // FuzzScan tries images in which pieces of archives are mixed with other data.
 func FuzzScan(data []byte) int { return target.Find("Scan").Run(data) }
+
+// FuzzSequence tries concatenated archives with stale sectors and stored archives.
+func FuzzSequence(data []byte) int { return target.Find("Sequence").Run(data) }
 
 // FuzzVolumes tries damaged and missing volumes and copies, and repair in place.
 func FuzzVolumes(data []byte) int { return target.Find("Volumes").Run(data) }
@@ -34,6 +40,9 @@ func FuzzMapfile(data []byte) int { return target.Find("Mapfile").Run(data) }
 
 // FuzzExtract tries extraction of hostile names and links into a directory.
 func FuzzExtract(data []byte) int { return target.Find("Extract").Run(data) }
+
+// FuzzFaults tries every call while the input, the output or the system fails.
+func FuzzFaults(data []byte) int { return target.Find("Faults").Run(data) }
 
 // FuzzReferenceBlocks tries sealed archives on the product and the reference decoder.
 func FuzzReferenceBlocks(data []byte) int { return target.Find("ReferenceBlocks").Run(data) }
@@ -88,6 +97,9 @@ func FuzzLZWHuffman(data []byte) int { return target.Find("LZWHuffman").Run(data
 
 // FuzzCodecRoundTrip tries every encoder under any options.
 func FuzzCodecRoundTrip(data []byte) int { return target.Find("CodecRoundTrip").Run(data) }
+
+// FuzzZstdEncoder tries long, structured texts on the encoder of the default level.
+func FuzzZstdEncoder(data []byte) int { return target.Find("ZstdEncoder").Run(data) }
 
 // FuzzLZWStream tries bare LZW streams.
 func FuzzLZWStream(data []byte) int { return target.Find("LZWStream").Run(data) }

@@ -7,11 +7,14 @@ func FuzzSealedBlocks(f *testing.F)     { native(f) }
 func FuzzSealedSectors(f *testing.F)    { native(f) }
 func FuzzHeal(f *testing.F)             { native(f) }
 func FuzzHealLarge(f *testing.F)        { native(f) }
+func FuzzLongPipe(f *testing.F)         { native(f) }
 func FuzzMargin(f *testing.F)           { native(f) }
 func FuzzScan(f *testing.F)             { native(f) }
+func FuzzSequence(f *testing.F)         { native(f) }
 func FuzzVolumes(f *testing.F)          { native(f) }
 func FuzzMapfile(f *testing.F)          { native(f) }
 func FuzzExtract(f *testing.F)          { native(f) }
+func FuzzFaults(f *testing.F)           { native(f) }
 func FuzzReferenceBlocks(f *testing.F)  { native(f) }
 func FuzzReferenceHealing(f *testing.F) { native(f) }
 func FuzzBlockHeader(f *testing.F)      { native(f) }
@@ -30,6 +33,7 @@ func FuzzArithmetic(f *testing.F)       { native(f) }
 func FuzzLZW(f *testing.F)              { native(f) }
 func FuzzLZWHuffman(f *testing.F)       { native(f) }
 func FuzzCodecRoundTrip(f *testing.F)   { native(f) }
+func FuzzZstdEncoder(f *testing.F)      { native(f) }
 func FuzzLZWStream(f *testing.F)        { native(f) }
 func FuzzDotZ(f *testing.F)             { native(f) }
 func FuzzArmor(f *testing.F)            { native(f) }

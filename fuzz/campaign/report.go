@@ -16,7 +16,7 @@ const module = "github.com/hamper-archive/hamper"
 
 // writingOnly matches the files of codecs, format and unpack that play no part
 // in reading an archive. All their other files count, whole.
-var writingOnly = regexp.MustCompile(`/(\w*writer|encoder?|noise|trace|lengths|sink)\.go$|/(gen|testenv|shannonfano|groupedhuffman)/|/lzwdict/(parser|trie)\.go$`)
+var writingOnly = regexp.MustCompile(`/(\w*writer|encoder?|noise|lengths|sink)\.go$|/(gen|testenv|quick)/|/(lzwdict/parser|lzwdict/trie|lzw/trace)\.go$`)
 
 // A profile says for each run of statements that reads archives whether it ran.
 type profile map[statements]bool

@@ -61,6 +61,13 @@ func plainly(f func()) {
 	f()
 }
 
+// lacking runs f as on a processor without some features.
+func lacking(f func(), features ...cpuid.FeatureID) {
+	defer func(real cpuid.CPUInfo) { cpuid.CPU = real }(cpuid.CPU)
+	cpuid.CPU.Disable(features...)
+	f()
+}
+
 // requirePrintable checks that an error cannot pass an archive's control
 // characters on to a terminal.
 func requirePrintable(err error) {

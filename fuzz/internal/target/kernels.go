@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
+	"github.com/klauspost/cpuid/v2"
 	"github.com/klauspost/reedsolomon"
 
 	"github.com/hamper-archive/hamper/format/hamming"
@@ -53,14 +54,16 @@ func hammingSeeds() (seeds [][]byte) {
 }
 
 // parityCode compares the parity with the Leopard library's, and rebuilds
-// chosen losses.
+// chosen losses, with any of the kernels that this processor runs.
 func parityCode(data []byte) bool {
 	in := input(data)
 	k, m, size := 1+in.uint16()%600, 1+in.below(150), 64*(1+in.below(5))
-	shards := slices.Collect(slices.Chunk(noise(in.byte(), (k+m)*size), size))
+	seed := in.byte()
+	missing := []cpuid.FeatureID{cpuid.AVX512F, cpuid.GFNI, cpuid.AVX2}[:seed%4]
+	shards := slices.Collect(slices.Chunk(noise(seed, (k+m)*size), size))
 	want := slices.Collect(slices.Chunk(slices.Concat(shards...), size))
 	var coder parity.Coder
-	succeed(coder.Encode(shards[:k], shards[k:]))
+	lacking(func() { succeed(coder.Encode(shards[:k], shards[k:])) }, missing...) // the coder keeps its kernels
 	library := must(reedsolomon.New(k, m, reedsolomon.WithLeopardGF16(true), reedsolomon.WithInversionCache(false)))
 	succeed(library.Encode(want))
 	require(slices.EqualFunc(shards, want, bytes.Equal), "the parity of %d+%d differs from the library's", k, m)

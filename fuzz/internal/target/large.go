@@ -9,8 +9,7 @@ import (
 	"github.com/hamper-archive/hamper/format/sector"
 )
 
-// largeSpecimen has several stripes in a span, and outgrows what a reader of a
-// pipe keeps in memory.
+// largeSpecimen has several stripes in a span.
 var largeSpecimen = sync.OnceValue(func() specimen {
 	id, s := format.ID{4}, specimen{protection: sector.Protection{SectorSize: 512, Rows: 8, ParityPermille: 4000, Span: 250 << 10}}
 	for i := range byte(6) {

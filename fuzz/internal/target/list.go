@@ -9,11 +9,14 @@ func All() []Target {
 		{"SealedSectors", 8, sealedSectorsSeeds, sealedSectors},    // hostile sector headers and payloads under valid checksums
 		{"Heal", 6, healSeeds, heal},                               // any damage to a protected archive
 		{"HealLarge", 3, healLargeSeeds, healLarge},                // damage to an archive of several spans and stripes
+		{"LongPipe", 3, longPipeSeeds, longPipe},                   // a pipe that is longer than what a reader keeps in memory
 		{"Margin", 4, marginSeeds, margin},                         // damage that is promised to heal
 		{"Scan", 5, scanSeeds, scan},                               // images in which pieces of archives are mixed with other data
+		{"Sequence", 8, sequenceSeeds, sequence},                   // concatenated archives with stale sectors and stored archives
 		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place
 		{"Mapfile", 1, mapfileSeeds, mapfile},                      // ddrescue maps
 		{"Extract", 8, extractSeeds, extract},                      // extraction of hostile names and links into a directory
+		{"Faults", 6, faultsSeeds, faults},                         // every call while the input, the output or the system fails
 		{"ReferenceBlocks", 6, sealedBlocksSeeds, referenceBlocks}, // sealed archives on the product and the reference decoder
 		{"ReferenceHealing", 3, healSeeds, referenceHealing},       // damaged archives on the product and the reference decoder
 		{"BlockHeader", 1, blockHeaderSeeds, blockHeader},          // block headers, with and without a valid checksum
@@ -32,6 +35,7 @@ func All() []Target {
 		decoderTarget("LZW", "lzw", 3),                             // blocks of the codec lzw
 		decoderTarget("LZWHuffman", "lzw-huffman", 3),              // blocks of the codec lzw-huffman
 		{"CodecRoundTrip", 4, codecRoundTripSeeds, codecRoundTrip}, // every encoder under any options
+		{"ZstdEncoder", 10, zstdEncoderSeeds, zstdEncoder},         // long, structured texts on the encoder of the default level
 		{"LZWStream", 2, lzwStreamSeeds, lzwStream},                // bare LZW streams
 		{"DotZ", 2, dotZSeeds, dotZ},                               // .Z files
 		{"Armor", 2, armorSeeds, armorText},                        // armored text

@@ -3,6 +3,7 @@ package target
 import (
 	"bytes"
 	"os"
+	"sync"
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
@@ -37,8 +38,12 @@ func extentsOf(e format.Entry) []format.Extent {
 
 // packed returns an unprotected archive with small blocks.
 func packed(id format.ID, codec string, members []member) []byte {
+	return packedIn(id, codecs.Options{Codec: codec}, 1024, members)
+}
+
+func packedIn(id format.ID, codec codecs.Options, blockSize int, members []member) []byte {
 	var archive bytes.Buffer
-	w := must(pack.NewWriter(ctx, &archive, pack.Options{Codec: codecs.Options{Codec: codec}, Unprotected: true, ID: &id, BlockSize: 1024, Threads: 1}))
+	w := must(pack.NewWriter(ctx, &archive, pack.Options{Codec: codec, Unprotected: true, ID: &id, BlockSize: blockSize, Threads: 1}))
 	for _, m := range members {
 		var stored bytes.Buffer
 		for _, x := range extentsOf(m.Entry) {
@@ -65,6 +70,26 @@ func protect(stream []byte, id format.ID, p sector.Protection) []byte {
 	var archive bytes.Buffer
 	writeAll(must(sector.NewWriter(ctx, &archive, id, p, 1)), stream)
 	return archive.Bytes()
+}
+
+// remember returns f with a cache of recent results, which must not be changed.
+// A fuzzer asks for the same archive many times in a row.
+func remember[K comparable, V any](f func(K) V) func(K) V {
+	var mu sync.Mutex
+	cache := map[K]V{}
+	return func(k K) V {
+		mu.Lock()
+		defer mu.Unlock()
+		v, ok := cache[k]
+		if !ok {
+			if len(cache) == 256 {
+				clear(cache)
+			}
+			v = f(k)
+			cache[k] = v
+		}
+		return v
+	}
 }
 
 // inTempDir gives f a new directory, and removes it afterwards.

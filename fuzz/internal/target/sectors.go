@@ -25,13 +25,23 @@ type specimen struct {
 
 // readSpecimen takes five bytes.
 func readSpecimen(in *input, id format.ID) specimen {
-	s := specimen{protection: readProtection(in), members: sampleMembers(in.byte())}
+	return specimenOf(specimenKey{id, readProtection(in), in.byte()})
+}
+
+type specimenKey struct {
+	id         format.ID
+	protection sector.Protection
+	seed       byte
+}
+
+var specimenOf = remember(func(k specimenKey) specimen {
+	s := specimen{protection: k.protection, members: sampleMembers(k.seed)}
 	if s.protection.Span == 1 { // every sector brings parity of its own
 		s.members = s.members[:1]
 	}
-	s.archive = protect(packed(id, "zstd", s.members), id, s.protection)
+	s.archive = protect(packed(k.id, "zstd", s.members), k.id, s.protection)
 	return s
-}
+})
 
 // readStep returns a step of damage for so many bytes.
 func readStep(in *input, size int) string {
@@ -108,8 +118,7 @@ func margin(data []byte) bool {
 	case 2:
 		damaged = slices.Delete(damaged, at, at+n)
 	case 3:
-		const page = 4096 // the unit in which a system fails to read
-		bad = append(bad, damage.Range{Start: int64(at &^ (page - 1)), End: int64(at&^(page-1) + n&^(page-1))})
+		bad = append(bad, damage.Range{Start: int64(at), End: int64(at + n)})
 	}
 	open := func() *unpack.Source {
 		return unpack.NewSource(damage.NewDisk(bytes.NewReader(damaged), bad...), int64(len(damaged)))

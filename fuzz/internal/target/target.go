@@ -60,7 +60,7 @@ func (t Target) Run(data []byte) int {
 // would otherwise run many times for each input, and empty every pool.
 var relaxCollector = sync.OnceFunc(func() {
 	debug.SetGCPercent(-1)
-	debug.SetMemoryLimit(192 << 20)
+	debug.SetMemoryLimit(320 << 20)
 })
 
 func allocated() uint64 {

@@ -1,0 +1,158 @@
+package target
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/hamper-archive/hamper/codecs"
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// A kind says how to make one archive of a sequence.
+type kind struct {
+	number     byte // tells the members of different archives apart
+	id         byte
+	protection sector.Protection // zero for none
+	files      byte
+	stores     byte // 1 to 3 for an archive among the members
+}
+
+// A piece is an archive of a sequence.
+type piece struct {
+	specimen
+	burst  int      // the longest run that it promises to heal
+	stored []member // the members of the archive that it stores
+}
+
+// readKind takes six bytes.
+func readKind(in *input, number byte) kind {
+	choice, p := in.byte(), readProtection(in)
+	k := kind{number: number, id: 1 + number, files: in.byte() % 16, stores: choice & 3}
+	if choice&4 == 0 {
+		k.protection = p
+		k.protection.Span = max(p.Span, 3000) * min(p.Span, 1)
+	}
+	if choice&0x18 == 0x18 { // as when all are packed with one fixed id
+		k.id = 0
+	}
+	return k
+}
+
+var pieceOf = remember(func(k kind) (p piece) {
+	id := format.ID{k.id, 'c'}
+	if k.stores != 0 {
+		p.stored = []member{fileOf("inner", noise(k.number, 700))}
+		inner := packed(format.ID{k.id, 'i'}, "store", p.stored)
+		if k.stores > 1 {
+			inner = protect(inner, format.ID{k.id, 'i'}, sector.Protection{SectorSize: 512, Rows: 64, ParityPermille: 500 * int(k.stores-2)})
+		}
+		p.members = append(p.members, fileOf(string('0'+k.number)+".hamp", inner))
+	}
+	for i := range 1 + k.files {
+		p.members = append(p.members, fileOf(string([]byte{'0' + k.number, 'a' + i}), noise(16*k.number+i, 10+int(i)*150)))
+	}
+	p.protection, p.archive = k.protection, packedIn(id, codecs.Options{Codec: "store"}, 16<<10, p.members)
+	if p.protection != (sector.Protection{}) {
+		p.archive = protect(p.archive, id, p.protection)
+		p.burst = int(must(with(fileSource(p.archive), verify))[0].Layout.Burst)
+	}
+	return p
+})
+
+func fileOf(name string, content []byte) member {
+	return member{format.Entry{Name: name, Mode: 0o644, Size: int64(len(content))}, content}
+}
+
+// overwrite takes five bytes, and spoils a run that the piece promises to heal:
+// with zeros, with noise, or with less than half as much as it has of a stale
+// archive. It reports whether anything changed.
+func (p piece) overwrite(in *input, stale []byte) ([]byte, bool) {
+	how, n := in.below(4), min(p.burst, (len(p.archive)-1)/2)*in.below(256)/255
+	at := min(len(p.archive)*in.uint16()>>16, len(p.archive)-n)
+	from := 512 * in.below(32)
+	damaged := slices.Clone(p.archive)
+	switch how {
+	case 0:
+		clear(damaged[at : at+n])
+	case 1:
+		copy(damaged[at:], noise(1, n))
+	default:
+		if how == 2 {
+			at &^= 511
+		}
+		copy(damaged[at:at+n], stale[min(from, len(stale)-1):])
+	}
+	return damaged, !bytes.Equal(damaged, p.archive)
+}
+
+// sequence reads concatenated archives, which may store further archives and
+// have stale sectors of another. While each has only damage that it promises to
+// heal, success must mean exactly the members of the originals, each once. After
+// any other damage it must still mean whole archives.
+func sequence(data []byte) bool {
+	in := input(data)
+	flags := in.byte()
+	stale := pieceOf(readKind(&in, 9))
+	var (
+		whole, damaged []byte
+		members        []member
+		archives       = [][]member{stale.members, stale.stored}
+		harmed         bool
+	)
+	for number := range 1 + flags&3 {
+		p := pieceOf(readKind(&in, number))
+		archive, changed := p.overwrite(&in, stale.archive)
+		whole, damaged, harmed = append(whole, p.archive...), append(damaged, archive...), harmed || changed
+		members, archives = append(members, p.members...), append(archives, p.members, p.stored)
+	}
+	if flags&4 != 0 && len(in) > 0 {
+		damaged = harm(&in, damaged, 3)
+		file, pipe := readMembers(fileSource(damaged)), readMembers(pipeSource(damaged))
+		file.requireWhole(archives)
+		pipe.requireWhole(archives)
+		return file.err == nil
+	}
+	for i, open := range []func([]byte) *unpack.Source{fileSource, pipeSource} {
+		got := readMembers(open(damaged))
+		require(got.err == nil || harmed, "source %d: undamaged archives fail: %v", i, got.err)
+		if got.requireWhole(archives); got.err != nil {
+			return false
+		}
+		got.requireTrue(members)
+		require(harmed || !got.healed, "source %d: undamaged archives were healed", i)
+	}
+	repaired, err := with(fileSource(damaged), repair)
+	require(err == nil && bytes.Equal(repaired, whole), "the archives can be read, and repair does not give the originals: %v", err)
+	return true
+}
+
+// requireWhole checks that success means all the members of some archives.
+func (got reading) requireWhole(archives [][]member) {
+	got.requireAmong(slices.Concat(archives...))
+	for rest := got.members; got.err == nil && len(rest) > 0; {
+		i := slices.IndexFunc(archives, func(a []member) bool {
+			return len(a) > 0 && len(a) <= len(rest) && slices.EqualFunc(a, rest[:len(a)], member.equal)
+		})
+		require(i >= 0, "success with a part of an archive, from %q on", rest[0].Name)
+		rest = rest[len(archives[i]):]
+	}
+}
+
+func sequenceSeeds() (seeds [][]byte) {
+	const bare, sameID = 4, 0x18
+	archive := func(choice, size, how, at byte) []byte {
+		return []byte{choice, size, 0, 1, 0, 9, how, 200 * min(at, 1), 0, at - 1, 0}
+	}
+	stale := []byte{0, 0, 0, 0, 0, 12}
+	for how := range byte(4) {
+		for _, at := range []byte{0, 1, 120, 255} {
+			seeds = append(seeds, slices.Concat([]byte{2}, stale, archive(how, 0, how, at), archive(3-how, how, how, at), archive(at&bare|2, 0, how, at)))
+		}
+		seeds = append(seeds,
+			slices.Concat([]byte{1}, stale, archive(sameID, 0, 0, 0), archive(sameID|how, 0, how, 100)),
+			slices.Concat([]byte{6}, stale, archive(bare|how, 0, 0, 0), archive(2, 0, 0, 0), archive(bare, 0, 0, 0), []byte{8 + how, 0, 128, 9, 3}))
+	}
+	return seeds
+}
