@@ -49,7 +49,8 @@ type kit struct {
 
 // damage climbs each ladder with hamper and with two settings of par2: its
 // default of 2000 blocks, and blocks of one sector. Each setting gets the
-// lowest redundancy that takes at least as much room as hamper does.
+// lowest redundancy that takes at least as much room as hamper does, in one
+// recovery file, since par2 repeats its checksums in each.
 func (b *bench) damage() error {
 	size := b.scaled(28e6)
 	var sum uint64
@@ -64,7 +65,7 @@ func (b *bench) damage() error {
 	for _, flags := range []string{"", " -s4096"} {
 		var k kit
 		for percent := 1; percent <= 100 && k.overhead < ours.overhead; percent++ {
-			setting := fmt.Sprintf("-r%d%s", percent, flags)
+			setting := fmt.Sprintf("-r%d%s -n1", percent, flags)
 			if err := inOrder(b.remove("*.par2"), b.untimed("par2 create -qq "+setting+" a.par2 data")); err != nil {
 				return err
 			}
