@@ -106,8 +106,8 @@ func (f *filler) bytes(p *walk.Piece) iter.Seq[[]byte] {
 		}
 		fill := func(end int64) bool {
 			for f.offset < end {
-				if f.zeros == nil {
-					f.zeros = make([]byte, 4*outputBuffer)
+				if want := min(end-f.offset, 4*outputBuffer); int64(len(f.zeros)) < want {
+					f.zeros = make([]byte, min(2*want, 4*outputBuffer))
 				}
 				n := min(end-f.offset, int64(len(f.zeros)))
 				if f.offset += n; !yield(f.zeros[:n]) {

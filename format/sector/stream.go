@@ -190,7 +190,7 @@ func (s *Stream) Copy(w io.Writer) error {
 		size, _ = s.Size()
 	}
 	// The wrapper keeps w from choosing a smaller buffer.
-	n, err := io.CopyBuffer(struct{ io.Writer }{w}, io.NewSectionReader(s, 0, size), make([]byte, 4*batchBytes))
+	n, err := io.CopyBuffer(struct{ io.Writer }{w}, io.NewSectionReader(s, 0, size), make([]byte, min(size+1, 4*batchBytes)))
 	if err == nil && (n < size || size == 0) {
 		err = io.ErrUnexpectedEOF
 	}

@@ -15,6 +15,9 @@ const (
 
 var errAbsent = errors.New("spool: bytes were discarded or never written")
 
+// idle holds the memory of closed buffers: an input may have many small archives.
+var idle = sync.Pool{New: func() any { return new([chunkSize]byte) }}
+
 // A Buffer is a run of bytes that may have gaps. The zero value is empty and
 // ready. It is safe for concurrent use.
 //
@@ -89,7 +92,7 @@ func (b *Buffer) chunk(number int64) (*chunk, error) {
 	case len(b.spare) > 0:
 		c.mem, b.spare = b.spare[len(b.spare)-1], b.spare[:len(b.spare)-1]
 	case len(b.resident)*chunkSize < max(b.Memory, defaultMemory):
-		c.mem = make([]byte, chunkSize)
+		c.mem = idle.Get().(*[chunkSize]byte)[:]
 	default:
 		old := b.resident[0]
 		old.slot = b.file.take()
@@ -153,6 +156,9 @@ func (b *Buffer) Discard(off int64) {
 func (b *Buffer) Close() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	if len(b.resident) > 0 {
+		idle.Put((*[chunkSize]byte)(b.resident[0].mem))
+	}
 	b.chunks, b.resident, b.spare, b.floor, b.size = nil, nil, nil, 0, 0
 	return b.file.close()
 }
