@@ -74,8 +74,9 @@ func (m *Medium) leave(s *Stream) bool {
 	})
 	m.retire(a)
 	m.cursor = a.seen().end
+	atSeam := m.isSeam(a.implied().end)
 	m.pending = slices.DeleteFunc(m.pending, func(b *archive) bool {
-		if a.covers(b, m.scanner.end) {
+		if a.covers(b, m.scanner.end, atSeam) {
 			m.retire(b)
 		}
 		return b.finished
@@ -123,10 +124,13 @@ func (m *Medium) choose() (*Stream, error) {
 			return nil, err
 		}
 		a := m.pick()
-		if a != nil && a.implied().start == m.cursor || len(m.copies) > 1 {
+		if a != nil && m.expects(a) || len(m.copies) > 1 {
 			return m.claim(a)
 		}
 		if newer(head) && m.cursor == m.tail() && (a == nil || 2*a.bytes() < m.scanner.at-m.cursor) {
+			if a == nil && m.lookCloser() {
+				continue
+			}
 			return nil, versionError(head[versionAt])
 		}
 		if a != nil && m.refusal != nil && a.implied().start > m.tail() && bytes.HasPrefix(m.peek(m.tail(), headerSize), []byte(magic)) {
@@ -138,6 +142,8 @@ func (m *Medium) choose() (*Stream, error) {
 		switch {
 		case a != nil:
 			return m.claim(a)
+		case m.lookCloser():
+			continue
 		case m.scanned || m.current == nil && m.cursor > giveUp:
 			return nil, m.nothing()
 		}
@@ -145,6 +151,16 @@ func (m *Medium) choose() (*Stream, error) {
 		m.scanner.last = max(m.scanner.last, m.cursor)
 		m.discard(m.cursor)
 	}
+}
+
+// lookCloser starts a scan that has found nothing again, if stepping over read
+// errors by whole pages may have hidden every small sector.
+func (m *Medium) lookCloser() bool {
+	if !m.scanned || m.current != nil || m.refusal != nil || !m.in.refine(minSize) {
+		return false
+	}
+	m.scanner, m.scanned = newScanner(m.in, m.copies[0]), false
+	return true
 }
 
 // surelyBare reports whether the first block of an unprotected archive, at the
@@ -156,14 +172,15 @@ func (m *Medium) surelyBare(h format.Header) bool {
 	}
 	_ = m.scanWhile(func() bool { return m.scanner.at < m.cursor+batchBytes }) // the error stays in m.err
 	return !slices.ContainsFunc(m.pending, func(a *archive) bool {
-		return a.implied().start == m.cursor || a.owns(h, m.cursor)
+		return m.expects(a) || a.owns(h, m.cursor)
 	})
 }
 
 // owns reports whether a block header at an address before the first sector
 // seen is part of the damaged start of a.
 func (a *archive) owns(h format.Header, address int64) bool {
-	return h.Archive == a.id.id && (h.Offset != 0 || address != a.m.cursor || a.implied().start < address)
+	due := address == a.m.cursor || address == a.m.tail()
+	return h.Archive == a.id.id && (h.Offset != 0 || !due || a.implied().start < address)
 }
 
 // newer reports whether head looks like a sector of a later format version.
@@ -229,6 +246,12 @@ func (m *Medium) tail() int64 {
 	return m.cursor
 }
 
+// expects reports whether the range of a starts where the next archive should.
+func (m *Medium) expects(a *archive) bool {
+	start := a.implied().start
+	return start == m.cursor || start == m.tail()
+}
+
 // bareEnd reports whether the file ends with the end block of an unprotected
 // archive, and if inner is not nil, of one that inner is stored in.
 func (m *Medium) bareEnd(inner *archive) bool {
@@ -283,7 +306,19 @@ func (m *Medium) ofPrevious(h format.Header, address int64) bool {
 	if h.Archive == m.current.archive.id.id {
 		return h.Offset != 0 || address != m.tail()
 	}
-	return address < m.tail() && (h.Offset != 0 || m.tail() == m.scanner.end)
+	return address < m.tail() && (h.Offset != 0 || m.isSeam(m.tail()))
+}
+
+// isSeam reports whether the input ends at an address, or an archive starts there.
+func (m *Medium) isSeam(address int64) bool {
+	if address == m.scanner.end || slices.ContainsFunc(m.pending, func(a *archive) bool { return a.implied().start == address }) {
+		return true
+	}
+	if address >= m.scanner.at {
+		return false
+	}
+	h, err := format.ParseHeader(m.peek(address, format.HeaderSize))
+	return err == nil && h.Offset == 0
 }
 
 // nothing explains why no archive, or no further one, was found.

@@ -100,22 +100,31 @@ func (s *scanner) huntBelow(limit int64) bool {
 	return false
 }
 
-// guess tries every shape at the very start, where a lone sector may have lost
-// its magic and has no neighbour to tell its shape.
+// guess tries every shape at the very start and the very end, where a lone
+// sector may have lost its magic and has no neighbour to tell its shape.
 func (s *scanner) guess() bool {
-	if s.known || s.at != s.last {
+	atStart, atEnd := s.at == s.last, s.at+pageSize >= s.end
+	if s.known || !atStart && !atEnd {
 		return false
 	}
 	for size := minSize; size <= maxSize; size *= 2 {
 		for rows := minRows; rows <= maxRows; rows *= 2 {
 			sealer := newSealer(shapeOf(size, rows))
-			if _, ok := s.try(s.at, sealer, searchTrials); ok {
+			if atStart && s.holds(s.at, sealer) {
 				s.adopt(sealer)
 				return true
+			}
+			if at := s.end - int64(size); atEnd && at > s.last && s.holds(at, sealer) {
+				return s.align(at, sealer)
 			}
 		}
 	}
 	return false
+}
+
+func (s *scanner) holds(at int64, sealer sealer) bool {
+	_, ok := s.try(at, sealer, searchTrials)
+	return ok
 }
 
 // align tries a candidate, and on success moves the grid to it.

@@ -35,6 +35,13 @@ func (a *archive) implied() extent {
 	}
 }
 
+// solid reports whether the archive is complete, most of its sectors were seen,
+// and the first and last of them are as far apart as they should be.
+func (a *archive) solid() bool {
+	e := a.implied()
+	return a.complete() && 2*a.count > a.layout.total && e.end-e.start == a.layout.total*a.id.size()
+}
+
 func (a *archive) bytes() int64 { return a.count * a.id.size() }
 
 func (a *archive) middle() int64 { return int64(a.sum / float64(max(a.count, 1))) }
@@ -67,14 +74,18 @@ func (a *archive) swallows(b *archive) bool {
 		return false
 	}
 	start := a.implied().start
-	return b.middle() >= a.first.address || start == b.first.address || start == a.m.cursor ||
+	if b.solid() && start != b.implied().start && !a.m.expects(a) {
+		return false // a may be pieces of one stale archive, in b and in later ones
+	}
+	return b.middle() >= a.first.address || start == b.first.address || a.m.expects(a) ||
 		b.middle() >= start && !b.complete()
 }
 
 // covers reports whether b, which starts after a, is only stale sectors in the
-// middle or at the end of a. end is the size of the input as far as it is known.
-func (a *archive) covers(b *archive, end int64) bool {
+// middle or at the end of a. end is the size of the input as far as it is known,
+// and atSeam tells that another archive starts right where a should end.
+func (a *archive) covers(b *archive, end int64, atSeam bool) bool {
 	tail := a.implied().end
 	return b.middle() < a.seen().end ||
-		b.middle() < tail && (!b.complete() || b.seen().end <= tail && tail <= end)
+		b.middle() < tail && (!b.complete() || b.seen().end <= tail && tail <= end || atSeam)
 }

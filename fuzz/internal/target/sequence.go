@@ -2,6 +2,7 @@ package target
 
 import (
 	"bytes"
+	"maps"
 	"slices"
 
 	"github.com/hamper-archive/hamper/codecs"
@@ -22,6 +23,7 @@ type kind struct {
 // A piece is an archive of a sequence.
 type piece struct {
 	specimen
+	id     format.ID
 	burst  int      // the longest run that it promises to heal
 	stored []member // the members of the archive that it stores
 }
@@ -41,7 +43,7 @@ func readKind(in *input, number byte) kind {
 }
 
 var pieceOf = remember(func(k kind) (p piece) {
-	id := format.ID{k.id, 'c'}
+	p.id = format.ID{k.id, 'c'}
 	if k.stores != 0 {
 		p.stored = []member{fileOf("inner", noise(k.number, 700))}
 		inner := packed(format.ID{k.id, 'i'}, "store", p.stored)
@@ -53,9 +55,9 @@ var pieceOf = remember(func(k kind) (p piece) {
 	for i := range 1 + k.files {
 		p.members = append(p.members, fileOf(string([]byte{'0' + k.number, 'a' + i}), noise(16*k.number+i, 10+int(i)*150)))
 	}
-	p.protection, p.archive = k.protection, packedIn(id, codecs.Options{Codec: "store"}, 16<<10, p.members)
+	p.protection, p.archive = k.protection, packedIn(p.id, codecs.Options{Codec: "store"}, 16<<10, p.members)
 	if p.protection != (sector.Protection{}) {
-		p.archive = protect(p.archive, id, p.protection)
+		p.archive = protect(p.archive, p.id, p.protection)
 		p.burst = int(must(with(fileSource(p.archive), verify))[0].Layout.Burst)
 	}
 	return p
@@ -66,10 +68,14 @@ func fileOf(name string, content []byte) member {
 }
 
 // overwrite takes five bytes, and spoils a run that the piece promises to heal:
-// with zeros, with noise, or with less than half as much as it has of a stale
-// archive. It reports whether anything changed.
-func (p piece) overwrite(in *input, stale []byte) ([]byte, bool) {
-	how, n := in.below(4), min(p.burst, (len(p.archive)-1)/2)*in.below(256)/255
+// with zeros, with noise, or with less of a stale archive than is left of its
+// own. It counts the uses of that archive's id.
+func (p piece) overwrite(in *input, stale piece, ids map[format.ID]int) []byte {
+	how, most := in.below(4), p.burst
+	if how >= 2 {
+		most = min(most, max(len(p.archive)/2-max(p.protection.SectorSize, stale.protection.SectorSize), 0))
+	}
+	n := most * in.below(256) / 255
 	at := min(len(p.archive)*in.uint16()>>16, len(p.archive)-n)
 	from := 512 * in.below(32)
 	damaged := slices.Clone(p.archive)
@@ -79,32 +85,34 @@ func (p piece) overwrite(in *input, stale []byte) ([]byte, bool) {
 	case 1:
 		copy(damaged[at:], noise(1, n))
 	default:
+		ids[stale.id] += min(n, 1)
 		if how == 2 {
 			at &^= 511
 		}
-		copy(damaged[at:at+n], stale[min(from, len(stale)-1):])
+		copy(damaged[at:at+n], stale.archive[min(from, len(stale.archive)-1):])
 	}
-	return damaged, !bytes.Equal(damaged, p.archive)
+	return damaged
 }
 
 // sequence reads concatenated archives, which may store further archives and
 // have stale sectors of another. While each has only damage that it promises to
-// heal, success must mean exactly the members of the originals, each once. After
-// any other damage it must still mean whole archives.
+// heal, success must mean exactly the members of the originals, each once, and
+// only an id in two places excuses a failure. After any other damage, success must
+// still mean whole archives.
 func sequence(data []byte) bool {
 	in := input(data)
 	flags := in.byte()
 	stale := pieceOf(readKind(&in, 9))
+	ids := map[format.ID]int{}
 	var (
 		whole, damaged []byte
 		members        []member
 		archives       = [][]member{stale.members, stale.stored}
-		harmed         bool
 	)
 	for number := range 1 + flags&3 {
 		p := pieceOf(readKind(&in, number))
-		archive, changed := p.overwrite(&in, stale.archive)
-		whole, damaged, harmed = append(whole, p.archive...), append(damaged, archive...), harmed || changed
+		ids[p.id]++
+		whole, damaged = append(whole, p.archive...), append(damaged, p.overwrite(&in, stale, ids)...)
 		members, archives = append(members, p.members...), append(archives, p.members, p.stored)
 	}
 	if flags&4 != 0 && len(in) > 0 {
@@ -114,18 +122,29 @@ func sequence(data []byte) bool {
 		pipe.requireWhole(archives)
 		return file.err == nil
 	}
+	harmed := !bytes.Equal(damaged, whole)
 	for i, open := range []func([]byte) *unpack.Source{fileSource, pipeSource} {
 		got := readMembers(open(damaged))
-		require(got.err == nil || harmed, "source %d: undamaged archives fail: %v", i, got.err)
+		require(got.err == nil || harmed && slices.Max(slices.Collect(maps.Values(ids))) > 1, "source %d: not healed: %v", i, got.err)
 		if got.requireWhole(archives); got.err != nil {
 			return false
 		}
-		got.requireTrue(members)
+		if ids[stale.id] > 1 && slices.ContainsFunc(got.members, stale.members[0].equal) {
+			return false // its pieces add up to more than one of their hosts
+		}
+		require(slices.EqualFunc(got.members, members, member.equal), "source %d: success with %q for %q", i, namesOf(got.members), namesOf(members))
 		require(harmed || !got.healed, "source %d: undamaged archives were healed", i)
 	}
 	repaired, err := with(fileSource(damaged), repair)
 	require(err == nil && bytes.Equal(repaired, whole), "the archives can be read, and repair does not give the originals: %v", err)
 	return true
+}
+
+func namesOf(members []member) (names []string) {
+	for _, m := range members {
+		names = append(names, m.Name)
+	}
+	return names
 }
 
 // requireWhole checks that success means all the members of some archives.
