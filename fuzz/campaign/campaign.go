@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -48,8 +49,15 @@ func newCampaign(ctx context.Context, o options) (*campaign, error) {
 	if c.scratch, err = os.MkdirTemp("", "hamper-campaign-"); err != nil {
 		return nil, err
 	}
-	for name, flag := range map[string]string{fuzzer: "-fuzz=.", replayer: "-coverpkg=./codecs/...,./format/...,./unpack/..."} {
-		build := exec.CommandContext(ctx, "go", "test", "-c", "-vet=off", "-o", filepath.Join(c.scratch, name), flag, "./fuzz")
+	// The flag -fuzz would instrument every package. The standard library and the
+	// targets' own code then cost time, and make inputs seem new that are not.
+	var instrument []string
+	for _, tree := range []string{"./codecs", "./format", "./unpack", "./spec", "github.com/klauspost/compress"} {
+		instrument = append(instrument, "-gcflags="+tree+"/...=-d=libfuzzer")
+	}
+	for name, flags := range map[string][]string{fuzzer: instrument, replayer: {"-coverpkg=./codecs/...,./format/...,./unpack/..."}} {
+		args := slices.Concat([]string{"test", "-c", "-vet=off", "-o", filepath.Join(c.scratch, name)}, flags, []string{"./fuzz"})
+		build := exec.CommandContext(ctx, "go", args...)
 		build.Dir = c.root
 		if out, err := build.CombinedOutput(); err != nil {
 			return nil, errors.Join(fmt.Errorf("building the targets: %w\n%s", err, out), os.RemoveAll(c.scratch))
