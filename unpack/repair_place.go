@@ -23,6 +23,16 @@ func repairInPlace(ctx context.Context, in *input, all []examined, result *Repai
 	if len(in.paths) == 0 {
 		return fmt.Errorf("%w: the archive is not in a file", errNotInPlace)
 	}
+	if l := all[0].Layout; l.VolumeSize == 0 && l.Spread == 0 && in.paths[0] != in.base {
+		// The number in the name is not a volume's, and the base is another file.
+		if len(in.paths) > 1 {
+			return fmt.Errorf("%w: the archive was not packed in volumes, but several files are named like them", errNotInPlace)
+		}
+		in.base, in.volumes = in.paths[0], slices.Clone(in.volumes)
+		for i := range in.volumes {
+			in.volumes[i].Number = 0
+		}
+	}
 	info, err := os.Stat(in.paths[0])
 	if err != nil {
 		return err

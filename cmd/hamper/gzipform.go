@@ -120,12 +120,14 @@ func (j *job) eachArchive(operands []string, wanted func(string) bool, do func(*
 		if _, err := os.Lstat(path); path != "-" && errors.Is(err, fs.ErrNotExist) && len(volumesOf(path+j.suffix())) > 0 {
 			path += j.suffix()
 		}
-		if unnumbered(path) != path {
-			for _, volume := range volumesOf(path) {
-				done[volume], done[filepath.Clean(volume)] = true, true
+		return j.withArchive(path, func(a *archive) error {
+			if a.foreign == "" && unnumbered(path) != path {
+				for _, volume := range volumesOf(path) {
+					done[volume], done[filepath.Clean(volume)] = true, true
+				}
 			}
-		}
-		return j.withArchive(path, do)
+			return do(a)
+		})
 	})
 }
 

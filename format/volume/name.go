@@ -28,9 +28,9 @@ func split(name string) (base string, i int, ok bool) {
 
 // Find returns the files of the archive that name stands for, in order, and
 // their name without a number. Name is a single file, the base of a set of
-// volumes or any one of them, even a lost one. Find goes by names alone, and
-// the numbers may have gaps. If there is no file, the error wraps
-// [fs.ErrNotExist].
+// volumes or any one of them, even a lost one. The numbers may have gaps. A
+// file that is an archive by itself is no volume, whatever its name. If there
+// is no file, the error wraps [fs.ErrNotExist].
 func Find(name string) (base string, paths []string, err error) {
 	_, err = os.Stat(name)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -41,7 +41,7 @@ func Find(name string) (base string, paths []string, err error) {
 			return name, paths, nil
 		}
 	}
-	if base, _, ok := split(name); ok {
+	if base, _, ok := split(name); ok && !isWhole(name) {
 		if paths = list(base); len(paths) > 0 {
 			return base, paths, nil
 		}
@@ -53,7 +53,10 @@ func Find(name string) (base string, paths []string, err error) {
 }
 
 // list returns the volumes of base that exist, in order.
-func list(base string) []string {
+func list(base string) []string { return slices.DeleteFunc(withNumber(base), isWhole) }
+
+// withNumber returns the files that are named like volumes of base, in order.
+func withNumber(base string) []string {
 	dir, file := filepath.Split(base)
 	var numbers []int
 	names, err := readNames(cmp.Or(dir, "."))

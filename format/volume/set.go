@@ -5,18 +5,15 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
 )
-
-// sectorMagic begins every volume of a protected archive.
-const sectorMagic = "\x89HMS"
 
 // A Set is an archive in the making. Its files have hidden temporary names
 // until Commit. Its methods are safe for concurrent use.
@@ -127,13 +124,13 @@ func (s *Set) Holds(file string) bool {
 	return strings.HasPrefix(file, ".hamper-") && strings.HasPrefix(file, filepath.Base(s.temporary))
 }
 
-// Replaces returns the existing files that Commit may replace or remove.
+// Replaces returns the files of the archive that Commit is to replace.
 func (s *Set) Replaces() []string {
 	switch {
 	case !s.overwrite:
 		return nil
 	case s.numbered:
-		return list(s.name)
+		return slices.DeleteFunc(withNumber(s.name), func(path string) bool { return !isVolume(path) })
 	}
 	if _, err := os.Lstat(s.name); err != nil {
 		return nil
@@ -210,7 +207,11 @@ func (s *Set) publish() (err error) {
 			_ = os.Rename(aside(k), path)
 		}
 	}()
-	for _, path := range s.Replaces() {
+	var existing []string
+	if s.overwrite {
+		existing = withNumber(s.name)
+	}
+	for _, path := range existing {
 		if _, i, _ := split(path); i >= len(s.files) && !isVolume(path) {
 			continue
 		}
@@ -227,20 +228,6 @@ func (s *Set) publish() (err error) {
 		named = append(named, path)
 	}
 	return nil
-}
-
-func isVolume(path string) bool {
-	if info, err := os.Lstat(path); err != nil || !info.Mode().IsRegular() {
-		return false
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	var head [len(sectorMagic)]byte
-	_, err = io.ReadFull(f, head[:])
-	return err == nil && string(head[:]) == sectorMagic
 }
 
 // linkNew renames without replacing, where the system has no call for that.

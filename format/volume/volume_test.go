@@ -103,7 +103,8 @@ func TestNoClobber(t *testing.T) {
 }
 
 func TestOverwriteVolumes(t *testing.T) {
-	old := contents{"a.001": "\x89HMS", "a.003": "\x89HMS", "a.2024": "unrelated"}
+	const spread = "\x89HMS\x01\x00\x36\x03"
+	old := contents{"a.001": spread, "a.003": spread, "a.2024": "unrelated"}
 	enter(t, old)
 	s := begin(t, 2, true)
 	ok(t, os.Mkdir("a.002", 0o755))
