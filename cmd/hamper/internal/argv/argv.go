@@ -84,7 +84,11 @@ func (p *parser) long(arg string) error {
 		return err
 	}
 	if attached && !takesValue(f) {
-		return fmt.Errorf("flag --%s takes no value", f.Names()[0])
+		if value != "true" && value != "false" {
+			return fmt.Errorf("flag --%s takes no value but true or false", f.Names()[0])
+		}
+		p.record(f, "="+value)
+		return nil
 	}
 	return p.emit(f, "--"+name, value, attached)
 }

@@ -41,7 +41,7 @@ func Flags() []cli.Flag {
 		text(lzwOnly, "flavor", "make the choices of `FORMAT`: gif, tiff or pdf"),
 		text(lzwOnly, "clear", "empty the table `WHEN`: full, adaptive (when the ratio falls) or never"),
 		toggle("fixed-width", "give all codes the largest width"),
-		toggle("early-change", "widen codes one code early, as TIFF and PDF do"),
+		toggle("early-change", "widen codes one code early, as TIFF and PDF do; =false turns that off in a flavor"),
 		toggle("no-clear-code", "reserve no code for emptying the table"),
 		toggle("no-stop-code", "reserve no code for the end of the stream"),
 		toggle("stop-first", "make 0 the stop code, ahead of the literals"),
