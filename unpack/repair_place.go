@@ -105,8 +105,8 @@ func (in *input) checkOnlyArmor(refusal error) error {
 	if _, err := file.ReadAt(tail, size-int64(len(tail))); err != nil {
 		return err
 	}
-	const dashes = "-----"
-	if !bytes.HasPrefix(bytes.TrimSpace(head), []byte(dashes)) || !bytes.HasSuffix(bytes.TrimSpace(tail), []byte(dashes)) {
+	const begin, end = "-----BEGIN HAMPER", "HAMPER ARCHIVE-----"
+	if !bytes.HasPrefix(bytes.TrimSpace(head), []byte(begin)) || !bytes.HasSuffix(bytes.TrimSpace(tail), []byte(end)) {
 		return refusal
 	}
 	return nil

@@ -106,12 +106,18 @@ func (c *compressor) compress(operand string) error {
 	if err != nil || !c.mayRemove(operand, out.name) {
 		return err
 	}
-	if special || link.Mode().Type() == fs.ModeSymlink {
+	if special || isLink(operand) {
 		c.note(operand, "kept: --rm removes only files and directories")
-	} else if err := c.remove(operand, link, out.name); err != nil {
-		return fmt.Errorf("packed, but not removed: %w", err)
+		return nil
 	}
-	return nil
+	return notRemoved("packed", c.remove(operand, link, out.name))
+}
+
+// isLink reports whether an operand is a symbolic link, even with a final slash.
+func isLink(operand string) bool {
+	name, _ := ownName(operand) // What has no name is no link.
+	info, err := os.Lstat(name)
+	return err == nil && info.Mode().Type() == fs.ModeSymlink
 }
 
 // sizeless reports whether a file has contents although its size is 0, as the
@@ -243,18 +249,6 @@ func removeBehindZ(operand string, before fs.FileInfo, result string) error {
 	}
 	original.close()
 	return removeUnchanged(operand, before)
-}
-
-// removeUnchanged removes a file, unless it is no longer the one that was read.
-func removeUnchanged(name string, before fs.FileInfo) error {
-	now, err := os.Stat(name)
-	if err != nil {
-		return err
-	}
-	if !readback.Unchanged(before, now) {
-		return errors.New("it has changed since it was read")
-	}
-	return os.Remove(name)
 }
 
 // excludes matches as pack does: a glob may cover any run of a path's elements.

@@ -45,7 +45,7 @@ func (j *job) decompress(a *archive, limit int64) error {
 		j.note(a.operand, "kept: it holds more than was restored")
 		return nil
 	}
-	return removeArchive(a)
+	return notRemoved("unpacked", removeArchive(a))
 }
 
 // decode writes what the archive holds, and returns where it went.
@@ -149,20 +149,4 @@ func (j *job) decodeTo(w io.Writer, a *archive, limit int64) error {
 		return nil
 	}
 	return err
-}
-
-// removeArchive removes the archive's file, or all its volumes.
-func removeArchive(a *archive) error {
-	a.close()
-	paths := volumesOf(a.operand)
-	if a.in != nil && (a.foreign != "" || len(paths) < 2) {
-		if !a.in.info.Mode().IsRegular() {
-			return errors.New("unpacked, but not removed: it is not a regular file")
-		}
-		if err := removeUnchanged(a.operand, a.in.info); err != nil {
-			return fmt.Errorf("unpacked, but not removed: %w", err)
-		}
-		return nil
-	}
-	return errors.New("unpacked, but not removed: --rm leaves volumes alone")
 }

@@ -110,6 +110,7 @@ type archive struct {
 	operand string
 	in      *input // nil for volumes that are named by their common base
 	foreign foreign.Format
+	met     unpack.Healing // the damage that the latest pass met
 }
 
 func (a *archive) close() {
@@ -206,18 +207,19 @@ func (j *job) scan(a *archive, pass func(*unpack.Source) error, copies ...string
 	}
 	defer src.Close()
 	defer j.bar(label(a.operand), src.Size())()
-	return pass(src)
+	err = pass(src)
+	a.met = src.Healed()
+	j.mergeable = a.met.SectorsLost > 0
+	return err
 }
 
 // read is like scan, and then says what was healed.
 func (j *job) read(a *archive, pass func(*unpack.Source) error) error {
-	return j.scan(a, func(src *unpack.Source) error {
-		err := pass(src)
-		if healed := report.Healed(src.Healed()); healed != "" && j.ctx.Err() == nil {
-			j.note(label(a.operand), "healed: "+healed)
-		}
-		return err
-	})
+	err := j.scan(a, pass)
+	if line := report.Damage(a.met, errors.Is(err, unpack.ErrLost)); line != "" && j.ctx.Err() == nil {
+		j.note(label(a.operand), line)
+	}
+	return err
 }
 
 // survey describes the archive from its index, without a word to the user.
@@ -240,6 +242,8 @@ func (j *job) withArchive(operand string, work func(*archive) error) error {
 	if statusOf(err) == exitUsage {
 		return err
 	}
-	j.fail(label(operand), err)
+	if j.fail(label(operand), err); a != nil && a.met.SectorsLost > 0 && j.ctx.Err() == nil {
+		j.nameMissingVolumes(a)
+	}
 	return nil
 }

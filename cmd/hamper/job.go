@@ -28,6 +28,8 @@ type job struct {
 	guarded bool // inside guard
 	status  int  // the worst so far
 	notices int  // about entries that were not restored in full
+	// mergeable says that the latest archive has lost sectors, which a copy may have.
+	mergeable bool
 }
 
 // many is the largest count of operands for a command that has no limit.
@@ -133,7 +135,10 @@ func (j *job) nameLost(archive string, lost *unpack.LostError) {
 	case len(lost.Files) == 0:
 		toll = "only records are lost, and no file"
 	}
-	j.say(escape.Name(archive) + ": damaged beyond repair; " + toll + "; hamper repair can merge it with another copy")
+	if j.mergeable {
+		toll += "; hamper repair can merge it with another copy"
+	}
+	j.say(escape.Name(archive) + ": damaged beyond repair; " + toll)
 }
 
 // bar shows a progress bar for total bytes (negative: unknown) until stop is called.

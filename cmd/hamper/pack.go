@@ -90,6 +90,9 @@ func (j *job) pack(paths []string) error {
 	if statusOf(err) == exitUsage {
 		return err
 	}
+	if err == nil || errors.Is(err, pack.ErrIncomplete) {
+		j.noteShadow(name)
+	}
 	name = outputLabel(name)
 	if j.fail(name, err); err == nil {
 		j.trace(fmt.Sprintf("%s: %s, %s packed into %s", escape.Name(name), units.Count(stats.Entries, "entry"), units.Size(stats.Size), units.Size(stats.Written)))

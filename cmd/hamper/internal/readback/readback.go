@@ -21,6 +21,9 @@ import (
 // ErrDiffers means that an input is not what was packed.
 var ErrDiffers = errors.New("differs from what was read back")
 
+// ErrPartial means that some files were removed, and others stay.
+var ErrPartial = errors.New("removed only in part")
+
 // A match is a file as it was when it was found equal to its entry.
 type match struct {
 	name string
@@ -45,11 +48,16 @@ func Remove(ctx context.Context, src *unpack.Source, path string) error {
 		return fmt.Errorf("%q is not in the archive", path)
 	}
 	var first error
+	removed := false
 	for _, m := range slices.Backward(matches) {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		first = cmp.Or(first, m.remove(parent))
+		err := m.remove(parent)
+		first, removed = cmp.Or(first, err), removed || err == nil
+	}
+	if first != nil && removed {
+		return fmt.Errorf("%w: %w", ErrPartial, first)
 	}
 	return first
 }

@@ -9,8 +9,26 @@ import (
 	"github.com/hamper-archive/hamper/unpack"
 )
 
-// Healed says in one line what reading has healed.
-func Healed(h unpack.Healing) string {
+// Damage says in one line what reading has met, if anything, and what to do
+// about it, unless data is lost.
+func Damage(h unpack.Healing, lost bool) string {
+	var parts []string
+	if text := healed(h); text != "" {
+		parts = append(parts, "healed: "+text)
+	}
+	if lost {
+		return strings.Join(parts, "")
+	}
+	if spare := h.SectorsLost - h.SectorsRebuilt; spare > 0 {
+		parts = append(parts, units.Count(spare, "sector")+" lost but not needed")
+	}
+	if h.ForeignBytes = 0; h.Any() && len(parts) > 0 {
+		parts = append(parts, "hamper repair restores the archive")
+	}
+	return strings.Join(parts, "; ")
+}
+
+func healed(h unpack.Healing) string {
 	var parts []string
 	add := func(n int64, noun, what string) {
 		if n > 0 {
@@ -94,7 +112,7 @@ func Mended(reports ...unpack.Report) string {
 		sum.ForeignBytes += r.Health.ForeignBytes
 		sum.ReadErrors += r.Health.ReadErrors
 	}
-	if text := Healed(sum); text != "" {
+	if text := healed(sum); text != "" {
 		return text
 	}
 	return "nothing was harmed"
