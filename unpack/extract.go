@@ -27,9 +27,10 @@ type ExtractOptions struct {
 	StreamName string
 
 	// Overwrite replaces what is in an entry's way, in one step and only by a
-	// complete file. It never replaces a directory that has anything in it, nor
-	// one entry by another. Existing directories are used in any case, but get
-	// the archive's attributes only with Overwrite.
+	// complete file. It never replaces a directory that has anything in it. Of
+	// entries with the very same name, none of them a directory, it keeps the last
+	// and not the first, with a Warning. Existing directories are used in any
+	// case, but get the archive's attributes only with Overwrite.
 	Overwrite bool
 	// KeepBroken keeps what is left of a lost file as NAME.broken, with zeros for
 	// the missing bytes.

@@ -143,7 +143,7 @@ func TestNothingLeavesTheDestination(t *testing.T) {
 			"dots":               {[]craft.Item{craft.Text("../outside/new", "x"), craft.Other(format.TypeDir, "a/../..", "")}, ErrUnsafe},
 			"destination":        {[]craft.Item{symlink(".", outside)}, ErrUnsafe},
 			"through a link":     {[]craft.Item{symlink("l", outside), craft.Text("l/new", "x"), craft.File("l/big", make([]byte, 9000))}, ErrUnsafe},
-			"onto a link":        {[]craft.Item{symlink("l", secret), craft.Text("l", "x")}, ErrCollision},
+			"onto a link":        {[]craft.Item{symlink("l", secret), craft.Text("l", "x"), craft.Other(format.TypeDir, "l", "")}, ErrCollision},
 			"mode of a link":     {[]craft.Item{symlink("l", outside), craft.Other(format.TypeDir, "l", "")}, ErrCollision},
 			"hard link outside":  {[]craft.Item{hardLink("h", secret), hardLink("i", "../outside/secret")}, ErrUnsafe},
 			"hard link via link": {[]craft.Item{symlink("l", outside), hardLink("h", "l/secret"), hardLink("i", "old-dir/secret")}, ErrIncomplete},

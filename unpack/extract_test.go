@@ -134,18 +134,30 @@ func TestOverwrite(t *testing.T) {
 	sameFiles(t, filesIn(t, dir), old)
 }
 
-func TestDuplicatesNeverReplaceEachOther(t *testing.T) {
-	archive := bareArchive(craft.Text("d/a", "first"), craft.Text("./d//a", "second"), craft.File("d/a", craft.Noise(1, 9000)),
+func TestDuplicatesNeverReplaceEachOtherSilently(t *testing.T) {
+	last := craft.Noise(1, 9000)
+	archive := bareArchive(craft.Text("d/a", "first"), craft.Text("./d//a", "second"), craft.File("d/a", last),
 		craft.Other(format.TypeDir, "d/a", ""), craft.Text("d", "file"), craft.Other(format.TypeDir, "d", ""))
-	for _, overwrite := range []bool{false, true} {
+	for overwrite, want := range map[bool]string{false: "first", true: string(last)} {
 		warnings := 0
 		got, err := extracted(t, asFile(archive), ExtractOptions{Overwrite: overwrite, Warn: func(Warning) { warnings++ }})
 		expectError(t, err, ErrCollision)
-		sameFiles(t, got, map[string]string{"d/a": "first"})
+		sameFiles(t, got, map[string]string{"d/a": want})
 		if warnings != 4 {
 			t.Errorf("%d warnings, want 4", warnings)
 		}
 	}
+}
+
+func TestLinksGetTheDuplicateBeforeThem(t *testing.T) {
+	link := func(name, target string) craft.Item { return craft.Other(format.TypeHardLink, name, target) }
+	archive := bareArchive(craft.Text("a", "first"), link("old", "a"), link("both", "a"), link("a", "a"),
+		craft.Text("a", "second"), link("both", "a"), link("new", "a"), link("new", "a"))
+	bothWays(t, func(t *testing.T, open opener) {
+		got, err := extracted(t, open(archive), ExtractOptions{Overwrite: true})
+		expectError(t, err, nil)
+		sameFiles(t, got, map[string]string{"old": "first", "a": "second", "both": "second", "new": "second"})
+	})
 }
 
 func TestMaxSize(t *testing.T) {

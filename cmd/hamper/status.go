@@ -101,7 +101,7 @@ func hintFor(err error) string {
 		cause error
 		hint  string
 	}{
-		{unpack.ErrCollision, "unpack that member into another directory"},
+		{unpack.ErrCollision, "with -f the last of equal names wins; or unpack that member elsewhere"},
 		{unpack.ErrUnsafe, "hamper cat can still read a file's contents"},
 		{syscall.ENOTEMPTY, "move it away"},
 		{fs.ErrExist, "use -f to overwrite it"},

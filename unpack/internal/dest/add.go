@@ -59,7 +59,7 @@ func (t *Tree) add(e *format.Entry, data []byte, holder Holder) error {
 	if e.Type == format.TypeHardLink {
 		return t.addLink(e, p)
 	}
-	if err := t.claim(p); err != nil {
+	if err := t.claim(&p); err != nil {
 		return err
 	}
 	if b := t.batch; b != nil && (b.node != p.dir || len(data) > 0 && b.holder != nil && b.holder != holder) {

@@ -92,7 +92,7 @@ func (f *File) Commit(size int64) error {
 		f.Discard()
 		return t.err()
 	}
-	err := t.claim(f.place)
+	err := t.claim(&f.place)
 	if err == nil {
 		if f.end != size {
 			err = f.temp.Truncate(size)

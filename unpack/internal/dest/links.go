@@ -1,6 +1,7 @@
 package dest
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/hamper-archive/hamper/format"
@@ -18,7 +19,10 @@ type link struct {
 // must be an entry that this Tree restores, never a file that was there.
 func (t *Tree) addLink(e *format.Entry, p place) error {
 	from, ok := t.find(e.Link)
-	if err := t.claim(p); err != nil {
+	if ok && from.key == p.key {
+		return nil // This is how tar stores a file that it was given twice.
+	}
+	if err := t.claim(&p); err != nil {
 		return err
 	}
 	if !ok {
@@ -61,6 +65,14 @@ func (t *Tree) makeLink(l link) (err error) {
 		return err
 	}
 	defer dir.release()
+	if l.at.again {
+		// Renaming one link of a file to another would leave both.
+		old, oldErr := dir.Lstat(l.at.base)
+		target, targetErr := from.Lstat(l.from.base)
+		if err := cmp.Or(oldErr, targetErr); err != nil || old.ID == target.ID {
+			return err
+		}
+	}
 	f, err := dir.Link(from.Dir, l.from.base)
 	if err != nil {
 		return err

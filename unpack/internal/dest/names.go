@@ -76,6 +76,12 @@ type place struct {
 	dir  *node
 	base string
 	key  key
+	// again says that the entry is to replace an earlier one of the very same name.
+	again bool
+}
+
+func (t *Tree) placeIn(dir *node, base string) place {
+	return place{dir: dir, base: base, key: t.key(dir, base)}
 }
 
 // locate returns the place of a name, and makes the directories above it. The
@@ -95,13 +101,13 @@ func (t *Tree) locate(name string) (place, error) {
 			if element == "" {
 				break
 			}
-			if dir, err = t.subdir(place{dir, element, t.key(dir, element)}, false); err != nil {
+			if dir, err = t.subdir(t.placeIn(dir, element), false); err != nil {
 				return place{}, err
 			}
 		}
 		t.last, t.lastPath = dir, path
 	}
-	return place{t.last, name[slash+1:], t.key(t.last, name[slash+1:])}, nil
+	return t.placeIn(t.last, name[slash+1:]), nil
 }
 
 // find returns the place of a name that one entry, not a directory, has claimed.
@@ -115,7 +121,7 @@ func (t *Tree) find(name string) (p place, ok bool) {
 		if s < 0 {
 			return p, false
 		}
-		p = place{t.nodes[s], element, t.key(t.nodes[s], element)}
+		p = t.placeIn(t.nodes[s], element)
 		if s, ok = t.names[p.key]; !ok {
 			return p, false
 		}
@@ -124,16 +130,21 @@ func (t *Tree) find(name string) (p place, ok bool) {
 }
 
 // claim reserves a place for an entry that is not a directory.
-func (t *Tree) claim(p place) error {
+func (t *Tree) claim(p *place) error {
 	if p.base == "." {
 		return fmt.Errorf("%w: it is the destination itself", ErrUnsafe)
 	}
 	switch s, taken := t.names[p.key]; {
 	case !taken:
 	case s == slotBroken:
-		if err := t.moveBroken(p); err != nil {
+		if err := t.moveBroken(*p); err != nil {
 			return err
 		}
+	case s < 0 && t.Overwrite:
+		// The earlier entry, and the links to it, must be there first.
+		t.makeLinks()
+		p.again = !t.failed[p.key]
+		delete(t.failed, p.key)
 	case s == slotFile:
 		t.names[p.key] = slotAmbiguous
 		return ErrCollision
@@ -174,6 +185,8 @@ func (t *Tree) commit(f *osdir.Temp, dir *handle, p place) error {
 	switch {
 	case err == nil || !errors.Is(err, fs.ErrExist):
 		return err
+	case p.again:
+		return t.supersede(f, p)
 	case p.dir.fresh:
 		return ErrCollision
 	case !t.Overwrite:
@@ -194,4 +207,13 @@ func (t *Tree) commit(f *osdir.Temp, dir *handle, p place) error {
 		}
 	}
 	return f.Replace(p.base)
+}
+
+// supersede puts a file in the place of an earlier entry, and says so.
+func (t *Tree) supersede(f *osdir.Temp, p place) error {
+	if err := f.Replace(p.base); err != nil {
+		return err
+	}
+	t.Report(strings.TrimPrefix(p.dir.path()+"/"+p.base, "/"), errSuperseded, false)
+	return nil
 }

@@ -1,6 +1,6 @@
 // Package dest restores the entries of an archive in a directory, trusting
 // nothing about them. It never follows a symbolic link, gives a file its name
-// only when it is complete, and lets no entry replace another.
+// only when it is complete, and lets no entry replace another unnoticed.
 package dest
 
 import (
@@ -23,6 +23,8 @@ var (
 	ErrCollision  = errors.New("another entry of the archive has the same name here")
 	ErrPrivileged = errors.New("needs explicit permission")
 	ErrNoTarget   = errors.New("the target of the hard link was not extracted")
+
+	errSuperseded = errors.New("the archive has this name more than once; a later entry has replaced an earlier one")
 )
 
 // Options say what a Tree may do.
