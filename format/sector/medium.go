@@ -1,6 +1,7 @@
 package sector
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"math"
@@ -33,10 +34,11 @@ type Medium struct {
 	found     map[identity]*archive
 	pending   []*archive // found and not yet given out, by their first address
 	refusal   error      // why an undamaged sector was not understood
-	err       error
-	cursor    int64   // the address after the archives given out
-	current   *Stream // the last of them
-	healed    Healing // of those before it
+	err       error      // of reading; it stops every scan
+	ended     error      // what Next has ended with; a file's streams may yet need a scan
+	cursor    int64      // the address after the archives given out
+	current   *Stream    // the last of them
+	healed    Healing    // of those before it
 }
 
 // NewMedium returns a Medium that reads a file, or the volumes of an archive in
@@ -88,20 +90,18 @@ func newMedium(ctx context.Context, in surface, copies []extent) *Medium {
 }
 
 // Next returns the next archive, protected or not, and io.EOF after the last.
-// The previous Stream must not be read any more. An input without any archive
-// gives [format.ErrNotArchive], and one of the future [format.ErrVersion].
+// On a pipe, the previous Stream must not be read any more. An input without
+// any archive gives [format.ErrNotArchive], and one of the future
+// [format.ErrVersion].
 func (m *Medium) Next() (*Stream, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.err != nil {
-		return nil, m.err
+	if err := cmp.Or(m.ended, m.err); err != nil {
+		return nil, err
 	}
 	next, err := m.next()
-	if m.err != nil {
-		err = m.err
-	}
-	if m.err = err; err != nil {
-		return nil, err
+	if m.ended = cmp.Or(m.err, err); m.ended != nil {
+		return nil, m.ended
 	}
 	if m.current != nil {
 		m.healed.add(m.current.healed())
