@@ -3,9 +3,11 @@ package unpack
 import (
 	"bufio"
 	"context"
+	"errors"
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
@@ -83,7 +85,9 @@ func (d destination) create(numbered bool, fill func(*volume.Set) (int64, error)
 	}
 	defer set.Abort()
 	n, err := fill(set)
-	if err != nil {
+	if pe, ok := errors.AsType[*fs.PathError](err); ok && set.Holds(filepath.Base(pe.Path)) {
+		return 0, &fs.PathError{Op: pe.Op, Path: d.name, Err: pe.Err}
+	} else if err != nil {
 		return 0, err
 	}
 	return n, set.Commit()

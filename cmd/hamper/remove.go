@@ -13,6 +13,9 @@ import (
 	"github.com/hamper-archive/hamper/format/armor"
 )
 
+// armorHead is how much of an input [armor.Detect] needs.
+const armorHead = 64 << 10
+
 // removeArchive removes the file of an archive that has been unpacked.
 func removeArchive(a *archive) error {
 	switch {
@@ -29,7 +32,7 @@ func removeArchive(a *archive) error {
 
 // hasLetter reports whether r is armor that may have other text around it.
 func hasLetter(r io.Reader) bool {
-	text := bufio.NewReaderSize(r, 64<<10)
+	text := bufio.NewReaderSize(r, armorHead)
 	head, err := text.Peek(text.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
 		return true

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -85,7 +87,11 @@ func describe(name string, err error) string {
 		text, _, _ = strings.Cut(text, " (") // Each entry has had a line of its own.
 	}
 	if pe, ok := err.(*fs.PathError); ok { //nolint:errorlint // Only a bare one has nothing else to say.
-		name, text = cmp.Or(pe.Path, `""`), pe.Err.Error()
+		if isScratch(pe.Path) {
+			text = "temporary file (set TMPDIR to use another place): " + text
+		} else {
+			name, text = cmp.Or(pe.Path, `""`), pe.Err.Error()
+		}
 	}
 	if name != "" && !strings.HasPrefix(text, name+":") && !strings.HasPrefix(text, fmt.Sprintf("%q", name)) {
 		text = escape.Name(name) + ": " + text
@@ -94,6 +100,13 @@ func describe(name string, err error) string {
 		text += "; " + hint
 	}
 	return text
+}
+
+// isScratch reports whether path is one of hamper's files in the temporary directory.
+func isScratch(path string) bool {
+	dir, file := filepath.Split(path)
+	return filepath.Clean(dir) == filepath.Clean(os.TempDir()) &&
+		(strings.HasPrefix(file, "hamper-input-") || strings.HasPrefix(file, "hamper-drill-"))
 }
 
 func hintFor(err error) string {
@@ -108,6 +121,7 @@ func hintFor(err error) string {
 		{syscall.ENOSPC, "free some space, or write to another disk"},
 		{syscall.EDQUOT, "free some space, or write to another disk"},
 		{syscall.EFBIG, "this file system needs smaller files, such as pack --volume-size makes"},
+		{syscall.EMFILE, "raise the limit with ulimit -n"},
 		{syscall.EROFS, "write to another place with -o or -C"},
 		{format.ErrVersion, "a newer hamper is needed"},
 		{format.ErrUnsupported, "a newer hamper may read it"},

@@ -24,7 +24,7 @@ func ByName(name string) (codecs.Codec, error) {
 		}
 		names = append(names, c.Name())
 	}
-	return nil, fmt.Errorf("%w: %w %q (the codecs are %s)", codecs.ErrOption, codecs.ErrUnknown, name, strings.Join(names, ", "))
+	return nil, fmt.Errorf("%w: %w %q (the codecs are %s; an encoder also takes %s)", codecs.ErrOption, codecs.ErrUnknown, name, strings.Join(names, ", "), best)
 }
 
 // ByID returns the codec with that id, or an error that wraps [codecs.ErrUnknown].

@@ -70,6 +70,8 @@ func NewReader(r io.Reader) (*Reader, error) {
 		r, err = zstd.NewReader(in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(128<<20))
 	case bytes.HasPrefix(head, []byte("BZh")) && bytes.HasSuffix(head, []byte("1AY&SY")):
 		r = bzip2.NewReader(in)
+	case bytes.HasPrefix(head, []byte("\xfd7zXZ\x00")):
+		err = errors.New("it is compressed by xz; pipe it through xz -dc")
 	}
 	if err != nil {
 		return nil, err
