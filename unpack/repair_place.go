@@ -16,7 +16,7 @@ import (
 // errNotInPlace is the class of reasons why a repair needs another output.
 var errNotInPlace = errors.New("cannot repair in place (write a new file, with -o)")
 
-func repairInPlace(ctx context.Context, in *input, all []examined, result *RepairResult) error {
+func repairInPlace(ctx context.Context, in *input, all []examined, result *RepairResult) (err error) {
 	if !slices.ContainsFunc(all, func(e examined) bool { return e.State != Intact }) {
 		return nil
 	}
@@ -42,6 +42,12 @@ func repairInPlace(ctx context.Context, in *input, all []examined, result *Repai
 			return err
 		}
 	}
+	restore := in.keepAccess()
+	defer func() {
+		if err == nil {
+			restore()
+		}
+	}()
 	if len(all) == 1 && all[0].Health.Patchable && !in.armored {
 		p := patcher{in: in, files: map[int]*os.File{}}
 		err := p.patch(all[0])

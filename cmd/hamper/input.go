@@ -110,6 +110,7 @@ type archive struct {
 	operand string
 	in      *input // nil for volumes that are named by their common base
 	foreign foreign.Format
+	bare    bool           // it begins as an archive without protection does
 	met     unpack.Healing // the damage that the latest pass met
 }
 
@@ -148,11 +149,15 @@ func (j *job) openArchive(operand string) (*archive, error) {
 	return a, nil
 }
 
+func (a *archive) detect(head []byte) {
+	a.foreign, a.bare = foreign.Detect(head), bytes.HasPrefix(head, []byte(format.BlockMagic))
+}
+
 func (j *job) sniff(a *archive) error {
 	head := make([]byte, foreign.HeadSize)
 	if a.piped() {
 		n, err := io.ReadFull(a.in.stream(j.ctx, nil), head)
-		a.foreign = foreign.Detect(head[:n])
+		a.detect(head[:n])
 		if err == nil {
 			a.in.reader = io.MultiReader(bytes.NewReader(head), a.in.reader)
 		} else if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
@@ -164,7 +169,7 @@ func (j *job) sniff(a *archive) error {
 		return nil // The first sector may be one that must not be read.
 	}
 	n, _ := a.in.file.ReadAt(head, a.in.start) // An unreadable start is damage like any other.
-	a.foreign = foreign.Detect(head[:n])
+	a.detect(head[:n])
 	if a.foreign != "" && hasOwnSuffix(a.operand) {
 		// Damage can make an archive begin like anything.
 		if _, err := j.survey(a, unpack.DescribeOptions{}); !errors.Is(err, format.ErrNotArchive) {
@@ -208,8 +213,7 @@ func (j *job) scan(a *archive, pass func(*unpack.Source) error, copies ...string
 	defer src.Close()
 	defer j.bar(label(a.operand), src.Size())()
 	err = pass(src)
-	a.met = src.Healed()
-	j.mergeable = a.met.SectorsLost > 0
+	a.met, j.bare = src.Healed(), a.bare
 	return err
 }
 
@@ -234,6 +238,7 @@ func (j *job) survey(a *archive, o unpack.DescribeOptions) ([]unpack.Info, error
 
 // withArchive opens an operand for work, and reports work's error under its name.
 func (j *job) withArchive(operand string, work func(*archive) error) error {
+	losses := j.losses
 	a, err := j.openArchive(operand)
 	if err == nil {
 		defer a.close()
@@ -242,7 +247,7 @@ func (j *job) withArchive(operand string, work func(*archive) error) error {
 	if statusOf(err) == exitUsage {
 		return err
 	}
-	if j.fail(label(operand), err); a != nil && a.met.SectorsLost > 0 && j.ctx.Err() == nil {
+	if j.fail(label(operand), err); a != nil && (a.met.SectorsLost > 0 || j.losses > losses) && j.ctx.Err() == nil {
 		j.nameMissingVolumes(a)
 	}
 	return nil

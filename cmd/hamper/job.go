@@ -28,8 +28,8 @@ type job struct {
 	guarded bool // inside guard
 	status  int  // the worst so far
 	notices int  // about entries that were not restored in full
-	// mergeable says that the latest archive has lost sectors, which a copy may have.
-	mergeable bool
+	losses  int  // archives that were damaged beyond repair
+	bare    bool // the latest archive has no protection, so copies cannot be merged
 }
 
 // many is the largest count of operands for a command that has no limit.
@@ -135,7 +135,7 @@ func (j *job) nameLost(archive string, lost *unpack.LostError) {
 	case len(lost.Files) == 0:
 		toll = "only records are lost, and no file"
 	}
-	if j.mergeable {
+	if j.losses++; !j.bare {
 		toll += "; hamper repair can merge it with another copy"
 	}
 	j.say(escape.Name(archive) + ": damaged beyond repair; " + toll)

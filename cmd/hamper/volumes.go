@@ -22,7 +22,11 @@ func (j *job) nameMissingVolumes(a *archive) {
 	if len(infos) > 0 {
 		count = infos[0].Layout.Volumes
 	}
-	if count == 0 && len(paths) > 1 { // The end is lost, and with it the count.
+	endless := count == 0 // The end is lost, and with it the count.
+	if endless {
+		if len(paths) == 1 && paths[0] != volume.Name(base, 0) {
+			return // The number may not be a volume's at all.
+		}
 		count, _ = strconv.Atoi(strings.TrimPrefix(paths[len(paths)-1], base+"."))
 	}
 	const shown = 8
@@ -34,6 +38,9 @@ func (j *job) nameMissingVolumes(a *archive) {
 	}
 	if len(missing) > shown {
 		missing[shown] = "and more"
+	}
+	if endless {
+		missing = append(missing, "any after "+escape.Name(paths[len(paths)-1]))
 	}
 	if len(missing) > 0 && !j.quiet {
 		j.say("missing volumes: " + strings.Join(missing, ", "))

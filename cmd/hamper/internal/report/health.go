@@ -13,6 +13,9 @@ import (
 // about it, unless data is lost.
 func Damage(h unpack.Healing, lost bool) string {
 	var parts []string
+	if lost { // These may be what is left of the lost sectors.
+		h.ForeignBytes = 0
+	}
 	if text := healed(h); text != "" {
 		parts = append(parts, "healed: "+text)
 	}
