@@ -270,6 +270,11 @@ func (m *Medium) bareBefore(a *archive) (int64, bool) {
 	if a != nil && m.current == nil && m.bareEnd(a) {
 		return m.cursor, true
 	}
+	if tail := m.tail(); a != nil && a.first.address < tail {
+		if h, ok := m.firstBlockAt(tail); ok && !a.owns(h, tail) {
+			return tail, true
+		}
+	}
 	limit := min(m.scanner.at, m.scanner.end)
 	if a != nil {
 		limit = a.first.address
@@ -314,11 +319,18 @@ func (m *Medium) isSeam(address int64) bool {
 	if address == m.scanner.end || slices.ContainsFunc(m.pending, func(a *archive) bool { return a.implied().start == address }) {
 		return true
 	}
+	_, ok := m.firstBlockAt(address)
+	return ok
+}
+
+// firstBlockAt returns the header at an address that has been scanned, if a
+// stream of blocks starts there.
+func (m *Medium) firstBlockAt(address int64) (format.Header, bool) {
 	if address >= m.scanner.at {
-		return false
+		return format.Header{}, false
 	}
 	h, err := format.ParseHeader(m.peek(address, format.HeaderSize))
-	return err == nil && h.Offset == 0
+	return h, err == nil && h.Offset == 0
 }
 
 // nothing explains why no archive, or no further one, was found.

@@ -69,7 +69,7 @@ func (m *Medium) add(f find) error {
 		return nil
 	}
 	a := m.found[h.identity]
-	if a == nil || m.sequence && a.over(f.address) && (a.knows(h.position) || !a.layout.admits(h)) {
+	if a == nil || m.sequence && a.over(f.address) && (a.beginsAgain(mark{h.position, f.address}) || !a.layout.admits(h)) {
 		if len(m.pending) == maxPending {
 			return fmt.Errorf("%w: more than %d archives in one input", format.ErrLimit, maxPending)
 		}
@@ -79,7 +79,11 @@ func (m *Medium) add(f find) error {
 	return a.add(h, f)
 }
 
-func (a *archive) knows(position int64) bool { return position < a.floor || a.atlas.has(position) }
+// beginsAgain reports whether a sector repeats a position as part of a later
+// range. If its range starts no later, what was seen first was a misdirected write.
+func (a *archive) beginsAgain(at mark) bool {
+	return (at.position < a.floor || a.atlas.has(at.position)) && at.address-at.position*a.id.size() > a.first.address
+}
 
 func (a *archive) add(h header, f find) error {
 	m, l := a.m, a.layout
@@ -103,6 +107,9 @@ func (a *archive) add(h header, f find) error {
 	a.perCopy[m.copy]++
 
 	earlier, repeated := a.atlas.find(h.position)
+	if repeated {
+		a.noteAgain(mark{h.position, f.address})
+	}
 	switch {
 	case h.position < a.floor:
 		return nil

@@ -67,6 +67,14 @@ func (a *archive) note(at mark) {
 	a.count, a.sum, a.highest = a.count+1, a.sum+float64(at.address), max(a.highest, at.position)
 }
 
+// noteAgain records a repeated sector. The last one may have been seen too early,
+// in a misdirected write.
+func (a *archive) noteAgain(at mark) {
+	if at.position >= a.last.position && at.address-at.position*a.id.size() <= a.first.address {
+		a.last = at
+	}
+}
+
 // swallows reports whether b, which starts before a, is only stale sectors that
 // have overwritten the start of a, or an archive stored in a's damaged start.
 func (a *archive) swallows(b *archive) bool {

@@ -19,12 +19,14 @@ var largeSpecimen = sync.OnceValue(func() specimen {
 	return s
 })
 
+var largeText = sync.OnceValue(func() []byte { return armored(largeSpecimen().archive) })
+
 // healLarge is heal for an archive of over 10 MB, with one long burst before the other steps.
 func healLarge(data []byte) bool {
 	in, s := input(data), largeSpecimen()
 	flags, damaged := in.byte(), s.archive
 	if flags&2 != 0 {
-		damaged = armored(damaged)
+		damaged = largeText()
 	}
 	at, n := len(damaged)>>8*int(in.byte()), int(in.byte())<<14
 	damaged = slices.Clone(damaged)

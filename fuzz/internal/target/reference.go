@@ -70,5 +70,6 @@ func referenceHealing(data []byte) bool {
 	in := input(data)
 	s := readSpecimen(&in, format.ID{1})
 	undamaged := len(in) == 0
-	return compareArchive(harm(&in, s.archive, 3), undamaged)
+	in = in.take(3 * stepSize)
+	return !mayEcho(in) && compareArchive(harm(&in, s.archive, 3), undamaged)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -56,7 +57,7 @@ func readStep(in *input, size int) string {
 	return steps[int(kind)%len(steps)]
 }
 
-const stepKinds = 14
+const stepKinds, stepSize = 14, 5
 
 // harm applies up to limit steps, of five bytes each.
 func harm(in *input, archive []byte, limit int) []byte {
@@ -66,6 +67,18 @@ func harm(in *input, archive []byte, limit int) []byte {
 		}
 	}
 	return archive
+}
+
+// mayEcho reports whether the steps in an input lengthen an archive and then copy
+// some of it. A sector that is repeated behind its archive starts another one.
+func mayEcho(in input) bool {
+	for longer := false; len(in) > 0; {
+		step, _, _ := strings.Cut(readStep(&in, 0), "=")
+		if longer = longer || step == "pad" || step == "insert"; longer && step == "copy" {
+			return true
+		}
+	}
+	return false
 }
 
 func repair(src *unpack.Source) ([]byte, error) {
@@ -78,8 +91,15 @@ func repair(src *unpack.Source) ([]byte, error) {
 func heal(data []byte) bool {
 	in := input(data)
 	s := readSpecimen(&in, format.ID{1})
+	in = in.take(6 * stepSize)
+	echoes := mayEcho(in)
 	damaged := harm(&in, s.archive, 6)
 	file, pipe := examine(damaged)
+	if echoes {
+		file.requireWhole([][]member{s.members})
+		pipe.requireWhole([][]member{s.members})
+		return file.err == nil
+	}
 	file.requireTrue(s.members)
 	pipe.requireTrue(s.members)
 	repaired, err := with(fileSource(damaged), repair)

@@ -68,8 +68,8 @@ func fileOf(name string, content []byte) member {
 }
 
 // overwrite takes five bytes, and spoils a run that the piece promises to heal:
-// with zeros, with noise, or with less of a stale archive than is left of its
-// own. It counts the uses of that archive's id.
+// with zeros, noise, other sectors of its own, or less of a stale archive than is
+// left of its own. It counts the uses of that archive's id.
 func (p piece) overwrite(in *input, stale piece, ids map[format.ID]int) []byte {
 	how, most := in.below(4), p.burst
 	if how >= 2 {
@@ -77,12 +77,15 @@ func (p piece) overwrite(in *input, stale piece, ids map[format.ID]int) []byte {
 	}
 	n := most * in.below(256) / 255
 	at := min(len(p.archive)*in.uint16()>>16, len(p.archive)-n)
-	from := 512 * in.below(32)
+	source := in.byte()
+	from := 512 * int(source%32)
 	damaged := slices.Clone(p.archive)
-	switch how {
-	case 0:
+	switch {
+	case how >= 2 && source>>5 == 1: // a misdirected write
+		copy(damaged[at&^511:][:n], p.archive[len(p.archive)*int(source%32)/32&^511:])
+	case how == 0:
 		clear(damaged[at : at+n])
-	case 1:
+	case how == 1:
 		copy(damaged[at:], noise(1, n))
 	default:
 		ids[stale.id] += min(n, 1)
@@ -171,6 +174,7 @@ func sequenceSeeds() (seeds [][]byte) {
 		}
 		seeds = append(seeds,
 			slices.Concat([]byte{1}, stale, archive(sameID, 0, 0, 0), archive(sameID|how, 0, how, 100)),
+			slices.Concat([]byte{1}, stale, archive(0, 0, 2, 1+80*how)[:10], []byte{32 + 9*how}, archive(how, 0, 0, 0)),
 			slices.Concat([]byte{6}, stale, archive(bare|how, 0, 0, 0), archive(2, 0, 0, 0), archive(bare, 0, 0, 0), []byte{8 + how, 0, 128, 9, 3}))
 	}
 	return seeds
