@@ -214,9 +214,9 @@ func readFault(in *input, archive []byte, f *fuse, out *smallDisk) (src *unpack.
 // withoutTempDir makes a call while there is no place for temporary files.
 func withoutTempDir(dir string, call func()) {
 	if old, set := os.LookupEnv("TMPDIR"); set {
-		defer os.Setenv("TMPDIR", old) //nolint:errcheck // it was set before
+		defer os.Setenv("TMPDIR", old)
 	} else {
-		defer os.Unsetenv("TMPDIR") //nolint:errcheck // it cannot fail
+		defer os.Unsetenv("TMPDIR")
 	}
 	succeed(os.Setenv("TMPDIR", filepath.Join(dir, "missing")))
 	call()
