@@ -52,6 +52,9 @@ func (j *job) repair(operands []string) error {
 			return errors.New("is a pipe, and can be repaired only by itself and with -o FILE")
 		}
 		result, err := j.mend(a, name, operands[1:])
+		if err == nil {
+			a.met = unpack.Healing{} // Nothing is missing any more.
+		}
 		lost := errors.Is(err, unpack.ErrLost) && report.Worst(result.Reports) == unpack.Lost
 		if err != nil && !lost {
 			return err

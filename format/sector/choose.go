@@ -124,6 +124,9 @@ func (m *Medium) choose() (*Stream, error) {
 			return nil, err
 		}
 		a := m.pick()
+		if a != nil && a.inVolumes() && len(m.copies) == 1 {
+			return m.claimVolumes(a)
+		}
 		if a != nil && m.expects(a) || len(m.copies) > 1 {
 			return m.claim(a)
 		}
@@ -290,6 +293,8 @@ func (m *Medium) bareBefore(a *archive) (int64, bool) {
 			h, err := format.ParseHeader(b[from:])
 			switch address := at + int64(from); {
 			case err != nil || a != nil && a.owns(h, address) || m.ofPrevious(h, address):
+			case m.current == nil && a != nil && address >= a.implied().start && h.Offset != address-m.cursor:
+				// It is in a file that a stores, which the damage has uncovered.
 			case m.current == nil:
 				return m.cursor, true
 			case h.Offset == 0:
