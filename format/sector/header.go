@@ -121,7 +121,7 @@ func parseHeader(sector []byte) (header, error) {
 		span:     int64(binary.LittleEndian.Uint32(sector[32:])),
 		volume:   int64(binary.LittleEndian.Uint32(sector[36:])),
 	}
-	if !h.geometry.valid() || h.position >= maxSectors || uint64(h.length) > maxLength {
+	if !h.valid() || h.position >= maxSectors || uint64(h.length) > maxLength {
 		return header{}, errSectorLimit
 	}
 	return h, nil
