@@ -73,7 +73,7 @@ func (s *scanner) step() (find, bool) {
 			return f, true
 		}
 	}
-	if !s.huntBelow(s.at+stride) && !s.guess() {
+	if !s.huntBelow(s.at+stride) && !s.guess() && !s.alignWithEnd() {
 		s.at += stride
 	}
 	return find{}, false
@@ -122,6 +122,16 @@ func (s *scanner) guess() bool {
 	return false
 }
 
+// alignWithEnd tries the grid of the input's end, on the last step. The sectors
+// after a shift may be few, and all have lost their magic.
+func (s *scanner) alignWithEnd() bool {
+	if !s.known {
+		return false
+	}
+	at := s.end - s.sealer.size()
+	return at < s.at && at >= s.last && s.align(at, s.sealer)
+}
+
 func (s *scanner) holds(at int64, sealer sealer) bool {
 	_, ok := s.try(at, sealer, searchTrials)
 	return ok
@@ -141,9 +151,13 @@ func (s *scanner) align(at int64, sealer sealer) bool {
 		s.credit -= size * trials
 		return false
 	}
-	back := int64(rewind)
+	back, changed := int64(rewind), !s.known || s.sealer.shape != sealer.shape
 	if s.adopt(sealer) {
 		back = max(back, maxSize/size)
+	}
+	if gap := at - s.last; changed && gap > 0 && gap%size != 0 && gap <= 2*maxSize && s.holds(s.last, sealer) {
+		s.at, s.hunt = s.last, min(s.hunt, at) // the first sector has lost its magic, and a shift follows
+		return true
 	}
 	s.at = at - size*min(max(at-s.last, 0)/size, back)
 	return true
