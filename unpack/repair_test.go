@@ -211,3 +211,19 @@ func TestInnerArchiveIsNotTheOuter(t *testing.T) {
 		}
 	}
 }
+
+// This is what writing an archive to a device that held a larger one leaves.
+func TestNewArchiveOverAnOldOneIsRefused(t *testing.T) {
+	old := must(os.ReadFile(packNoise(t, 1, 900_000, pack.Options{})))
+	for _, o := range []pack.Options{{}, {Unprotected: true}} {
+		fresh := must(os.ReadFile(packNoise(t, 2, 9000, o)))
+		device := slices.Concat(fresh, old[len(fresh):])
+		bothWays(t, func(t *testing.T, open opener) {
+			var out bytes.Buffer
+			_, err := Cat(t.Context(), open(device), &out, CatOptions{})
+			if want := fmt.Sprintf("the first %d bytes", len(fresh)); err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {
+				t.Errorf("%d bytes, error %v", out.Len(), err)
+			}
+		})
+	}
+}

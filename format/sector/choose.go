@@ -123,7 +123,13 @@ func (m *Medium) choose() (*Stream, error) {
 		if err := m.scanWhile(m.undecided); err != nil {
 			return nil, err
 		}
+		found := m.pending
 		a := m.pick()
+		if a != nil && m.expects(a) {
+			if err := m.checkOverlay(a, found[0]); err != nil {
+				return nil, err
+			}
+		}
 		if a != nil && a.inVolumes() && len(m.copies) == 1 {
 			return m.claimVolumes(a)
 		}

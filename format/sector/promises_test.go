@@ -66,7 +66,7 @@ func TestRealFailures(t *testing.T) {
 	}
 	heals(t, "stale sectors", damage.Stale(archive, other, 1, 4096, 0.05), stream)
 	small := protect(t, 3, Extreme(), noise(4, 5000))
-	for _, at := range []int{0, 1 << 20, len(archive) - len(small)} {
+	for _, at := range []int{4096, 1 << 20, len(archive) - len(small)} {
 		stale := slices.Clone(archive)
 		copy(stale[at:], small)
 		heals(t, fmt.Sprint("whole stale archive at ", at), stale, stream)
