@@ -136,7 +136,7 @@ func (m *Medium) choose() (*Stream, error) {
 		if a != nil && m.expects(a) || len(m.copies) > 1 {
 			return m.claim(a)
 		}
-		if newer(head) && m.cursor == m.tail() && (a == nil || 2*a.bytes() < m.scanner.at-m.cursor) {
+		if newer(head) && m.cursor == m.tail() && (a == nil || !a.startsWith(head)) {
 			if a == nil && m.lookCloser() {
 				continue
 			}
@@ -190,6 +190,14 @@ func (m *Medium) surelyBare(h format.Header) bool {
 func (a *archive) owns(h format.Header, address int64) bool {
 	due := address == a.m.cursor || address == a.m.tail()
 	return h.Archive == a.id.id && (h.Offset != 0 || !due || a.implied().start < address)
+}
+
+// startsWith reports whether head, at the cursor, is the damaged start of a, and
+// not that of something else in which a is stored.
+func (a *archive) startsWith(head []byte) bool {
+	m := a.m
+	return 2*a.bytes() >= m.scanner.at-m.cursor ||
+		a.implied().start < m.cursor && len(head) >= headerSize && bytes.HasPrefix(head[idAt:], a.id.id[:])
 }
 
 // newer reports whether head looks like a sector of a later format version.

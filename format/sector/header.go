@@ -18,6 +18,7 @@ const (
 
 	versionAt = 4
 	shapeAt   = 6
+	idAt      = 8
 
 	maxSectors = 1 << 46
 	maxLength  = 1 << 56
@@ -82,7 +83,7 @@ type identity struct {
 func (s *sealer) seal(sector []byte, h header) {
 	copy(sector, magic)
 	sector[versionAt], sector[5], sector[shapeAt], sector[7] = format.Version, 0, byte(h.shape), byte(h.spread)
-	copy(sector[8:], h.id[:])
+	copy(sector[idAt:], h.id[:])
 	binary.LittleEndian.PutUint64(sector[16:], uint64(h.position)|uint64(h.permille)<<48)
 	binary.LittleEndian.PutUint64(sector[24:], uint64(h.length))
 	binary.LittleEndian.PutUint64(sector[32:], uint64(h.span)|uint64(h.volume)<<32)
@@ -113,7 +114,7 @@ func parseHeader(sector []byte) (header, error) {
 	}
 	word := binary.LittleEndian.Uint64(sector[16:])
 	h := header{position: int64(word & (1<<48 - 1)), length: int64(binary.LittleEndian.Uint64(sector[24:]))}
-	h.id = format.ID(sector[8:16])
+	h.id = format.ID(sector[idAt:])
 	h.geometry = geometry{
 		shape:    shape(sector[shapeAt]),
 		spread:   int64(sector[7]),
