@@ -188,8 +188,9 @@ func (m *Medium) surelyBare(h format.Header) bool {
 // owns reports whether a block header at an address before the first sector
 // seen is part of the damaged start of a.
 func (a *archive) owns(h format.Header, address int64) bool {
-	due := address == a.m.cursor || address == a.m.tail()
-	return h.Archive == a.id.id && (h.Offset != 0 || !due || a.implied().start < address)
+	start := a.startBy(a.first)
+	cut := start == address-headerSize || max(start, a.startBy(a.last)) < address
+	return h.Archive == a.id.id && (h.Offset != 0 || !a.m.due(address) || cut)
 }
 
 // startsWith reports whether head, at the cursor, is the damaged start of a, and
@@ -224,12 +225,24 @@ func (m *Medium) pick() *archive {
 	}
 	for ; len(m.pending) > 0; m.pending = m.pending[1:] {
 		b := m.pending[0]
-		if b.count > 0 && (!m.sequence || !slices.ContainsFunc(m.pending, func(a *archive) bool { return a.swallows(b) })) {
+		if b.count > 0 && (!m.sequence || !m.swallowed(b)) {
 			return b
 		}
 		m.retire(b)
 	}
 	return nil
+}
+
+// swallowed reports whether b is only damage to a pending archive, which is not
+// itself stale sectors in a third.
+func (m *Medium) swallowed(b *archive) bool {
+	var host *archive
+	for _, a := range m.pending {
+		if a.swallows(b) && (host == nil || a.bytes() > host.bytes()) {
+			host = a
+		}
+	}
+	return host != nil && !slices.ContainsFunc(m.pending, func(a *archive) bool { return a.encloses(host) })
 }
 
 // claim gives out the first pending archive.
@@ -263,11 +276,14 @@ func (m *Medium) tail() int64 {
 	return m.cursor
 }
 
-// expects reports whether the range of a starts where the next archive should.
+// expects reports whether the range of a starts where the next archive should,
+// by its first sector or, since that may be a misdirected write, by its last.
 func (m *Medium) expects(a *archive) bool {
-	start := a.implied().start
-	return start == m.cursor || start == m.tail()
+	return m.due(a.startBy(a.first)) || m.due(a.startBy(a.last))
 }
+
+// due reports whether the next archive should start at an address.
+func (m *Medium) due(address int64) bool { return address == m.cursor || address == m.tail() }
 
 // bareEnd reports whether the file ends with the end block of an unprotected
 // archive, and if inner is not nil, of one that inner is stored in.

@@ -82,7 +82,7 @@ func (m *Medium) add(f find) error {
 // beginsAgain reports whether a sector repeats a position as part of a later
 // range. If its range starts no later, what was seen first was a misdirected write.
 func (a *archive) beginsAgain(at mark) bool {
-	return (at.position < a.floor || a.atlas.has(at.position)) && at.address-at.position*a.id.size() > a.first.address
+	return (at.position < a.floor || a.atlas.has(at.position)) && a.startBy(at) > a.first.address
 }
 
 func (a *archive) add(h header, f find) error {

@@ -28,11 +28,16 @@ func (a *archive) seen() extent { return extent{a.first.address, a.last.address 
 // implied returns the addresses that the whole archive would take, judging by
 // the first and last sectors seen.
 func (a *archive) implied() extent {
-	size := a.id.size()
-	return extent{
-		a.first.address - a.first.position*size,
-		a.last.address + max(a.layout.total-a.last.position, 1)*size,
-	}
+	return extent{a.startBy(a.first), a.last.address + max(a.layout.total-a.last.position, 1)*a.id.size()}
+}
+
+// startBy returns the address where the archive starts, judging by one sector.
+func (a *archive) startBy(at mark) int64 { return at.address - at.position*a.id.size() }
+
+// encloses reports whether the smaller b lies in the range of a, and a is solid.
+func (a *archive) encloses(b *archive) bool {
+	e := a.implied()
+	return a.bytes() > b.bytes() && a.solid() && e.start <= b.middle() && b.middle() < e.end
 }
 
 // solid reports whether the archive is complete, most of its sectors were seen,
@@ -70,7 +75,7 @@ func (a *archive) note(at mark) {
 // noteAgain records a repeated sector. The last one may have been seen too early,
 // in a misdirected write.
 func (a *archive) noteAgain(at mark) {
-	if at.position >= a.last.position && at.address-at.position*a.id.size() <= a.first.address {
+	if at.position >= a.last.position && a.startBy(at) <= a.first.address {
 		a.last = at
 	}
 }
@@ -78,7 +83,7 @@ func (a *archive) noteAgain(at mark) {
 // swallows reports whether b, which starts before a, is only stale sectors that
 // have overwritten the start of a, or an archive stored in a's damaged start.
 func (a *archive) swallows(b *archive) bool {
-	if a.bytes() <= b.bytes() {
+	if a.bytes() <= b.bytes() || b.complete() && a.startBy(a.last) == b.implied().end {
 		return false
 	}
 	start := a.implied().start

@@ -100,8 +100,8 @@ func (p piece) overwrite(in *input, stale piece, ids map[format.ID]int) []byte {
 // sequence reads concatenated archives, which may store further archives and
 // have stale sectors of another. While each has only damage that it promises to
 // heal, success must mean exactly the members of the originals, each once, and
-// only an id in two places excuses a failure. After any other damage, success must
-// still mean whole archives.
+// only an id in two places or a whole archive over the start excuses a failure.
+// After any other damage, success must still mean whole archives.
 func sequence(data []byte) bool {
 	in := input(data)
 	flags := in.byte()
@@ -126,9 +126,10 @@ func sequence(data []byte) bool {
 		return file.err == nil
 	}
 	harmed := !bytes.Equal(damaged, whole)
+	ambiguous := slices.Max(slices.Collect(maps.Values(ids))) > 1 || bytes.HasPrefix(damaged, stale.archive)
 	for i, open := range []func([]byte) *unpack.Source{fileSource, pipeSource} {
 		got := readMembers(open(damaged))
-		require(got.err == nil || harmed && slices.Max(slices.Collect(maps.Values(ids))) > 1, "source %d: not healed: %v", i, got.err)
+		require(got.err == nil || harmed && ambiguous, "source %d: not healed: %v", i, got.err)
 		if got.requireWhole(archives); got.err != nil {
 			return false
 		}
