@@ -54,8 +54,9 @@ func (a *archive) middle() int64 { return int64(a.sum / float64(max(a.count, 1))
 // over reports whether an address lies beyond a complete archive.
 func (a *archive) over(address int64) bool {
 	sectors := a.layout.total
-	if a.first.position <= sectors-a.layout.data && a.startBy(a.first) == a.startBy(a.last) {
-		sectors -= a.first.position // the start is damaged, and not shuffled
+	inOrder, roomForTwo := a.startBy(a.first) == a.startBy(a.last), a.m.scanner.end/a.id.size() > sectors
+	if a.first.position <= sectors-a.layout.data && inOrder && roomForTwo {
+		sectors -= a.first.position // the start is cut off
 	}
 	return a.complete() && address >= a.first.address+sectors*a.id.size()
 }

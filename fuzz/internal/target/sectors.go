@@ -69,16 +69,15 @@ func harm(in *input, archive []byte, limit int) []byte {
 	return archive
 }
 
-// mayEcho reports whether the steps in an input lengthen an archive and then copy
+// mayEcho reports whether the steps in an input lengthen an archive and also copy
 // some of it. A sector that is repeated behind its archive starts another one.
 func mayEcho(in input) bool {
-	for longer := false; len(in) > 0; {
+	steps := map[string]bool{}
+	for len(in) > 0 {
 		step, _, _ := strings.Cut(readStep(&in, 0), "=")
-		if longer = longer || step == "pad" || step == "insert"; longer && step == "copy" {
-			return true
-		}
+		steps[step] = true
 	}
-	return false
+	return steps["copy"] && (steps["pad"] || steps["insert"])
 }
 
 func repair(src *unpack.Source) ([]byte, error) {
