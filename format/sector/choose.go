@@ -73,6 +73,9 @@ func (m *Medium) leave(s *Stream) bool {
 		return m.scanner.at < a.implied().end+lookAhead
 	})
 	m.retire(a)
+	if end := a.startBy(a.first) + a.layout.total*a.id.size(); a.seen().end <= end && end < a.implied().end && m.isSeam(end) {
+		a.last = mark{a.layout.total - 1, end - a.id.size()} // the last sector seen was a misdirected write
+	}
 	m.cursor = a.seen().end
 	atSeam := m.isSeam(a.implied().end)
 	m.pending = slices.DeleteFunc(m.pending, func(b *archive) bool {

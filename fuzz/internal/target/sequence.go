@@ -133,8 +133,9 @@ func sequence(data []byte) bool {
 		if got.requireWhole(archives); got.err != nil {
 			return false
 		}
-		if ids[stale.id] > 1 && slices.ContainsFunc(got.members, stale.members[0].equal) {
-			return false // its pieces add up to more than one of their hosts
+		foreign := func(m member) bool { return !slices.ContainsFunc(members, m.equal) }
+		if ids[stale.id] > 1 && slices.ContainsFunc(got.members, foreign) {
+			return false // sectors with one id in two places can add up to an archive
 		}
 		require(slices.EqualFunc(got.members, members, member.equal), "source %d: success with %q for %q", i, namesOf(got.members), namesOf(members))
 		require(harmed || !got.healed, "source %d: undamaged archives were healed", i)
