@@ -34,7 +34,7 @@ func NewWriter(w io.Writer, p codecs.Params) (*Writer, error) {
 
 func newWriter(w io.Writer, d dialect, header []byte) *Writer {
 	z := &Writer{w: w}
-	z.encoder.reset(header, d, lzwdict.Unbounded)
+	z.encoder.reset(append(make([]byte, 0, 2*chunk), header...), d, lzwdict.Unbounded)
 	return z
 }
 

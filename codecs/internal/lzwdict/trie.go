@@ -26,7 +26,7 @@ const multiplier = 0x9E3779B97F4A7C15
 
 // resize makes room for the given number of strings.
 func (t *trie) resize(l *Layout, entries int) {
-	log := bits.Len(uint(max(entries, 2)-1)) + 2
+	log := bits.Len(uint(max(entries, 2)-1)) + 1
 	slots := 1 << log
 	if cap(t.keys) < slots {
 		t.keys, t.codes = make([]uint32, slots), make([]uint16, slots+256)
