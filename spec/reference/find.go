@@ -183,7 +183,8 @@ func (f *finder) add(b []byte, at int) {
 func (a *find) endsBefore(s sector) bool {
 	from, _ := a.place()
 	beyond := int64(s.at) >= max(from, 0)+a.total*int64(s.shape.size())
-	afterLast := a.sectors[len(a.sectors)-1].position == a.total-1
+	laterRange := int64(s.at)-s.position*int64(s.shape.size()) > max(from, 0)
+	afterLast := a.sectors[len(a.sectors)-1].position == a.total-1 && laterRange
 	return a.total > 0 && a.positions[s.position] && (beyond || afterLast)
 }
 

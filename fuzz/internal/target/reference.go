@@ -34,9 +34,6 @@ func compareArchive(archive []byte, strict bool) bool {
 	if got.err != nil || err != nil {
 		return false
 	}
-	if !strict && len(archives) > 1 {
-		return false // the reference takes repeats after an archive's last sector for another archive
-	}
 	var want []reference.Entry
 	for _, a := range archives {
 		want = append(want, a.Entries...)
