@@ -4,12 +4,11 @@ import (
 	"bufio"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"os"
 
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/unpack/internal/spill"
 )
 
 // armorHead is how much of an input is searched for the start of armor.
@@ -105,16 +104,13 @@ func (s *Source) seekable(ctx context.Context) error {
 		if in.unarmor(); in.pipe == nil {
 			continue
 		}
-		file, err := os.CreateTemp("", "hamper-input-")
-		if err != nil {
-			return fmt.Errorf("temporary file (set TMPDIR to use another place): %w", err)
-		}
-		s.closers = append(s.closers, scratch{file, os.Remove(file.Name()) != nil})
-		size, err := io.Copy(file, contextReader{ctx, in.pipe})
+		held := &spill.Buffer{OnDisk: true}
+		s.closers = append(s.closers, held)
+		size, err := io.Copy(held, contextReader{ctx, in.pipe})
 		if err != nil {
 			return err
 		}
-		in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: file, Size: size}}
+		in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: size}}
 	}
 	return nil
 }
@@ -162,18 +158,4 @@ func (c contextReader) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	return c.r.Read(p)
-}
-
-// A scratch is a temporary file, which may have lost its name already.
-type scratch struct {
-	file   *os.File
-	linked bool
-}
-
-func (s scratch) Close() error {
-	err := s.file.Close()
-	if s.linked {
-		err = errors.Join(err, os.Remove(s.file.Name()))
-	}
-	return err
 }

@@ -4,6 +4,7 @@ package spill
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 )
@@ -12,6 +13,8 @@ const memoryLimit = 16 << 20
 
 // A Buffer is written at its end and read anywhere. The zero value is empty.
 type Buffer struct {
+	OnDisk bool // use the file from the first byte
+
 	memory []byte
 	file   *os.File
 	linked bool // the system cannot remove an open file
@@ -23,7 +26,7 @@ func (b *Buffer) Size() int64 { return b.size }
 
 // Write appends p.
 func (b *Buffer) Write(p []byte) (int, error) {
-	if b.file == nil && len(b.memory)+len(p) <= memoryLimit {
+	if b.file == nil && !b.OnDisk && len(b.memory)+len(p) <= memoryLimit {
 		b.memory = append(b.memory, p...)
 		b.size += int64(len(p))
 		return len(p), nil
@@ -35,7 +38,7 @@ func (b *Buffer) Write(p []byte) (int, error) {
 		b.size += int64(n)
 	}
 	if err != nil {
-		return n, fmt.Errorf("temporary file: %w", err)
+		return n, fmt.Errorf("temporary file (set TMPDIR to use another place): %w", err)
 	}
 	return n, nil
 }
@@ -61,13 +64,20 @@ func (b *Buffer) ReadAt(p []byte, off int64) (int, error) {
 	return bytes.NewReader(b.memory).ReadAt(p, off)
 }
 
-// Reset empties the buffer and removes its file. It must be called last.
+// Reset empties the buffer for further use, and removes its file.
 func (b *Buffer) Reset() {
+	memory := b.memory[:0]
+	_ = b.Close() // its contents are of no further use
+	b.memory = memory
+}
+
+// Close frees the buffer and removes its file. It or Reset must be called last.
+func (b *Buffer) Close() (err error) {
 	if b.file != nil {
-		_ = b.file.Close() // its contents are of no further use
-		if b.linked {
-			_ = os.Remove(b.file.Name())
+		if err = b.file.Close(); b.linked {
+			err = errors.Join(err, os.Remove(b.file.Name()))
 		}
 	}
-	*b = Buffer{memory: b.memory[:0]}
+	*b = Buffer{OnDisk: b.OnDisk}
+	return err
 }
