@@ -97,7 +97,7 @@ func (m *Medium) surplus(l *layout) (n int64) {
 	}
 	for number, i := range m.numbered {
 		if number <= l.volumes() {
-			n += max(m.disk.volumes[i].Size-l.volumeSize(number-1), 0)
+			n += max(m.disk.volumes[i].Size-l.describe().VolumeBytes(number), 0)
 		}
 	}
 	return n

@@ -193,13 +193,5 @@ func (l *layout) volumes() int {
 	return max(last+1, int(l.spread))
 }
 
-// volumeSize returns the number of bytes in a volume.
-func (l *layout) volumeSize(volume int) int64 {
-	if l.volume != 0 {
-		return min(l.volume, l.total-int64(volume)*l.volume) * l.size()
-	}
-	return l.total / l.unit() * l.size()
-}
-
 // An extent is the numbers from start up to, but not including, end.
 type extent struct{ start, end int64 }

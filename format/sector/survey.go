@@ -171,7 +171,7 @@ func (m *Medium) presume() *archive {
 		return nil
 	}
 	for i, v := range m.disk.volumes {
-		if v.Number != 0 && (v.Number != i+1 || len(m.numbered) != l.volumes() || v.Size != l.volumeSize(i)) {
+		if v.Number != 0 && (v.Number != i+1 || len(m.numbered) != l.volumes() || v.Size != l.describe().VolumeBytes(v.Number)) {
 			return nil
 		}
 	}
