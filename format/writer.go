@@ -8,7 +8,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/codecs"
-	"github.com/hamper-archive/hamper/format/internal/spool"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // seekRows is how many rows a Writer puts in a seek block.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
-	"github.com/hamper-archive/hamper/unpack/internal/spill"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // armorHead is how much of an input is searched for the start of armor.
@@ -104,7 +104,7 @@ func (s *Source) seekable(ctx context.Context) error {
 		if in.unarmor(); in.pipe == nil {
 			continue
 		}
-		held := &spill.Buffer{OnDisk: true}
+		held := &spool.Buffer{}
 		s.closers = append(s.closers, held)
 		size, err := io.Copy(held, contextReader{ctx, in.pipe})
 		if err != nil {

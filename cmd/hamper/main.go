@@ -42,22 +42,29 @@ func run(args []string) int {
 // choose returns the command that the first operand names, and the other
 // arguments. Without one, the command line is in the gzip-like form.
 func choose(root *cli.Command, args []string) (*cli.Command, []string) {
-	flags := slices.Clone(root.Flags)
+	flags, released := slices.Clone(root.Flags), releasedFlags(root.Name)
 	for _, c := range root.Subcommands {
-		flags = append(flags, c.Flags...)
+		flags, released = append(flags, c.Flags...), append(released, releasedFlags(c.Name)...)
 	}
-	if i := argv.FirstOperand(args, flags); i >= 0 {
-		if c := root.Command(args[i]); c != nil {
-			return c, slices.Concat(args[:i], args[i+1:])
+	i := argv.FirstOperand(args, flags, released)
+	if i < 0 || root.Command(args[i]) == nil {
+		return root, args
+	}
+	c, rest := root.Command(args[i]), slices.Concat(args[:i], args[i+1:])
+	if releasedFlags(c.Name) == nil {
+		// The name of a later command, alone among flags of the gzip-like form, is a file's.
+		given, _, err := argv.Normalize(rest, root.Flags, releasedFlags(root.Name))
+		if err == nil && given[len(given)-1] == "--" && !slices.Contains(given, "--help") {
+			return root, args
 		}
 	}
-	return root, args
+	return c, rest
 }
 
 // execute runs one command as an application of its own, so that urfave/cli
 // never takes an operand for the name of a command.
 func execute(root, command *cli.Command, args []string) error {
-	args, flags, err := argv.Normalize(args, command.Flags)
+	args, flags, err := argv.Normalize(args, command.Flags, releasedFlags(command.Name))
 	if err != nil {
 		return usageError(err.Error())
 	}

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -87,11 +85,7 @@ func describe(name string, err error) string {
 		text, _, _ = strings.Cut(text, " (") // Each entry has had a line of its own.
 	}
 	if pe, ok := err.(*fs.PathError); ok { //nolint:errorlint // Only a bare one has nothing else to say.
-		if isScratch(pe.Path) {
-			text = "temporary file (set TMPDIR to use another place): " + text
-		} else {
-			name, text = cmp.Or(pe.Path, `""`), pe.Err.Error()
-		}
+		name, text = cmp.Or(pe.Path, `""`), pe.Err.Error()
 	}
 	if name != "" && !strings.HasPrefix(text, name+":") && !strings.HasPrefix(text, fmt.Sprintf("%q", name)) {
 		text = escape.Name(name) + ": " + text
@@ -100,13 +94,6 @@ func describe(name string, err error) string {
 		text += "; " + hint
 	}
 	return text
-}
-
-// isScratch reports whether path is one of hamper's files in the temporary directory.
-func isScratch(path string) bool {
-	dir, file := filepath.Split(path)
-	return filepath.Clean(dir) == filepath.Clean(os.TempDir()) &&
-		(strings.HasPrefix(file, "hamper-input-") || strings.HasPrefix(file, "hamper-drill-"))
 }
 
 func hintFor(err error) string {

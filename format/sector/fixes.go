@@ -5,7 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/hamper-archive/hamper/format/internal/spool"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 const (

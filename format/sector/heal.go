@@ -93,12 +93,12 @@ func (a *archive) nextHope(l *layout, s span, index int64) int64 {
 // holeUntil returns the error for a hole from off to the data sector end.
 func (a *archive) holeUntil(l *layout, end, off int64) error {
 	if l.length != 0 {
-		return &HoleError{off, min(end*l.payload(), l.length)}
+		return &HoleError{Start: off, End: min(end*l.payload(), l.length)}
 	}
 	a.m.mu.RLock()
 	defer a.m.mu.RUnlock()
 	if a.m.scanned && l.position(off/l.payload()) > a.highest {
 		return io.EOF
 	}
-	return &HoleError{off, end * l.payload()}
+	return &HoleError{Start: off, End: end * l.payload()}
 }

@@ -4,7 +4,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/hamper-archive/hamper/format/internal/spool"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // A sink is where a Writer puts sectors. Between beginParity and endParity,

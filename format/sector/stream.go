@@ -12,7 +12,15 @@ import (
 
 // A HoleError tells that the bytes of a stream from Start up to End are lost
 // for good. Another hole may follow at once.
-type HoleError struct{ Start, End int64 }
+type HoleError struct {
+	Start, End int64
+	// Err is the read error that has a part in the loss, if any. A later read of
+	// the same bytes then tries the medium again.
+	Err error
+}
+
+// Unwrap returns Err.
+func (e *HoleError) Unwrap() error { return e.Err }
 
 func (e *HoleError) Error() string {
 	return fmt.Sprintf("bytes %d to %d of the archive's stream are lost beyond repair", e.Start, e.End)
@@ -115,7 +123,7 @@ func (s *Stream) ReadAt(p []byte, off int64) (int, error) {
 		return 0, io.EOF
 	}
 	if s.archive != nil {
-		return s.archive.readAt(p, off)
+		return s.archive.readAt(p, off, true)
 	}
 	if err := context.Cause(s.m.ctx); err != nil {
 		return 0, err
@@ -123,16 +131,30 @@ func (s *Stream) ReadAt(p []byte, off int64) (int, error) {
 	n, bad, err := s.m.in.read(p, s.start+off)
 	switch {
 	case bad.end != 0:
-		return int(bad.start - s.start - off), &HoleError{bad.start - s.start, bad.end - s.start}
+		return int(bad.start - s.start - off), &HoleError{Start: bad.start - s.start, End: bad.end - s.start}
 	case err == nil && n < len(p):
 		err = io.EOF
 	}
 	return n, err
 }
 
+// Checked returns the part of the stream that lies in valid sectors, for which
+// their checksums vouch. All else is a hole, even if it can be rebuilt. Of an
+// unprotected archive, that is everything.
+func (s *Stream) Checked() io.ReaderAt { return checked{s} }
+
+type checked struct{ *Stream }
+
+func (c checked) ReadAt(p []byte, off int64) (int, error) {
+	if c.archive == nil {
+		return 0, &HoleError{Start: off, End: maxLength}
+	}
+	return c.archive.readAt(p, off, false)
+}
+
 var batches = sync.Pool{New: func() any { return new(batch) }}
 
-func (a *archive) readAt(p []byte, off int64) (n int, err error) {
+func (a *archive) readAt(p []byte, off int64, rebuild bool) (n int, err error) {
 	b := batches.Get().(*batch)
 	defer batches.Put(b)
 	payload, unit := a.id.payload(), a.id.unit()
@@ -164,6 +186,9 @@ func (a *archive) readAt(p []byte, off int64) (n int, err error) {
 			i := int(k%unit*depth + k/unit)
 			body := l.body(b.sector(i))
 			if b.states[i] == lost && (l.length == 0 || off < l.length) {
+				if !rebuild {
+					return n, a.holeUntil(&l, first+k+1, off)
+				}
 				if err := a.recover(first+k, off, body); err != nil {
 					return n, err
 				}

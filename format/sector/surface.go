@@ -10,7 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/hamper-archive/hamper/format/internal/spool"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // A surface is the input as one run of addresses.

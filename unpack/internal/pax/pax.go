@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/spill"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 const blockSize = 512
@@ -28,8 +28,8 @@ var zeros [2 * blockSize]byte
 type Writer struct {
 	w       io.Writer
 	header  bytes.Buffer
-	held    spill.Buffer
-	regions spill.Buffer // the sparse map, but for the open region
+	held    spool.Buffer
+	regions spool.Buffer // the sparse map, but for the open region
 	count   int64        // of regions in it
 	// The open region of the file. Regions start and end at whole blocks, as GNU
 	// tar expects, except at the end of the file.
@@ -37,7 +37,7 @@ type Writer struct {
 }
 
 // NewWriter returns a Writer. Drop must be called last.
-func NewWriter(w io.Writer) *Writer { return &Writer{w: w} }
+func NewWriter(w io.Writer) *Writer { return &Writer{w: w, held: spool.Buffer{Memory: 16 << 20}} }
 
 // Add writes an entry with all its contents.
 func (w *Writer) Add(e *format.Entry, data []byte) error {
@@ -114,8 +114,8 @@ func (w *Writer) AddHeld(e *format.Entry) error {
 
 // Drop forgets what is held.
 func (w *Writer) Drop() {
-	w.held.Reset()
-	w.regions.Reset()
+	_ = w.held.Close()
+	_ = w.regions.Close()
 	w.count, w.start, w.end = 0, 0, 0
 }
 

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/spool"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
-	"github.com/hamper-archive/hamper/unpack/internal/spill"
 )
 
 // A scan reads an archive from front to back. Where an entries block is lost,
@@ -23,7 +23,7 @@ type scan struct {
 	indexed  int64          // the entries up to the end of the previous block, if that is of the index
 
 	index   *records // opened at the first need
-	spool   spill.Buffer
+	spool   spool.Buffer
 	spooled bool // pipeline reads from spool
 }
 
@@ -58,7 +58,7 @@ func (s *scan) close() {
 	if s.index != nil {
 		s.index.pipeline.Close()
 	}
-	s.spool.Reset()
+	_ = s.spool.Close()
 }
 
 func (s *scan) block(b *blocks.Block) error {

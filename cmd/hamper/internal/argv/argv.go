@@ -20,8 +20,11 @@ const LevelFlag = "level"
 //
 // It also returns the flags that are used or have a default. They are all that
 // urfave/cli needs, and it runs a regular expression over each at every look-up.
-func Normalize(args []string, flags []cli.Flag) ([]string, []cli.Flag, error) {
-	p := parser{flags: flags, rest: args}
+//
+// An abbreviation of just one flag's names among the released means that flag,
+// whatever else it has come to abbreviate.
+func Normalize(args []string, flags []cli.Flag, released []string) ([]string, []cli.Flag, error) {
+	p := parser{flags: flags, released: released, rest: args}
 	var operands []string
 	for len(p.rest) > 0 {
 		arg := p.pop()
@@ -41,8 +44,8 @@ func Normalize(args []string, flags []cli.Flag) ([]string, []cli.Flag, error) {
 
 // FirstOperand returns the index of the first argument that is neither a flag
 // nor a flag's value. It returns -1 if there is none ahead of "--".
-func FirstOperand(args []string, flags []cli.Flag) int {
-	p := parser{flags: flags, rest: args}
+func FirstOperand(args []string, flags []cli.Flag, released []string) int {
+	p := parser{flags: flags, released: released, rest: args}
 	for len(p.rest) > 0 && p.rest[0] != "--" {
 		if !isFlag(p.rest[0]) {
 			return len(args) - len(p.rest)
@@ -55,10 +58,11 @@ func FirstOperand(args []string, flags []cli.Flag) int {
 func isFlag(arg string) bool { return len(arg) > 1 && arg[0] == '-' }
 
 type parser struct {
-	flags []cli.Flag
-	rest  []string // arguments not yet read
-	out   []string // flags read so far, normalized
-	used  []cli.Flag
+	flags    []cli.Flag
+	released []string // the names whose abbreviations come first
+	rest     []string // arguments not yet read
+	out      []string // flags read so far, normalized
+	used     []cli.Flag
 }
 
 func (p *parser) pop() string {
@@ -160,15 +164,14 @@ func (p *parser) find(name string) cli.Flag {
 
 // complete finds the flag that name is, or that it alone abbreviates.
 func (p *parser) complete(name string) (cli.Flag, error) {
+	isReleased := func(n string) bool { return slices.Contains(p.released, n) }
+	if old := p.abbreviated(name, isReleased); len(old) == 1 && !isReleased(name) {
+		return p.find(old[0]), nil
+	}
 	if f := p.find(name); f != nil {
 		return f, nil
 	}
-	var matches []string
-	for _, f := range p.flags {
-		if name != "" && slices.ContainsFunc(f.Names(), func(n string) bool { return strings.HasPrefix(n, name) }) {
-			matches = append(matches, f.Names()[0])
-		}
-	}
+	matches := p.abbreviated(name, func(string) bool { return true })
 	switch len(matches) {
 	case 0:
 		if near := p.nearest(name); near != "" {
@@ -179,6 +182,16 @@ func (p *parser) complete(name string) (cli.Flag, error) {
 		return p.find(matches[0]), nil
 	}
 	return nil, fmt.Errorf("flag --%s is ambiguous: it could be --%s", name, strings.Join(matches, " or --"))
+}
+
+// abbreviated returns the flags with a name that counts and starts with prefix.
+func (p *parser) abbreviated(prefix string, counts func(name string) bool) (flags []string) {
+	for _, f := range p.flags {
+		if prefix != "" && slices.ContainsFunc(f.Names(), func(n string) bool { return strings.HasPrefix(n, prefix) && counts(n) }) {
+			flags = append(flags, f.Names()[0])
+		}
+	}
+	return flags
 }
 
 // nearest returns the flag that name is probably a misspelling of, or "".

@@ -32,7 +32,7 @@ func TestNormalize(t *testing.T) {
 		"--uncompress --out=a=b": "--decompress --output=a=b --",
 		"--fast --best":          "--level=1 --level=9 --",
 	} {
-		got, _, err := Normalize(strings.Fields(line), testFlags())
+		got, _, err := Normalize(strings.Fields(line), testFlags(), nil)
 		if err != nil || strings.Join(got, " ") != want {
 			t.Errorf("%q: got %q, %v; want %q", line, got, err, want)
 		}
@@ -52,7 +52,7 @@ func TestNormalizeRefuses(t *testing.T) {
 		"-0":          "no level -0",
 		"--=":         "unknown flag",
 	} {
-		if _, _, err := Normalize(strings.Fields(line), testFlags()); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := Normalize(strings.Fields(line), testFlags(), nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", line, err, want)
 		}
 	}
@@ -60,7 +60,7 @@ func TestNormalizeRefuses(t *testing.T) {
 
 func TestFirstOperand(t *testing.T) {
 	for line, want := range map[string]int{"pack": 0, "-v pack": 1, "-o pack a": 2, "-- pack": -1, "-v": -1, "--what pack": 1} {
-		if got := FirstOperand(strings.Fields(line), testFlags()); got != want {
+		if got := FirstOperand(strings.Fields(line), testFlags(), nil); got != want {
 			t.Errorf("%q: got %d, want %d", line, got, want)
 		}
 	}
@@ -68,8 +68,19 @@ func TestFirstOperand(t *testing.T) {
 
 func TestNormalizeKeepsUsedFlagsAndDefaults(t *testing.T) {
 	flags := append(testFlags(), &cli.IntFlag{Name: "seed", Value: 1})
-	_, needed, err := Normalize([]string{"-9c"}, flags)
+	_, needed, err := Normalize([]string{"-9c"}, flags, nil)
 	if want := []cli.Flag{flags[1], flags[6], flags[7]}; err != nil || !slices.Equal(needed, want) {
 		t.Errorf("got %v, %v", needed, err)
+	}
+}
+
+func TestReleasedAbbreviationsKeepTheirMeaning(t *testing.T) {
+	flags := []cli.Flag{
+		&cli.BoolFlag{Name: "recursive"}, &cli.StringFlag{Name: "id"},
+		&cli.StringFlag{Name: "recipient"}, &cli.StringFlag{Name: "identity", Aliases: []string{"i"}},
+	}
+	got, _, err := Normalize(strings.Fields("--rec --i 1 --id 2 -i 3 --ide 4 --reci 5"), flags, []string{"recursive", "id"})
+	if want := "--recursive --id=1 --id=2 --identity=3 --identity=4 --recipient=5 --"; err != nil || strings.Join(got, " ") != want {
+		t.Errorf("got %q, %v", got, err)
 	}
 }

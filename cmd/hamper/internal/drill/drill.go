@@ -6,12 +6,12 @@ import (
 	"context"
 	"errors"
 	"io"
-	"os"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
+	"github.com/hamper-archive/hamper/format/spool"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -26,7 +26,7 @@ type Drill struct {
 	Size    int64
 	Armored bool // the original is, but the copies are not
 
-	sound, damaged *os.File
+	sound, damaged spool.Buffer
 	sum            uint64
 }
 
@@ -47,13 +47,7 @@ func New(ctx context.Context, src *unpack.Source) (*Drill, error) {
 }
 
 func (d *Drill) load(ctx context.Context, src *unpack.Source) (err error) {
-	if d.sound, err = scratch(); err != nil {
-		return err
-	}
-	if d.damaged, err = scratch(); err != nil {
-		return err
-	}
-	result, err := unpack.Repair(ctx, src, unpack.RepairOptions{Writer: d.damaged})
+	result, err := unpack.Repair(ctx, src, unpack.RepairOptions{Writer: &d.damaged})
 	if err != nil {
 		return err
 	}
@@ -62,33 +56,21 @@ func (d *Drill) load(ctx context.Context, src *unpack.Source) (err error) {
 	}
 	// The promises are about sectors, so it is those that are damaged, and not
 	// the text that armor makes of them.
-	text := bufio.NewReaderSize(io.NewSectionReader(d.damaged, 0, result.Written), 64<<10)
+	text := bufio.NewReaderSize(io.NewSectionReader(&d.damaged, 0, result.Written), 64<<10)
 	sectors := io.Reader(text)
 	if head, _ := text.Peek(text.Size()); armor.Detect(head) { // An error comes again in Copy.
 		d.Armored, sectors = true, armor.NewReader(text)
 	}
 	hash := xxhash.New()
-	d.Size, err = io.Copy(io.MultiWriter(d.sound, hash), sectors)
+	d.Size, err = io.Copy(io.MultiWriter(&d.sound, hash), sectors)
 	d.Report, d.sum = result.Reports[0], hash.Sum64()
 	return err
 }
 
-func scratch() (*os.File, error) {
-	f, err := os.CreateTemp("", "hamper-drill-")
-	if err == nil {
-		_ = os.Remove(f.Name()) // Where an open file cannot be removed, Close does it.
-	}
-	return f, err
-}
-
 // Close removes the copies.
 func (d *Drill) Close() {
-	for _, f := range []*os.File{d.sound, d.damaged} {
-		if f != nil {
-			f.Close()
-			os.Remove(f.Name())
-		}
-	}
+	d.sound.Close()
+	d.damaged.Close()
 }
 
 // Run damages a fresh copy as t says, repairs it and compares the result.
@@ -97,7 +79,7 @@ func (d *Drill) Run(ctx context.Context, t Trial, seed uint64) (Outcome, error) 
 	if err != nil {
 		return Outcome{}, err
 	}
-	src := unpack.NewSource(d.damaged, size)
+	src := unpack.NewSource(&d.damaged, size)
 	defer src.Close()
 	hash := xxhash.New()
 	result, err := unpack.Repair(ctx, src, unpack.RepairOptions{Writer: hash})

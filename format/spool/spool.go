@@ -1,5 +1,6 @@
 // Package spool holds bytes that are written now and read later: the newest in
-// memory, the rest in a temporary file.
+// memory, the rest in a temporary file. It is the one way in which hamper uses
+// the temporary directory.
 package spool
 
 import (
@@ -156,8 +157,8 @@ func (b *Buffer) Discard(off int64) {
 func (b *Buffer) Close() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if len(b.resident) > 0 {
-		idle.Put((*[chunkSize]byte)(b.resident[0].mem))
+	for _, c := range b.resident {
+		idle.Put((*[chunkSize]byte)(c.mem))
 	}
 	b.chunks, b.resident, b.spare, b.floor, b.size = nil, nil, nil, 0, 0
 	return b.file.close()
