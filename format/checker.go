@@ -14,10 +14,13 @@ import (
 // End if the block is of such a kind. The archive is whole when End returns
 // nil. Errors wrap [ErrCorrupt], and after one, or after a block was left out,
 // the Checker is of no further use. The zero value is ready.
+//
+// If the headers are [Header.Locked], call Block alone: the archive is as whole
+// as can be told without a key when that has taken the end block.
 type Checker struct {
 	last           Header
 	offset         int64
-	phase          Kind   // the last kind that was not skippable
+	phase          Kind   // the last kind from entries to end
 	digest, before uint64 // with and without the last block
 	want           End
 	pending        *Table // an entries block whose data is still to come
@@ -32,6 +35,13 @@ func (c *Checker) Block(h Header) error {
 		return fmt.Errorf("%w: the block at offset %d belongs at %d", ErrCorrupt, c.offset, h.Offset)
 	case c.offset > 0 && h.Archive != c.last.Archive:
 		return fmt.Errorf("%w: the block at offset %d belongs to archive %v", ErrCorrupt, h.Offset, h.Archive)
+	case c.offset > 0 && h.Encrypted() != c.last.Encrypted():
+		return fmt.Errorf("%w: encrypted and plain blocks meet at offset %d", ErrCorrupt, h.Offset)
+	case h.Encrypted() && (c.offset == 0 && h.Kind != KindKey || h.Kind == KindEnd && c.last.Kind != KindKey):
+		return fmt.Errorf("%w: no key block stands before offset %d", ErrCorrupt, h.Offset)
+	case h.Encrypted() && h.Kind == KindEnd && h.Seal.Digest != c.digest:
+		return errReplaced()
+	case h.Locked() && h.Kind == KindData && c.last.Kind == KindEntries:
 	case c.pending != nil:
 		if err := c.pending.CheckData(h); err != nil {
 			return err
@@ -39,7 +49,7 @@ func (c *Checker) Block(h Header) error {
 		c.pending, c.data = nil, chainLocation(c.data, h.Location())
 	case h.Kind == KindData || h.Kind < c.phase || c.phase == KindEnd:
 		return fmt.Errorf("%w: %v block at offset %d is out of place", ErrCorrupt, h.Kind, h.Offset)
-	case !h.Kind.Skippable():
+	case !h.Kind.Skippable() && h.Kind != KindKey:
 		if c.phase < KindIndex {
 			c.want.IndexOffset = h.Offset
 		}
@@ -82,7 +92,7 @@ func (c *Checker) End(e End) error {
 	c.want.Totals, c.want.Digest = c.chunks.totals, c.before
 	switch {
 	case e.Digest != c.want.Digest:
-		return fmt.Errorf("%w: the digest shows that a block was replaced", ErrCorrupt)
+		return errReplaced()
 	case c.chunks.open.stored != 0 || c.index.open.stored != 0:
 		return fmt.Errorf("%w: the last entry does not end", ErrCorrupt)
 	case c.chunks.digest != c.index.digest:
@@ -93,6 +103,10 @@ func (c *Checker) End(e End) error {
 		return fmt.Errorf("%w: the end block's offsets or totals are wrong", ErrCorrupt)
 	}
 	return nil
+}
+
+func errReplaced() error {
+	return fmt.Errorf("%w: the digest shows that a block was replaced", ErrCorrupt)
 }
 
 func chainLocation(digest uint64, l Location) uint64 {

@@ -7,7 +7,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// EndSize is the size of the end block, header included.
+// EndSize is the size of the end block, header included, without encryption.
 const EndSize = HeaderSize + 48
 
 const locationSize = 28

@@ -15,6 +15,10 @@
 // use [ParseHeader], [Header.Open], a codec and [Header.CheckRaw], then
 // [ParseTable], [ParseSeek] or [ParseEnd]. A [Checker] makes sure that the
 // blocks belong together.
+//
+// An encrypted stream comes from [NewEncryptedWriter], and has key blocks among
+// the others. To read one, use [ParseKey] and [WrappedKey.Unwrap] on any of
+// them, and then [Key.Describe] and [Key.Open] in the place of Header.Open.
 package format
 
 import (

@@ -33,21 +33,31 @@ const (
 	KindIndex                   // a [Table] that is part of the index
 	KindSeek                    // [Location] rows
 	KindEnd                     // an [End]
+
+	KindKey Kind = 7 // a [WrappedKey], in an encrypted archive only
 )
 
 // Skippable reports whether k is a kind of the future that a reader steps over.
 func (k Kind) Skippable() bool { return k >= 0x80 }
 
+// known reports whether k may stand in any archive.
+func (k Kind) known() bool { return k >= KindEntries && k <= KindEnd || k.Skippable() }
+
 // String returns the kind's name in the specification.
 func (k Kind) String() string {
 	if k >= KindEntries && k <= KindEnd {
 		return [...]string{"entries", "data", "index", "seek", "end"}[k-KindEntries]
+	} else if k == KindKey {
+		return "key"
 	}
 	return fmt.Sprintf("kind-%d", uint8(k))
 }
 
 // A Header describes a block. The body that follows it is TableLength bytes of
 // code table and StoredLength bytes of compressed data.
+//
+// In an encrypted archive the body holds these sealed. There [ParseHeader] leaves
+// the fields from Position to RawSum zero, and [Key.Describe] fills them in.
 type Header struct {
 	Kind         Kind
 	Hints        uint8 // flags that a reader may ignore; none is defined
@@ -60,12 +70,18 @@ type Header struct {
 	Params       codecs.Params
 	RawSum       uint64 // XXH64 of the raw bytes
 	BodySum      uint64 // XXH64 of the body
+	Seal         Seal
 }
 
 // Size returns the size of the whole block, header included.
-func (h Header) Size() int64 { return HeaderSize + int64(h.TableLength) + int64(h.StoredLength) }
+func (h Header) Size() int64 {
+	if h.Encrypted() {
+		return HeaderSize + int64(h.Seal.Length)
+	}
+	return HeaderSize + int64(h.TableLength) + int64(h.StoredLength)
+}
 
-// Stored reports whether the body is the raw bytes themselves.
+// Stored reports whether the body, once unsealed, is the raw bytes themselves.
 func (h Header) Stored() bool { return h.Params.Codec == storeCodec }
 
 // Checksum returns the header's own checksum. It identifies the whole block.
@@ -76,9 +92,15 @@ func (h Header) Checksum() uint64 {
 
 // Append appends the encoded header to dst. It does not check the fields.
 func (h Header) Append(dst []byte) []byte {
-	start := len(dst)
+	start, flags := len(dst), bit(h.Encrypted(), flagEncrypted)
+	if s := h.Seal; h.Encrypted() { // the sealed fields must never show
+		h = Header{
+			Kind: h.Kind, Hints: h.Hints, Archive: h.Archive, Offset: h.Offset,
+			Position: int64(s.Digest), StoredLength: s.Length, RawSum: s.DescriptionSum, BodySum: h.BodySum,
+		}
+	}
 	dst = append(dst, BlockMagic...)
-	dst = append(dst, Version, byte(h.Kind), h.Hints, 0)
+	dst = append(dst, Version, byte(h.Kind), h.Hints, flags)
 	dst = append(dst, h.Archive[:]...)
 	dst = le.AppendUint64(dst, uint64(h.Offset))
 	dst = le.AppendUint64(dst, uint64(h.Position))
@@ -112,15 +134,31 @@ func ParseHeader(b []byte) (Header, error) {
 		return Header{}, ErrNotArchive
 	case len(b) < HeaderSize:
 		return Header{}, fmt.Errorf("%w: block header is cut short", ErrCorrupt)
-	case !sealed(b):
+	case !headerHolds(b):
 		return Header{}, fmt.Errorf("%w: block header fails its checksum", ErrCorrupt)
 	case b[4] == 0:
 		return Header{}, fmt.Errorf("%w: format version 0", ErrCorrupt)
 	case b[4] > Version:
 		return Header{}, fmt.Errorf("%w: it is version %d, and this program reads version %d", ErrVersion, b[4], Version)
+	case b[7] == flagEncrypted:
+		return parseSealed(b)
 	case b[7] != 0:
 		return Header{}, fmt.Errorf("%w: block flags %#02x", ErrUnsupported, b[7])
-	case b[49] > 15:
+	}
+	h, err := parseFields(b)
+	if err != nil {
+		return Header{}, err
+	}
+	h.BodySum = le.Uint64(b[64:])
+	if err := h.check(); err != nil {
+		return Header{}, err
+	}
+	return h, nil
+}
+
+// parseFields reads a plain header as far as the raw checksum.
+func parseFields(b []byte) (Header, error) {
+	if b[49] > 15 {
 		return Header{}, fmt.Errorf("%w: codec switches %#02x", ErrUnsupported, b[49])
 	}
 	offset, position := le.Uint64(b[16:]), le.Uint64(b[24:])
@@ -131,7 +169,7 @@ func ParseHeader(b []byte) (Header, error) {
 	if size := max(uint64(table)+uint64(stored), uint64(raw)); size > MaxBlockSize {
 		return Header{}, fmt.Errorf("%w: block of %d bytes", ErrLimit, size)
 	}
-	h := Header{
+	return Header{
 		Kind: Kind(b[5]), Hints: b[6], Archive: ID(b[8:16]),
 		Offset: int64(offset), Position: int64(position),
 		TableLength: int(table), StoredLength: int(stored), RawLength: int(raw),
@@ -141,20 +179,21 @@ func ParseHeader(b []byte) (Header, error) {
 			Clear: codecs.Clear(b[50]), Alphabet: codecs.Alphabet{First: b[51], Size: le.Uint16(b[52:])},
 			Group: b[54], Preset: codecs.Preset(b[55]),
 		},
-		RawSum: le.Uint64(b[56:]), BodySum: le.Uint64(b[64:]),
-	}
-	if err := h.check(); err != nil {
-		return Header{}, err
-	}
-	return h, nil
+		RawSum: le.Uint64(b[56:]),
+	}, nil
 }
 
-func sealed(b []byte) bool { return xxhash.Sum64(b[:checksumAt]) == le.Uint64(b[checksumAt:]) }
+func headerHolds(b []byte) bool { return xxhash.Sum64(b[:checksumAt]) == le.Uint64(b[checksumAt:]) }
 
 func (h Header) check() error {
-	switch {
-	case !h.Kind.Skippable() && (h.Kind < KindEntries || h.Kind > KindEnd):
+	if !h.Kind.known() {
 		return fmt.Errorf("%w: block kind %d", ErrUnsupported, h.Kind)
+	}
+	return h.checkFields()
+}
+
+func (h Header) checkFields() error {
+	switch {
 	case h.RawLength > MaxBlockSize || h.Size() > HeaderSize+MaxBlockSize,
 		h.RawLength > MaxTableSize && h.Kind != KindData && !h.Kind.Skippable():
 		return fmt.Errorf("%w: %v block of %d bytes", ErrLimit, h.Kind, h.RawLength)
@@ -179,7 +218,7 @@ func FindHeader(b []byte) int {
 		if i < 0 || len(b)-at < HeaderSize {
 			return -1
 		}
-		if sealed(b[at:]) {
+		if headerHolds(b[at:]) {
 			return at
 		}
 	}
@@ -187,11 +226,30 @@ func FindHeader(b []byte) int {
 
 // Open checks the block's body and splits it for the codec. The result aliases
 // body. If the block is [Header.Stored], body is also the checked raw bytes.
+// An encrypted block gives [ErrNoKey]: see [Key.Open].
 func (h Header) Open(body []byte) (codecs.Block, error) {
-	if int64(len(body)) != h.Size()-HeaderSize || xxhash.Sum64(body) != h.BodySum {
-		return codecs.Block{}, fmt.Errorf("%w: %v block at offset %d fails its checksum", ErrCorrupt, h.Kind, h.Offset)
+	if err := h.CheckBody(body); err != nil {
+		return codecs.Block{}, err
+	} else if h.Encrypted() {
+		return codecs.Block{}, ErrNoKey
 	}
-	return codecs.Block{Params: h.Params, Table: body[:h.TableLength:h.TableLength], Data: body[h.TableLength:]}, nil
+	return h.split(body), nil
+}
+
+func (h Header) split(body []byte) codecs.Block {
+	return codecs.Block{Params: h.Params, Table: body[:h.TableLength:h.TableLength], Data: body[h.TableLength:]}
+}
+
+// CheckBody checks the block's body against its checksum. It needs no key.
+func (h Header) CheckBody(body []byte) error {
+	if int64(len(body)) != h.Size()-HeaderSize || xxhash.Sum64(body) != h.BodySum {
+		return h.damaged()
+	}
+	return nil
+}
+
+func (h Header) damaged() error {
+	return fmt.Errorf("%w: %v block at offset %d fails its checksum", ErrCorrupt, h.Kind, h.Offset)
 }
 
 // CheckRaw checks the bytes that the codec made of the block.

@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"filippo.io/age"
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/codecs"
@@ -13,6 +14,10 @@ import (
 
 // seekRows is how many rows a Writer puts in a seek block.
 const seekRows = 4096
+
+// keySpacing is how many times its own size a Writer leaves between one key
+// block and the next, at the least.
+const keySpacing = 256
 
 // A Block is an encoded block that has no place in a stream yet.
 type Block struct {
@@ -54,10 +59,29 @@ type Writer struct {
 	index    spool.Buffer // whole blocks, whose headers lack their offsets
 	seek     spool.Buffer // rows
 	scratch  [HeaderSize]byte
+
+	// The rest is for encryption.
+	key     *Key
+	threads int
+	keyDue  int64 // the offset from which another key block is wanted
+	sealed  []byte
 }
 
 // NewWriter returns a Writer of the archive with the given id.
 func NewWriter(w io.Writer, id ID) *Writer { return &Writer{w: w, id: id} }
+
+// NewEncryptedWriter returns a Writer that encrypts the archive to the
+// recipients, under a new random key, on up to so many threads. Its blocks may
+// hold [MaxSealedBlockSize] bytes.
+func NewEncryptedWriter(w io.Writer, id ID, threads int, recipients ...age.Recipient) (*Writer, error) {
+	key, err := newKey(recipients)
+	if err != nil {
+		return nil, err
+	}
+	writer := &Writer{w: w, id: id, key: key, threads: threads}
+	writer.index.Secret, writer.seek.Secret = true, true
+	return writer, nil
+}
 
 // Write adds a block, and keeps no reference to it. Index blocks may come at
 // any time: they are held back until Finish, in a temporary file if need be.
@@ -65,21 +89,44 @@ func (w *Writer) Write(b Block) error {
 	if err := b.Header.check(); err != nil {
 		return err
 	}
-	switch b.Header.Kind {
-	case KindIndex:
+	if size := len(b.Table) + len(b.Data); w.key != nil && size > MaxSealedBlockSize {
+		return fmt.Errorf("%w: encrypted block of %d bytes", ErrLimit, size)
+	}
+	if b.Header.Kind == KindIndex {
 		return w.put(&w.index, b)
-	case KindData:
-		b.Header.Archive, b.Header.Offset = w.id, w.offset
-		w.position = b.Header.Position + int64(b.Header.RawLength)
-		if _, err := w.seek.Write(b.Header.Location().append(w.scratch[:0])); err != nil {
+	}
+	if b.Header.Kind != KindData { // nothing may stand inside a chunk
+		if err := w.repeatKey(false); err != nil {
 			return err
 		}
 	}
 	return w.emit(b)
 }
 
+// repeatKey writes a key block, if the archive is encrypted and one is due or
+// the end block comes next.
+func (w *Writer) repeatKey(atEnd bool) error {
+	if w.key == nil || w.offset < w.keyDue && !atEnd {
+		return nil
+	}
+	start := w.offset
+	err := w.emit(storedBlock(KindKey, 0, w.key.wrapped))
+	w.keyDue = w.offset + (w.offset-start)*keySpacing
+	return err
+}
+
 func (w *Writer) emit(b Block) error {
 	b.Header.Archive, b.Header.Offset = w.id, w.offset
+	if w.key != nil {
+		b = w.key.seal(w.sealed, b, w.digest, w.threads)
+		w.sealed = b.Data
+	}
+	if b.Header.Kind == KindData {
+		w.position = b.Header.Position + int64(b.Header.RawLength)
+		if _, err := w.seek.Write(b.Header.Location().append(w.scratch[:0])); err != nil {
+			return err
+		}
+	}
 	w.offset += b.Header.Size()
 	w.digest = chain(w.digest, b.Header.Checksum())
 	return w.put(w.w, b)
@@ -100,6 +147,9 @@ func (w *Writer) put(dst io.Writer, b Block) error {
 // Finish writes the index, the seek table and the end block.
 func (w *Writer) Finish(totals Totals) error {
 	defer w.Abort()
+	if err := w.repeatKey(false); err != nil {
+		return err
+	}
 	end := End{IndexOffset: w.offset, Totals: totals}
 	var buf []byte
 	read := func(from *spool.Buffer, at, n int64) error {
@@ -133,6 +183,15 @@ func (w *Writer) Finish(totals Totals) error {
 		if err := w.emit(storedBlock(KindSeek, int64(le.Uint64(buf)), buf)); err != nil {
 			return err
 		}
+	}
+	if err := w.repeatKey(true); err != nil {
+		return err
+	}
+	if w.seek.Size() == 0 {
+		end.SeekOffset = w.offset
+	}
+	if w.index.Size() == 0 {
+		end.IndexOffset = end.SeekOffset
 	}
 	end.Digest = w.digest
 	return w.emit(storedBlock(KindEnd, w.position, end.append(nil)))

@@ -4,7 +4,7 @@
 // Make a [Writer] with [Create] or [NewWriter], add to it, and end it with
 // Close. It compresses on all cores, in memory that does not grow with the
 // data. With a fixed [Options.ID], the same input and options give the same
-// bytes whatever the number of threads.
+// bytes whatever the number of threads, unless the archive is encrypted.
 package pack
 
 import (
@@ -13,6 +13,8 @@ import (
 	"fmt"
 	"io/fs"
 	"runtime"
+
+	"filippo.io/age"
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
@@ -40,6 +42,10 @@ type Options struct {
 	ID          *format.ID
 	Threads     int // the most blocks to compress at once; 0 for all cores, within a bound on memory
 	BlockSize   int // 512 bytes to format.MaxBlockSize; 0 for 4 MiB
+	// Recipients, if there are any, are who can read the archive: it is encrypted
+	// under a new random key, whatever the ID. For a passphrase, give one
+	// [age.ScryptRecipient] alone, with a work factor of at most 20.
+	Recipients []age.Recipient
 
 	// The next three apply to Create.
 	Overwrite bool
@@ -88,6 +94,9 @@ func (w *Warning) Unwrap() error { return w.Err }
 func (o *Options) resolve() error {
 	o.BlockSize = cmp.Or(o.BlockSize, defaultBlockSize)
 	o.Perm = cmp.Or(o.Perm, 0o666)
+	if len(o.Recipients) > 0 && o.BlockSize <= format.MaxBlockSize {
+		o.BlockSize = min(o.BlockSize, format.MaxSealedBlockSize)
+	}
 	p := &o.Protection
 	switch {
 	case o.BlockSize < minBlockSize || o.BlockSize > format.MaxBlockSize:

@@ -2,7 +2,6 @@ package pack
 
 import (
 	"context"
-	"io"
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
@@ -47,10 +46,10 @@ type pipeline struct {
 	stopped      chan struct{}
 }
 
-func newPipeline(ctx context.Context, data, tables *registry.Encoder, w io.Writer, id format.ID, workers int) *pipeline {
+func newPipeline(ctx context.Context, data, tables *registry.Encoder, out *format.Writer, workers int) *pipeline {
 	jobs := workers + 2 // one is being filled and one written
 	p := &pipeline{
-		data: data, tables: tables, out: format.NewWriter(w, id), idle: workers,
+		data: data, tables: tables, out: out, idle: workers,
 		unmade: jobs, spent: make(chan *job, jobs),
 		work: make(chan *job, jobs), queue: make(chan *job, jobs), stopped: make(chan struct{}),
 	}

@@ -72,14 +72,33 @@ func start(ctx context.Context, o Options, open func(*Writer, format.ID) error) 
 		rand.Read(id[:])
 	}
 	w := &Writer{options: o}
+	// Wrapping a key can fail or take a while, so it comes before any file is made.
+	blocks, err := w.blockWriter(id)
+	if err != nil {
+		return nil, err
+	}
 	if err := open(w, id); err != nil {
 		w.out.abort()
 		return nil, w.out.explain(err)
 	}
-	w.pipe = newPipeline(ctx, data, tables, w.out.stream, id, o.workers())
+	w.pipe = newPipeline(ctx, data, tables, blocks, o.workers())
 	w.chunks = chunker{pipe: w.pipe, blockSize: o.BlockSize, progress: o.Progress}
 	return w, nil
 }
+
+// blockWriter returns the writer of the block stream, to an output that need not
+// be open yet.
+func (w *Writer) blockWriter(id format.ID) (*format.Writer, error) {
+	o := &w.options
+	if len(o.Recipients) == 0 {
+		return format.NewWriter(streamOf{&w.out}, id), nil
+	}
+	return format.NewEncryptedWriter(streamOf{&w.out}, id, o.workers(), o.Recipients...)
+}
+
+type streamOf struct{ out *output }
+
+func (s streamOf) Write(p []byte) (int, error) { return s.out.stream.Write(p) }
 
 // Add adds the entry e under the name that it has, with the contents that r
 // gives: exactly e.Size bytes, or any number if that is [format.UnknownSize],

@@ -4,6 +4,7 @@
 package spool
 
 import (
+	"crypto/cipher"
 	"errors"
 	"io"
 	"sync"
@@ -27,13 +28,17 @@ var idle = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 type Buffer struct {
 	// Memory is how many bytes stay in memory, if more than 8 MiB.
 	Memory int
+	// Secret encrypts the temporary file under a key that only memory holds. No
+	// offset should then be written twice. It must be set before the first write.
+	Secret bool
 
 	mu       sync.RWMutex
 	chunks   map[int64]*chunk
 	resident []*chunk // the chunks in memory, oldest first
 	spare    [][]byte // memory of discarded chunks
 	file     slotFile
-	floor    int64 // the chunks below this number are discarded
+	cipher   cipher.Block // of the file, if Secret
+	floor    int64        // the chunks below this number are discarded
 	size     int64
 }
 
@@ -68,7 +73,7 @@ func (b *Buffer) WriteAt(p []byte, off int64) (int, error) {
 		if c.mem != nil {
 			copy(c.mem[at:], part)
 		} else if c.err == nil {
-			c.err = b.file.write(c.slot, at, part)
+			c.err = b.store(c, at, part)
 		}
 		if failure == nil {
 			failure = errors.Join(err, c.err)
@@ -97,7 +102,7 @@ func (b *Buffer) chunk(number int64) (*chunk, error) {
 	default:
 		old := b.resident[0]
 		old.slot = b.file.take()
-		err = b.file.write(old.slot, 0, old.mem)
+		err = b.store(old, 0, old.mem)
 		c.mem, old.mem, old.err, b.resident = old.mem, nil, err, b.resident[1:]
 	}
 	b.chunks[number], b.resident = c, append(b.resident, c)
@@ -122,7 +127,7 @@ func (b *Buffer) ReadAt(p []byte, off int64) (int, error) {
 		if c.mem != nil {
 			copy(part, c.mem[at:])
 		} else if err == nil {
-			err = b.file.read(c.slot, at, part)
+			err = b.load(c, at, part)
 		}
 		if err != nil {
 			return n, err
@@ -161,5 +166,6 @@ func (b *Buffer) Close() error {
 		idle.Put((*[chunkSize]byte)(c.mem))
 	}
 	b.chunks, b.resident, b.spare, b.floor, b.size = nil, nil, nil, 0, 0
+	b.cipher = nil
 	return b.file.close()
 }
