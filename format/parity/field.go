@@ -107,7 +107,10 @@ type logTables struct {
 	exp [fieldSize]element // exp[groupOrder] is 1, like exp[0]
 }
 
-// logs is needed only for rebuilding.
+// power returns the element with a logarithm of at most twice groupOrder.
+func (t *logTables) power(log uint32) element { return t.exp[uint16(log+log>>16)] }
+
+// logs is needed only for rebuilding and correcting.
 var logs = sync.OnceValue(newLogTables)
 
 func newLogTables() *logTables {

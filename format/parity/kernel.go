@@ -8,7 +8,10 @@ import (
 
 // unit is the length in bytes of 32 symbols: their low bytes, then their high
 // bytes. Every slice that a kernel takes is a positive number of units long.
-const unit = 64
+const (
+	unit        = 64
+	unitSymbols = unit / 2
+)
 
 // maxLayers is the most layers of butterflies that any kernel does in a pass.
 const maxLayers = 3
@@ -39,6 +42,11 @@ type kernels struct {
 
 	// scale sets dst to src times twiddle.
 	scale pass
+
+	// combine sets the first n symbols of dst to those of x plus factor times
+	// those of y. Here a symbol's high byte lies high bytes after its low byte,
+	// so a slice may start at any symbol. n is a positive multiple of unitSymbols.
+	combine func(table *uint64, dst, x, y []byte, n, high int, factor uint32)
 }
 
 // fastest returns the best kernels that this processor runs.
@@ -54,7 +62,7 @@ func goKernels() *kernels {
 			entry[bit/4] |= uint64(column) << (bit % 4 * 16)
 		}
 	})}
-	k := &kernels{name: "go", table: g.table, layers: maxLayers, narrowest: 4096}
+	k := &kernels{name: "go", table: g.table, layers: maxLayers, narrowest: 4096, combine: combineGo}
 	for n := range maxLayers + 1 {
 		k.forward[n] = func(_ *uint64, dst, src []byte, twiddle uint32) {
 			copy(dst, src)
@@ -82,6 +90,20 @@ func goKernels() *kernels {
 		g.addProduct(dst, dst, factor^1)
 	}
 	return k
+}
+
+func combineGo(_ *uint64, dst, x, y []byte, n, high int, factor uint32) {
+	dstHigh, xHigh, yHigh := dst[high:][:n], x[high:][:n], y[high:][:n]
+	dst, x, y = dst[:n], x[:n], y[:n]
+	t := logs()
+	logFactor := uint32(t.log[element(factor)])
+	for i := range dst {
+		var product element
+		if v := element(y[i]) | element(yHigh[i])<<8; v != 0 && factor != 0 {
+			product = t.power(logFactor + uint32(t.log[v]))
+		}
+		dst[i], dstHigh[i] = x[i]^byte(product), xHigh[i]^byte(product>>8)
+	}
 }
 
 type plain struct{ table multipliers }

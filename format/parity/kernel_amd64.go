@@ -28,7 +28,7 @@ func supported() (list []func() *kernels) {
 
 func avx512Kernels() *kernels {
 	return &kernels{
-		name: "avx512", table: newMultipliers(4, encodeAffine), layers: 3, scale: scaleAVX512, gather: gatherAVX512,
+		name: "avx512", table: newMultipliers(4, encodeAffine), layers: 3, scale: scaleAVX512, gather: gatherAVX512, combine: combineGFNI,
 		forward:    passes{forward0AVX512, forward1AVX512, forward2AVX512, forward3AVX512},
 		inverse:    passes{forward0AVX512, inverse1AVX512, inverse2AVX512, inverse3AVX512},
 		inverseAdd: passes{inverseAdd0AVX512, inverseAdd1AVX512, inverseAdd2AVX512, inverseAdd3AVX512},
@@ -37,7 +37,7 @@ func avx512Kernels() *kernels {
 
 func gfniKernels() *kernels {
 	return &kernels{
-		name: "gfni", table: newMultipliers(4, encodeAffine), layers: 2, scale: scaleGFNI, gather: gatherGFNI,
+		name: "gfni", table: newMultipliers(4, encodeAffine), layers: 2, scale: scaleGFNI, gather: gatherGFNI, combine: combineGFNI,
 		forward:    passes{forward0GFNI, forward1GFNI, forward2GFNI},
 		inverse:    passes{forward0GFNI, inverse1GFNI, inverse2GFNI},
 		inverseAdd: passes{inverseAdd0GFNI, inverseAdd1GFNI, inverseAdd2GFNI},
@@ -46,7 +46,7 @@ func gfniKernels() *kernels {
 
 func avx2Kernels() *kernels {
 	return &kernels{
-		name: "avx2", table: newMultipliers(16, encodeNibbles), layers: 2, scale: scaleAVX2, gather: gatherAVX2,
+		name: "avx2", table: newMultipliers(16, encodeNibbles), layers: 2, scale: scaleAVX2, gather: gatherAVX2, combine: combineAVX2,
 		forward:    passes{forward0AVX2, forward1AVX2, forward2AVX2},
 		inverse:    passes{forward0AVX2, inverse1AVX2, inverse2AVX2},
 		inverseAdd: passes{inverseAdd0AVX2, inverseAdd1AVX2, inverseAdd2AVX2},

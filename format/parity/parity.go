@@ -1,5 +1,6 @@
 // Package parity computes Reed-Solomon parity over GF(2^16) and rebuilds lost
-// shards from it. Any len(data) shards of a stripe determine the others.
+// shards from it. Any len(data) shards of a stripe determine the others. It
+// also finds and corrects wrong symbols, at twice the cost in parity.
 //
 // The code is that of the Leopard library. With m the number of parity shards
 // rounded up to a power of two, parity shard j stands at point j of the field
@@ -7,8 +8,8 @@
 //
 //	parity[j] = Σ data[i] · s(m+i) / ((m+i) + j)
 //
-// where s is the monic polynomial whose roots are the points below m. Both
-// directions take time in proportion to the stripe's size times log m.
+// where s is the monic polynomial whose roots are the points below m. Encoding
+// and rebuilding take time in proportion to the stripe's size times log m.
 package parity
 
 import (
@@ -32,12 +33,13 @@ var ErrTooFew = errors.New("parity: too few shards are left")
 // is at most 65536. All shards have one length, a positive multiple of 64.
 type Coder struct {
 	transform
-	whole   Sum      // for Encode and Rebuild
+	whole   Sum      // for Encode, Rebuild and Correct
 	group   [][]byte // data shards, with zeros for the absent
 	zeros   []byte
 	scratch []byte // starts on a cache line
 	points  []int  // of the parity shards in use
 	repair  repair
+	search  search
 }
 
 // Encode fills the parity shards from the data shards.

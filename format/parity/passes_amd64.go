@@ -102,3 +102,9 @@ func gatherAVX2(table *uint64, dst []byte, rows *[8][]byte, ahead *[8][]byte, of
 
 //go:noescape
 func scaleAVX2(table *uint64, dst []byte, src []byte, twiddle uint32)
+
+//go:noescape
+func combineGFNI(table *uint64, dst []byte, x []byte, y []byte, n int, high int, factor uint32)
+
+//go:noescape
+func combineAVX2(table *uint64, dst []byte, x []byte, y []byte, n int, high int, factor uint32)

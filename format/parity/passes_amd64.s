@@ -3704,3 +3704,156 @@ loop:
 	JNZ     loop
 	VZEROUPPER
 	RET
+
+// func combineGFNI(table *uint64, dst []byte, x []byte, y []byte, n int, high int, factor uint32)
+// Requires: AVX, AVX2, GFNI
+TEXT ·combineGFNI(SB), $128-100
+	MOVQ         high+88(FP), AX
+	MOVL         factor+96(FP), CX
+	MOVQ         table+0(FP), DX
+	MOVBQZX      CL, BX
+	SHRQ         $0x08, CX
+	SHLQ         $0x05, BX
+	SHLQ         $0x05, CX
+	VPBROADCASTQ (DX)(BX*1), Y0
+	VPBROADCASTQ 8192(DX)(CX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, (SP)
+	VPBROADCASTQ 8(DX)(BX*1), Y0
+	VPBROADCASTQ 8200(DX)(CX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 32(SP)
+	VPBROADCASTQ 16(DX)(BX*1), Y0
+	VPBROADCASTQ 8208(DX)(CX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 64(SP)
+	VPBROADCASTQ 24(DX)(BX*1), Y0
+	VPBROADCASTQ 8216(DX)(CX*1), Y1
+	VPXOR        Y0, Y1, Y0
+	VMOVDQU      Y0, 96(SP)
+	MOVQ         dst_base+8(FP), CX
+	LEAQ         (CX)(AX*1), DX
+	MOVQ         x_base+32(FP), BX
+	LEAQ         (BX)(AX*1), SI
+	MOVQ         y_base+56(FP), DI
+	LEAQ         (DI)(AX*1), AX
+	MOVQ         n+80(FP), R8
+	XORQ         R9, R9
+
+loop:
+	VMOVDQU        (BX)(R9*1), Y0
+	VMOVDQU        (DI)(R9*1), Y2
+	VMOVDQU        (SI)(R9*1), Y1
+	VMOVDQU        (AX)(R9*1), Y3
+	VGF2P8AFFINEQB $0x00, (SP), Y2, Y4
+	VPXOR          Y4, Y0, Y0
+	VGF2P8AFFINEQB $0x00, 32(SP), Y3, Y4
+	VPXOR          Y4, Y0, Y0
+	VGF2P8AFFINEQB $0x00, 64(SP), Y3, Y3
+	VPXOR          Y3, Y1, Y1
+	VGF2P8AFFINEQB $0x00, 96(SP), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VMOVDQU        Y0, (CX)(R9*1)
+	VMOVDQU        Y1, (DX)(R9*1)
+	ADDQ           $0x20, R9
+	CMPQ           R9, R8
+	JLT            loop
+	VZEROUPPER
+	RET
+
+// func combineAVX2(table *uint64, dst []byte, x []byte, y []byte, n int, high int, factor uint32)
+// Requires: AVX, AVX2
+TEXT ·combineAVX2(SB), $256-100
+	MOVQ           high+88(FP), AX
+	MOVL           factor+96(FP), CX
+	MOVQ           table+0(FP), DX
+	MOVQ           $0x0000000f, BX
+	VMOVQ          BX, X0
+	VPBROADCASTB   X0, Y0
+	MOVBQZX        CL, BX
+	SHRQ           $0x08, CX
+	SHLQ           $0x07, BX
+	SHLQ           $0x07, CX
+	VBROADCASTI128 (DX)(BX*1), Y1
+	VBROADCASTI128 32768(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, (SP)
+	VBROADCASTI128 16(DX)(BX*1), Y1
+	VBROADCASTI128 32784(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 32(SP)
+	VBROADCASTI128 32(DX)(BX*1), Y1
+	VBROADCASTI128 32800(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 64(SP)
+	VBROADCASTI128 48(DX)(BX*1), Y1
+	VBROADCASTI128 32816(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 96(SP)
+	VBROADCASTI128 64(DX)(BX*1), Y1
+	VBROADCASTI128 32832(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 128(SP)
+	VBROADCASTI128 80(DX)(BX*1), Y1
+	VBROADCASTI128 32848(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 160(SP)
+	VBROADCASTI128 96(DX)(BX*1), Y1
+	VBROADCASTI128 32864(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 192(SP)
+	VBROADCASTI128 112(DX)(BX*1), Y1
+	VBROADCASTI128 32880(DX)(CX*1), Y2
+	VPXOR          Y1, Y2, Y1
+	VMOVDQU        Y1, 224(SP)
+	MOVQ           dst_base+8(FP), CX
+	LEAQ           (CX)(AX*1), DX
+	MOVQ           x_base+32(FP), BX
+	LEAQ           (BX)(AX*1), SI
+	MOVQ           y_base+56(FP), DI
+	LEAQ           (DI)(AX*1), AX
+	MOVQ           n+80(FP), R8
+	XORQ           R9, R9
+
+loop:
+	VMOVDQU (BX)(R9*1), Y1
+	VMOVDQU (DI)(R9*1), Y3
+	VMOVDQU (SI)(R9*1), Y2
+	VMOVDQU (AX)(R9*1), Y4
+	VPAND   Y0, Y3, Y5
+	VMOVDQU (SP), Y6
+	VPSHUFB Y5, Y6, Y6
+	VPXOR   Y6, Y1, Y1
+	VMOVDQU 32(SP), Y6
+	VPSHUFB Y5, Y6, Y6
+	VPXOR   Y6, Y2, Y2
+	VPSRLQ  $0x04, Y3, Y3
+	VPAND   Y0, Y3, Y3
+	VMOVDQU 64(SP), Y5
+	VPSHUFB Y3, Y5, Y5
+	VPXOR   Y5, Y1, Y1
+	VMOVDQU 96(SP), Y5
+	VPSHUFB Y3, Y5, Y5
+	VPXOR   Y5, Y2, Y2
+	VPAND   Y0, Y4, Y3
+	VMOVDQU 128(SP), Y5
+	VPSHUFB Y3, Y5, Y5
+	VPXOR   Y5, Y1, Y1
+	VMOVDQU 160(SP), Y5
+	VPSHUFB Y3, Y5, Y5
+	VPXOR   Y5, Y2, Y2
+	VPSRLQ  $0x04, Y4, Y3
+	VPAND   Y0, Y3, Y3
+	VMOVDQU 192(SP), Y4
+	VPSHUFB Y3, Y4, Y4
+	VPXOR   Y4, Y1, Y1
+	VMOVDQU 224(SP), Y4
+	VPSHUFB Y3, Y4, Y4
+	VPXOR   Y4, Y2, Y2
+	VMOVDQU Y1, (CX)(R9*1)
+	VMOVDQU Y2, (DX)(R9*1)
+	ADDQ    $0x20, R9
+	CMPQ    R9, R8
+	JLT     loop
+	VZEROUPPER
+	RET

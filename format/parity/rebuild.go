@@ -52,7 +52,7 @@ func (c *Coder) Solve(s *Sum, data, parity [][]byte, lost []bool) error {
 	if len(c.points) < len(r.missing) {
 		return fmt.Errorf("%w: %d data shards are lost and %d parity shards remain", ErrTooFew, len(r.missing), len(c.points))
 	}
-	r.locate(m, c.points)
+	r.locate(m, c.points, r.missing[len(r.missing)-1])
 	c.eachSlice(s, func(known, sum, work []byte) {
 		c.evaluate(sum, known, c.points, s.rank, 0)
 		c.solve(s.rank, sum, work, data, parity)
@@ -93,12 +93,12 @@ func (c *Coder) solve(rank int, sum, work []byte, data, parity [][]byte) {
 	}
 }
 
-// locate computes the logarithm of the locator at every point, and at its
-// roots that of its derivative: the sum of log(p+z) over the roots z other
+// locate computes the logarithm of the locator at every point up to last, and
+// at its roots that of its derivative: the sum of log(p+z) over the roots z other
 // than p. That is a convolution under XOR, which the Walsh-Hadamard transform
 // turns into a product.
-func (r *repair) locate(m int, used []int) {
-	rank := bits.Len(uint(r.missing[len(r.missing)-1]))
+func (r *repair) locate(m int, used []int, last int) {
+	rank := bits.Len(uint(last))
 	n := 1 << rank
 	r.locator, r.logs = slices.Grow(r.locator[:0], n)[:n], slices.Grow(r.logs[:0], n)[:n]
 	clear(r.locator)

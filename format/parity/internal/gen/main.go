@@ -57,6 +57,8 @@ func main() {
 		pass("gather"+set.name, set.start(), gather, set.layers)
 		scale("scale"+set.name, set.start())
 	}
+	combine("combineGFNI", gfni{})
+	combine("combineAVX2", &avx2{})
 	build.Generate()
 }
 
@@ -203,6 +205,41 @@ func scale(name string, set isa) {
 		addProduct(product, load(set, src(0)))
 		store(dst[0], product)
 	})
+}
+
+// combine needs an instruction set that keeps the halves of a unit apart.
+func combine(name string, set isa) {
+	build.TEXT(name, 0, "func(table *uint64, dst, x, y []byte, n, high int, factor uint32)")
+	build.Pragma("noescape")
+	var low, high [3]reg.Register
+	distance := build.Load(build.Param("high"), build.GP64())
+	factor := build.GP64()
+	build.Load(build.Param("factor"), factor.As32())
+	addProduct := set.multiplier(build.Load(build.Param("table"), build.GP64()), factor)
+	for i, param := range []string{"dst", "x", "y"} {
+		low[i], high[i] = build.Load(build.Param(param).Base(), build.GP64()), build.GP64()
+		build.LEAQ(operand.Mem{Base: low[i], Index: distance, Scale: 1}, high[i])
+	}
+	n, at := build.Load(build.Param("n"), build.GP64()), build.GP64()
+	half := func(i, h int) operand.Mem {
+		return operand.Mem{Base: [2]reg.Register{low[i], high[i]}[h], Index: at, Scale: 1}
+	}
+	build.XORQ(at, at)
+	build.Label("loop")
+	x, y := set.registers(), set.registers()
+	for h := range x {
+		build.VMOVDQU(half(1, h), x[h])
+		build.VMOVDQU(half(2, h), y[h])
+	}
+	addProduct(x, y)
+	for h := range x {
+		build.VMOVDQU(x[h], half(0, h))
+	}
+	build.ADDQ(operand.U8(unit/2), at)
+	build.CMPQ(at, n)
+	build.JLT(operand.LabelRef("loop"))
+	build.VZEROUPPER()
+	build.RET()
 }
 
 func load(set isa, at operand.Mem) value {
