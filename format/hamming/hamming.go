@@ -56,8 +56,9 @@ func (c Code) checkRows(sector []byte) []byte {
 // down from the highest position; one whose number a check row has taken moves
 // to a low position that is otherwise unused.
 type layout struct {
-	row   []uint16 // by position
-	moves []move
+	row      []uint16 // by position
+	position []uint16 // by row
+	moves    []move
 	// vectors counts down to 0 from the most vectors that a sector with rows
 	// shorter than a vector can have.
 	vectors []uint16
@@ -81,6 +82,10 @@ var layouts = sync.OnceValue(func() *[maxRank + 1]layout {
 				}
 			}
 			l.row[1<<b] = uint16(rows - 1 - rank + b)
+		}
+		l.position = make([]uint16, rows)
+		for position, row := range l.row {
+			l.position[row] = uint16(position)
 		}
 	}
 	return &all

@@ -62,23 +62,38 @@ func (c Code) mend(sector, syndrome []byte, valid func() bool, trials int) (int,
 // A double is a column with two errors, whose positions differ by syndrome.
 type double struct{ column, syndrome int32 }
 
+// A lane is the syndromes of up to 64 neighbouring columns, one in each bit.
+type lane struct {
+	planes   [maxRank + 1]uint64 // stored check rows plus recomputed ones
+	odd, bad uint64              // the columns with an odd number of errors, and with any
+}
+
+// load takes the columns from byte at of the rows on.
+func (l *lane) load(c Code, syndrome []byte, at int) {
+	for b := 0; b <= c.rank; b++ {
+		l.planes[b] = load(syndrome[b*c.width+at:], c.width)
+		l.odd ^= l.planes[b]
+		l.bad |= l.planes[b]
+	}
+}
+
+// position returns the XOR of the positions of a column's errors.
+func (l *lane) position(c Code, bit int) (position int) {
+	for b, plane := range l.planes[:c.rank] {
+		position |= int(plane>>bit&1) << b
+	}
+	return position
+}
+
 // correct mends the columns with one error and lists those with two. It gives
 // up once they have more than trials explanations.
 func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (singles int, _ []double, ok bool) {
 	for at := 0; at < c.width; at += 8 {
-		var planes [maxRank + 1]uint64
-		var odd, bad uint64
-		for b := 0; b <= c.rank; b++ {
-			planes[b] = load(syndrome[b*c.width+at:], c.width)
-			odd ^= planes[b]
-			bad |= planes[b]
-		}
-		for ; bad != 0; bad &= bad - 1 {
-			bit, position := bits.TrailingZeros64(bad), 0
-			for b, plane := range planes[:c.rank] {
-				position |= int(plane>>bit&1) << b
-			}
-			if odd>>bit&1 != 0 {
+		var l lane
+		for l.load(c, syndrome, at); l.bad != 0; l.bad &= l.bad - 1 {
+			bit := bits.TrailingZeros64(l.bad)
+			position := l.position(c, bit)
+			if l.odd>>bit&1 != 0 {
 				c.flip(sector, position, 8*at+bit)
 				singles++
 				continue
