@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/glob"
 	"github.com/hamper-archive/hamper/pack/internal/tarin"
 )
 
@@ -21,7 +22,7 @@ func (w *Writer) AddTar(r io.Reader, exclude ...string) error {
 	if err := w.check(); err != nil {
 		return err
 	}
-	if patterns, err := parsePatterns(exclude); err != nil {
+	if patterns, err := parseExclude(exclude); err != nil {
 		w.fail(err)
 	} else if err := w.addTar(r, patterns); err != nil {
 		w.fail(fmt.Errorf("reading tar: %w", err))
@@ -29,7 +30,7 @@ func (w *Writer) AddTar(r io.Reader, exclude ...string) error {
 	return w.err
 }
 
-func (w *Writer) addTar(r io.Reader, exclude patterns) error {
+func (w *Writer) addTar(r io.Reader, exclude *glob.Set) error {
 	in, err := tarin.NewReader(r)
 	if err != nil {
 		return err
@@ -42,10 +43,10 @@ func (w *Writer) addTar(r io.Reader, exclude patterns) error {
 		if err != nil {
 			return err
 		}
-		if exclude.cover(m.Name) {
+		if exclude.Covers(m.Name) {
 			continue
 		}
-		if m.Type == format.TypeHardLink && exclude.cover(m.Link) {
+		if m.Type == format.TypeHardLink && exclude.Covers(m.Link) {
 			m.Fault = fmt.Errorf("it is a hard link to %q, which is excluded", m.Link)
 		}
 		if fault := cmp.Or(m.Fault, m.Check()); fault != nil {

@@ -7,24 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/glob"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
-
-// TreeOptions say what [Writer.AddPath] takes, and under which name.
-type TreeOptions struct {
-	// Name is the path's name in the archive, after [CleanName]. The default
-	// is its last element. What lies in ".", ".." or "/" goes to the top.
-	Name        string
-	NoRecursion bool // add a directory without what is in it
-	// Exclude lists patterns of what to leave out, with all below it. They
-	// have *, ?, [a-z] and {a,b} within an element, and ** for any number of
-	// elements. A pattern must match the last elements of the name in the
-	// archive or the path on disk; all of either if it starts with / or ./.
-	Exclude []string
-}
 
 // treeState is what a Writer remembers from one AddPath to the next.
 type treeState struct {
@@ -33,6 +20,8 @@ type treeState struct {
 	roots     map[string]string // the path that took each default name
 	namedSelf bool              // a path given to AddPath was the archive
 	scratch   []byte
+	patterns  []string  // the latest TreeOptions.Exclude, and
+	exclude   *glob.Set // their Set
 }
 
 // A link is a file in the archive whose other names may still come.
@@ -42,34 +31,34 @@ type link struct {
 }
 
 // AddPath adds a file, or a directory with all below it in the order of their
-// names. Symlinks are stored and not followed. It keeps hard links, holes,
-// owners and extended attributes on Linux and macOS.
+// names. It keeps hard links, holes, owners and extended attributes on Linux and
+// macOS.
 //
-// What cannot be read, vanishes or changes meanwhile is a [Warning], and is left
-// out. So are sockets and the archive itself, which do not make the archive
-// incomplete. It is an error if two paths would get the same default name.
+// What cannot be read or vanishes is a [Warning], and is left out. So are
+// sockets and the archive itself, which do not make the archive incomplete. A
+// file that changes meanwhile is a Warning too: see [ErrChanged]. It is an error
+// if two paths would get the same default name.
 func (w *Writer) AddPath(path string, o TreeOptions) error {
 	if err := w.check(); err != nil {
 		return err
 	}
-	exclude, err := parsePatterns(o.Exclude)
-	if err != nil {
-		w.fail(err)
-		return w.err
-	}
-	name := CleanName(o.Name)
-	if o.Name == "" {
-		name = lastElement(path)
-		if !w.claim(name, path) {
+	state := &w.tree
+	if !slices.Equal(state.patterns, o.Exclude) {
+		var err error
+		if state.exclude, err = parseExclude(o.Exclude); err != nil {
+			w.fail(err)
 			return w.err
 		}
+		state.patterns = slices.Clone(o.Exclude)
 	}
-	t := walker{w: w, exclude: exclude, recurse: !o.NoRecursion, root: path, rootName: name, name: []byte(name)}
-	if exclude.cover(name) {
-		return nil
+	if o.Name == "" && !w.claim(lastElement(path), path) {
+		return w.err
 	}
-	dir := fsys.WorkingDir()
-	t.visit(&dir, fsys.Child{Name: path})
+	t := &adder{w: w}
+	t.walker = walker{TreeOptions: o, exclude: state.exclude, scratch: &state.scratch, visitor: t}
+	if err := t.start(path); err != nil {
+		w.fail(err)
+	}
 	return w.check()
 }
 
@@ -99,66 +88,37 @@ func (w *Writer) claim(name, path string) bool {
 	return false
 }
 
-// A walker adds one tree.
-type walker struct {
-	w              *Writer
-	exclude        patterns
-	recurse        bool
-	root, rootName string
-	name           []byte // in the archive, of the file being visited
-	depth          int
+// An adder adds the files that a walker comes to.
+type adder struct {
+	walker
+	w *Writer
 
 	// These are reused from file to file.
-	stat     fsys.Stat
 	file     fsys.File
 	contents fsys.Contents
 }
 
-// path returns the path on disk of the file being visited.
-func (t *walker) path() string {
-	if t.depth == 0 {
-		return t.root
-	}
-	below := t.name
-	if t.rootName != "." {
-		below = below[len(t.rootName)+1:]
-	}
-	const separator = string(filepath.Separator)
-	return strings.TrimRight(t.root, separator) + separator + filepath.FromSlash(string(below))
-}
+func (t *adder) warn(err error, incomplete bool) { t.w.warn(t.path(), err, incomplete) }
+func (t *adder) stopped() bool                   { return t.w.check() != nil }
 
-func (t *walker) excluded() bool {
-	if len(t.exclude) == 0 {
-		return false
-	}
-	name, path := string(t.name), strings.TrimPrefix(filepath.ToSlash(t.path()), "./")
-	return name != "." && slices.ContainsFunc(t.exclude, func(p pattern) bool {
-		return p.matches(name) || (p.nested || p.anchored) && p.matches(path)
-	})
-}
-
-func leftOut(err error) error { return fmt.Errorf("%w; left out", err) }
-
-func (t *walker) skip(err error) { t.w.warn(t.path(), leftOut(err), true) }
-
-// visit adds the child of dir whose name in the archive is t.name.
-func (t *walker) visit(dir *fsys.File, child fsys.Child) {
-	if t.excluded() || t.w.out.set != nil && t.w.out.set.Holds(filepath.Base(child.Name)) {
+func (t *adder) visit(dir *fsys.File, child fsys.Child) {
+	if t.w.out.set != nil && t.w.out.set.Holds(filepath.Base(child.Name)) {
 		return
 	}
+	follow := false
 	if !child.Openable {
-		if err := dir.Lstat(child.Name, &t.stat); err != nil {
-			t.skip(err)
+		var ok bool
+		if follow, ok = t.look(dir, child.Name); !ok {
 			return
 		}
 		if t.stat.Special || t.stat.Type != format.TypeFile && t.stat.Type != format.TypeDir {
-			t.addUnopened(dir, child.Name)
+			t.addUnopened(dir, child.Name, follow)
 			return
 		}
 	}
-	f, err := dir.Open(child.Name)
+	f, err := dir.Open(child.Name, follow)
 	if err != nil {
-		t.addUnreadable(dir, child.Name, err)
+		t.addUnreadable(dir, child.Name, follow, err)
 		return
 	}
 	defer f.Close()
@@ -166,22 +126,40 @@ func (t *walker) visit(dir *fsys.File, child fsys.Child) {
 	case err != nil:
 		t.skip(err)
 	case t.stat.Type == format.TypeDir:
-		if t.add(empty{}, f.Xattrs) && t.recurse {
+		if !t.loops() && t.add(empty{}, f.Xattrs) == nil && t.enters() {
 			t.descend(&f)
 		}
 	case t.stat.Type != format.TypeFile || t.stat.Special: // a device is mounted here, or took the file's place
-		t.addUnopened(dir, child.Name)
+		t.addUnopened(dir, child.Name, follow)
 	case !t.isArchive(child.Name) && !t.addLink():
 		t.file = f
-		t.contents = t.file.Contents(&t.stat)
-		t.add(&t.contents, f.Xattrs)
+		t.addFile()
+	}
+}
+
+// addFile adds the regular file t.file. The archive may hold its size before
+// its contents, so a file that ends early is read again without one.
+func (t *adder) addFile() {
+	t.contents = t.file.Contents(&t.stat)
+	fault := t.add(&t.contents, t.file.Xattrs)
+	if errors.Is(fault, fsys.ErrShort) {
+		if fault = t.contents.Restart(); fault == nil {
+			fault = t.add(&t.contents, t.file.Xattrs)
+		} else {
+			t.skip(fault)
+		}
+	}
+	if errors.Is(fault, fsys.ErrShort) {
+		t.skip(ErrChanged)
+	} else if fault == nil && t.contents.Changed {
+		t.warn(fmt.Errorf("%w; kept as it was read", ErrChanged), true)
 	}
 }
 
 // addUnopened adds what t.stat describes, which has no contents.
-func (t *walker) addUnopened(dir *fsys.File, name string) {
+func (t *adder) addUnopened(dir *fsys.File, name string, follow bool) {
 	if t.stat.Special {
-		t.w.warn(t.path(), leftOut(errors.New("it is a socket")), false)
+		t.warn(leftOut(errors.New("it is a socket")), false)
 		return
 	}
 	if t.addLink() {
@@ -194,53 +172,26 @@ func (t *walker) addUnopened(dir *fsys.File, name string) {
 			return
 		}
 	}
-	t.add(empty{}, func() ([]format.Xattr, error) { return dir.XattrsOf(name, t.path()) })
+	_ = t.add(empty{}, func() ([]format.Xattr, error) { return dir.XattrsOf(name, t.path(), follow) })
 }
 
 // addUnreadable saves what it can of a file that could not be opened.
-func (t *walker) addUnreadable(dir *fsys.File, name string, cause error) {
-	switch err := dir.Lstat(name, &t.stat); {
+func (t *adder) addUnreadable(dir *fsys.File, name string, follow bool, cause error) {
+	switch err := dir.StatOf(name, follow, &t.stat); {
 	case err != nil:
 		t.skip(cause)
 	case t.stat.Type == format.TypeDir:
-		if t.add(empty{}, func() ([]format.Xattr, error) { return nil, nil }) && t.recurse {
-			t.w.warn(t.path(), fmt.Errorf("%w; its contents are left out", cause), true)
+		if t.add(empty{}, noXattrs) == nil && t.enters() {
+			t.warn(fmt.Errorf("%w; its contents are left out", cause), true)
 		}
 	case !t.isArchive(name):
 		t.skip(cause)
 	}
 }
 
-func (t *walker) descend(dir *fsys.File) {
-	state := &t.w.tree
-	if state.scratch == nil {
-		state.scratch = make([]byte, 32<<10)
-	}
-	children, err := dir.List(state.scratch)
-	if err != nil {
-		t.w.warn(t.path(), fmt.Errorf("%w; some of its contents are left out", err), true)
-	}
-	slices.SortFunc(children, func(a, b fsys.Child) int { return strings.Compare(a.Name, b.Name) })
-	if t.depth == 0 && t.rootName == "." {
-		t.name = t.name[:0]
-	} else {
-		t.name = append(t.name, '/')
-	}
-	prefix := len(t.name)
-	t.depth++
-	for _, child := range children {
-		if t.w.check() != nil {
-			break
-		}
-		t.name = append(t.name[:prefix], child.Name...)
-		t.visit(dir, child)
-	}
-	t.depth--
-}
-
 // isArchive reports, with a warning, whether t.stat describes a file that the
 // archive goes to or will replace.
-func (t *walker) isArchive(name string) bool {
+func (t *adder) isArchive(name string) bool {
 	for _, own := range t.w.out.self {
 		if own.name != "" && own.name != filepath.Base(name) || fsys.Identify(own.info) != t.stat.ID {
 			continue
@@ -251,14 +202,14 @@ func (t *walker) isArchive(name string) bool {
 			}
 		}
 		t.w.tree.namedSelf = t.w.tree.namedSelf || t.depth == 0
-		t.w.warn(t.path(), leftOut(errors.New("it is the archive being written")), false)
+		t.warn(leftOut(errors.New("it is the archive being written")), false)
 		return true
 	}
 	return false
 }
 
 // addLink adds a hard link if the file is in the archive already.
-func (t *walker) addLink() bool {
+func (t *adder) addLink() bool {
 	if t.stat.Links < 2 {
 		return false
 	}
@@ -274,12 +225,15 @@ func (t *walker) addLink() bool {
 	}
 	e := &t.stat.Entry
 	*e = format.Entry{Type: format.TypeHardLink, Link: first.name, Mode: e.Mode, ModTime: e.ModTime, Owner: e.Owner}
-	t.add(empty{}, func() ([]format.Xattr, error) { return nil, nil })
+	_ = t.add(empty{}, noXattrs)
 	return true
 }
 
-// add adds what t.stat describes, and reports whether that succeeded.
-func (t *walker) add(contents io.Reader, xattrs func() ([]format.Xattr, error)) bool {
+func noXattrs() ([]format.Xattr, error) { return nil, nil }
+
+// add adds what t.stat describes. If it cannot, it returns why, and has warned
+// of any cause but [fsys.ErrShort].
+func (t *adder) add(contents io.Reader, xattrs func() ([]format.Xattr, error)) error {
 	w, e := t.w, &t.stat.Entry
 	e.Name = string(t.name)
 	w.tree.owners.name(&e.Owner)
@@ -290,8 +244,10 @@ func (t *walker) add(contents io.Reader, xattrs func() ([]format.Xattr, error)) 
 		fault = w.add(e, contents)
 	}
 	if fault != nil {
-		t.skip(fault)
-		return false
+		if !errors.Is(fault, fsys.ErrShort) {
+			t.skip(fault)
+		}
+		return fault
 	}
 	if xattrErr != nil {
 		w.warn(t.path(), fmt.Errorf("extended attributes are left out: %w", xattrErr), true)
@@ -302,7 +258,7 @@ func (t *walker) add(contents io.Reader, xattrs func() ([]format.Xattr, error)) 
 		}
 		w.tree.links[t.stat.ID] = link{e.Name, t.stat.Links - 1}
 	}
-	return true
+	return nil
 }
 
 // empty is the contents of an entry that has none.

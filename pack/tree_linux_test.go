@@ -78,16 +78,16 @@ func TestEveryType(t *testing.T) {
 	}
 }
 
-func TestDeviceSocketAndProc(t *testing.T) {
+func TestDeviceAndSocket(t *testing.T) {
 	dir := t.TempDir()
 	ok(t, unix.Mknod(filepath.Join(dir, "socket"), unix.S_IFSOCK|0o600, 0))
 	r := build(t, pack.Options{}, func(w *pack.Writer) error {
-		return errors.Join(w.AddPath("/dev/null", pack.TreeOptions{}), w.AddPath(dir, pack.TreeOptions{}), w.AddPath("/proc/version", pack.TreeOptions{}))
+		return errors.Join(w.AddPath("/dev/null", pack.TreeOptions{}), w.AddPath(dir, pack.TreeOptions{}))
 	})
 	if m := r.find(t, "null"); m.Type != format.TypeCharDevice || m.Major != 1 || m.Minor != 3 {
 		t.Errorf("device: %+v", m)
 	}
-	if w := r.warnings; len(r.members) != 2 || len(w) != 2 || w[0].Incomplete || !w[1].Incomplete {
+	if w := r.warnings; len(r.members) != 2 || len(w) != 1 || w[0].Incomplete {
 		t.Errorf("members %q, warnings %v", r.names(), w)
 	}
 }

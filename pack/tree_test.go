@@ -1,6 +1,7 @@
 package pack_test
 
 import (
+	"bytes"
 	"errors"
 	"io/fs"
 	"os"
@@ -32,6 +33,7 @@ func TestNamesAndExcludes(t *testing.T) {
 		{"p/src", exclude("sub/*", "p/src/a.{o,go}"), "src src/sub src/z"},
 		{"p/src", exclude("src/**/*.o", "./z"), "src src/a.go src/sub src/sub/c src/z"},
 		{filepath.Join(dir, "p/src"), exclude(filepath.Join(dir, "p/src/[as]*")), "src src/z"},
+		{"p/src", exclude("/src/sub", "src//z"), "src src/a.go src/a.o"},
 		{"p/src/sub/.", exclude(".*", "./c"), ". b.o"},
 		{"p/src/sub/c", pack.TreeOptions{Name: "p/src/sub/c", Exclude: []string{"sub"}}, ""},
 	} {
@@ -70,14 +72,18 @@ func TestFileChangesWhileRead(t *testing.T) {
 					ok(t, os.Remove(filepath.Join(dir, "c")))
 				}
 			}}, tree(dir, pack.TreeOptions{Name: "."}))
-			if !slices.Equal(r.names(), []string{".", "a", "d"}) || string(r.find(t, "d").data) != "last" || !errors.Is(r.err, pack.ErrIncomplete) {
+			if !slices.Equal(r.names(), []string{".", "a", "b", "d"}) || string(r.find(t, "d").data) != "last" || !errors.Is(r.err, pack.ErrIncomplete) {
 				t.Errorf("%s: members %q, error %v", name, r.names(), r.err)
 			}
 			if w := r.warnings; len(w) != 2 || !errors.Is(w[0], pack.ErrChanged) || w[0].Path != filepath.Join(dir, "b") || !errors.Is(w[1], fs.ErrNotExist) {
 				t.Errorf("%s: warnings %v", name, w)
 			}
-			if (r.end.Withdrawn == 1) != (blockSize == 512) {
-				t.Errorf("%s: %d withdrawn with blocks of %d", name, r.end.Withdrawn, blockSize)
+			want := noise(1, 3000)
+			if name == "shrinks" && blockSize == 512 { // with larger blocks, all was read before
+				want = want[:1500]
+			}
+			if got := r.find(t, "b"); !bytes.Equal(got.data, want) || got.Size != int64(len(want)) {
+				t.Errorf("%s: %d bytes with blocks of %d", name, len(got.data), blockSize)
 			}
 		}
 	}

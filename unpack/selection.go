@@ -13,16 +13,17 @@ import (
 
 // A Selection picks entries by name. The zero value picks all.
 //
-// Globs have *, ?, [a-z], {a,b}, and ** for any number of elements. One without
-// a slash is tried on every element of a name. Whatever matches a directory
-// matches all that is below it.
+// Globs are those of package [github.com/hamper-archive/hamper/format/glob]. One
+// without a slash is tried on every element of a name. Whatever matches a
+// directory matches all that is below it.
 //
 // When contents are read, a selected hard link whose target is not selected
 // takes the target's place. To that end, a pipe is first copied to a temporary
 // file.
 type Selection struct {
 	// Members are names or globs. If there are any, only what they match is
-	// picked, and one that matches nothing gives [ErrNoMatch].
+	// picked, and one that matches nothing gives [ErrNoMatch]. One that is the
+	// name of an entry, or of a directory above one, is not taken for a glob.
 	Members []string
 	// Exclude are globs of what is not picked. They match at any depth,
 	// unless they start with "/" or "./".
@@ -57,7 +58,30 @@ func (p *picker) contents(ctx context.Context, src *Source, threads int) (job, e
 		return j, nil
 	}
 	j.Indexed, j.partial = true, true
-	return j, src.seekable(ctx)
+	if err := src.seekable(ctx); err != nil {
+		return j, err
+	}
+	return j, p.learn(ctx, src)
+}
+
+// learn looks through the names in src for those that a member spells exactly,
+// if some member could also be a glob. It leaves src unread.
+func (p *picker) learn(ctx context.Context, src *Source) error {
+	if !p.HasGlobs() {
+		return nil
+	}
+	if err := src.seekable(ctx); err != nil {
+		return err
+	}
+	again := *src
+	again.closers = nil
+	defer again.Close()
+	// What is wrong with the archive is for the pass that follows to report.
+	_, _ = listing(func(piece *walk.Piece) error {
+		p.Learn(piece.Name)
+		return nil
+	}).run(ctx, &again)
+	return ctx.Err()
 }
 
 func (p *picker) pick(name string) (string, bool) {

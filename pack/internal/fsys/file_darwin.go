@@ -12,3 +12,6 @@ func appendChildren(children []Child, records []byte) []Child {
 
 // shortPath has no shorter path to offer.
 func (*File) shortPath(_, path string) string { return path }
+
+// widenTime has nothing to do, since times have 64 bits.
+func (*File) widenTime(string, int, *Stat) {}

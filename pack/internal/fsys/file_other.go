@@ -34,8 +34,11 @@ func cause(err error) error {
 	return err
 }
 
-// Open opens name in the directory f.
-func (f *File) Open(name string) (File, error) {
+// HasDevices says whether an [ID] tells which file system a file is on.
+const HasDevices = false
+
+// Open opens name in the directory f. It follows a symlink in any case.
+func (f *File) Open(name string, _ bool) (File, error) {
 	file, err := os.Open(f.join(name))
 	return File{file}, cause(err)
 }
@@ -46,17 +49,22 @@ func (f *File) Close() { _ = f.file.Close() }
 // Stat describes f.
 func (f *File) Stat(st *Stat) error { return st.fill(f.file.Stat()) }
 
-// Lstat describes name in the directory f.
-func (f *File) Lstat(name string, st *Stat) error { return st.fill(os.Lstat(f.join(name))) }
+// StatOf describes name in the directory f or, with follow, what it points to.
+func (f *File) StatOf(name string, follow bool, st *Stat) error {
+	if follow {
+		return st.fill(os.Stat(f.join(name)))
+	}
+	return st.fill(os.Lstat(f.join(name)))
+}
 
 func (st *Stat) fill(info fs.FileInfo, err error) error {
 	if err != nil {
 		return cause(err)
 	}
-	*st = Stat{Entry: format.Entry{Mode: info.Mode(), ModTime: info.ModTime()}, Links: 1}
+	*st = Stat{Entry: format.Entry{Mode: info.Mode(), ModTime: info.ModTime()}, Links: 1, info: info}
 	switch info.Mode().Type() {
 	case 0:
-		st.Size = info.Size()
+		st.Size, st.weightless = info.Size(), info.Size() == 0
 	case fs.ModeDir:
 		st.Type = format.TypeDir
 	case fs.ModeSymlink:
@@ -95,7 +103,7 @@ func (f *File) List([]byte) ([]Child, error) {
 func (*File) Xattrs() ([]format.Xattr, error) { return nil, nil }
 
 // XattrsOf returns no attributes.
-func (*File) XattrsOf(_, _ string) ([]format.Xattr, error) { return nil, nil }
+func (*File) XattrsOf(_, _ string, _ bool) ([]format.Xattr, error) { return nil, nil }
 
 // readAt gives 0 and no error at the end of the file.
 func (f *File) readAt(p []byte, offset int64) (int, error) {

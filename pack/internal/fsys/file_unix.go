@@ -29,11 +29,18 @@ func retry(call func() error) error {
 	}
 }
 
-// Open opens name in the directory f. It follows no symlink, and does not wait
-// if a FIFO has taken the place of a file.
-func (f *File) Open(name string) (child File, err error) {
+// HasDevices says whether an [ID] tells which file system a file is on.
+const HasDevices = true
+
+// Open opens name in the directory f. It follows a symlink only if asked to,
+// and does not wait if a FIFO has taken the place of a file.
+func (f *File) Open(name string, follow bool) (child File, err error) {
+	flags := unix.O_RDONLY | unix.O_NONBLOCK | unix.O_NOCTTY | unix.O_CLOEXEC
+	if !follow {
+		flags |= unix.O_NOFOLLOW
+	}
 	err = retry(func() (err error) {
-		child.fd, err = unix.Openat(f.fd, name, unix.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
+		child.fd, err = unix.Openat(f.fd, name, flags, 0)
 		return err
 	})
 	return child, err
@@ -47,14 +54,20 @@ func (f *File) Stat(st *Stat) error {
 	var sys unix.Stat_t
 	err := retry(func() error { return unix.Fstat(f.fd, &sys) })
 	st.fill(&sys)
+	f.widenTime("", 0, st)
 	return err
 }
 
-// Lstat describes name in the directory f.
-func (f *File) Lstat(name string, st *Stat) error {
+// StatOf describes name in the directory f or, with follow, what it points to.
+func (f *File) StatOf(name string, follow bool, st *Stat) error {
+	flags := unix.AT_SYMLINK_NOFOLLOW
+	if follow {
+		flags = 0
+	}
 	var sys unix.Stat_t
-	err := retry(func() error { return unix.Fstatat(f.fd, name, &sys, unix.AT_SYMLINK_NOFOLLOW) })
+	err := retry(func() error { return unix.Fstatat(f.fd, name, &sys, flags) })
 	st.fill(&sys)
+	f.widenTime(name, flags, st)
 	return err
 }
 
@@ -68,7 +81,7 @@ func (st *Stat) fill(sys *unix.Stat_t) {
 	st.Owner.UID, st.Owner.GID = sys.Uid, sys.Gid
 	switch sys.Mode & unix.S_IFMT {
 	case unix.S_IFREG:
-		st.Size, st.holes = sys.Size, sys.Blocks < sys.Size/512
+		st.Size, st.holes, st.weightless = sys.Size, sys.Blocks < sys.Size/512, sys.Blocks == 0
 	case unix.S_IFDIR:
 		st.Type = format.TypeDir
 	case unix.S_IFLNK:

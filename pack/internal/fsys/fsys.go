@@ -4,13 +4,17 @@ package fsys
 
 import (
 	"errors"
-	"io"
+	"io/fs"
+	"os"
 
 	"github.com/hamper-archive/hamper/format"
 )
 
 // ErrChanged says that a file was written to while it was being read.
 var ErrChanged = errors.New("file changed while it was being read")
+
+// ErrShort says that a file ended before its size.
+var ErrShort = errors.New("file is shorter than its size")
 
 // An ID tells a file from all others. It is zero where the system has none.
 type ID struct{ Device, Inode uint64 }
@@ -20,8 +24,10 @@ type Stat struct {
 	format.Entry // Type, Mode, ModTime, Size, the owner's and device's numbers
 	ID           ID
 	Links        uint64
-	Special      bool // of a type that archives do not hold, such as a socket
-	holes        bool // it occupies less than its size
+	Special      bool        // of a type that archives do not hold, such as a socket
+	holes        bool        // it occupies less than its size
+	weightless   bool        // it occupies nothing, as the files in /proc and /sys, whose sizes are made up
+	info         fs.FileInfo // where there is no ID
 }
 
 // A Child is a name in a directory.
@@ -32,56 +38,19 @@ type Child struct {
 	Openable bool
 }
 
-// A Contents reads the stored bytes of a regular file.
-type Contents struct {
-	file    *File
-	stat    *Stat
-	extents []format.Extent // those after the current one
-	at, end int64
+// A Key tells a file from all others on any system.
+type Key struct {
+	id   ID
+	info fs.FileInfo
 }
 
-// Contents returns a reader of f, whose Stat is st. If f has holes, it fills in
-// st.Sparse and st.Extents, and the reader steps over them.
-func (f *File) Contents(st *Stat) Contents {
-	if st.holes {
-		if extents, ok := f.extents(st.Size); ok && (len(extents) != 1 || extents[0].Length != st.Size) {
-			st.Sparse, st.Extents = true, extents
-			return Contents{file: f, stat: st, extents: extents}
-		}
-	}
-	return Contents{file: f, stat: st, end: st.Size}
-}
+// Key returns the Key of the file that st describes.
+func (st *Stat) Key() Key { return Key{st.ID, st.info} }
 
-// Read gives io.EOF only if the file has not changed since its Stat was taken.
-func (c *Contents) Read(p []byte) (int, error) {
-	if c.at == c.end {
-		if len(c.extents) == 0 {
-			return 0, c.finish()
-		}
-		x := c.extents[0]
-		c.at, c.end, c.extents = x.Offset, x.Offset+x.Length, c.extents[1:]
+// Equal reports whether two keys are of one file.
+func (k Key) Equal(other Key) bool {
+	if k.info != nil {
+		return os.SameFile(k.info, other.info)
 	}
-	n, err := c.file.readAt(p[:min(int64(len(p)), c.end-c.at)], c.at)
-	if n == 0 && err == nil && len(p) > 0 {
-		err = ErrChanged
-	}
-	c.at += int64(n)
-	return n, err
-}
-
-func (c *Contents) finish() error {
-	if c.stat.Size == 0 { // files in /proc claim to be empty
-		var probe [1]byte
-		if n, _ := c.file.readAt(probe[:], 0); n > 0 {
-			return ErrChanged
-		}
-	}
-	var now Stat
-	if err := c.file.Stat(&now); err != nil {
-		return err
-	}
-	if now.Size != c.stat.Size || !now.ModTime.Equal(c.stat.ModTime) {
-		return ErrChanged
-	}
-	return io.EOF
+	return k.id == other.id
 }

@@ -23,13 +23,23 @@ func (f *File) Xattrs() ([]format.Xattr, error) {
 
 // XattrsOf is Xattrs for name in the directory f, without opening it. Its path
 // from the working directory is path.
-func (f *File) XattrsOf(name, path string) ([]format.Xattr, error) {
-	if len(path) >= unix.PathMax {
-		path = f.shortPath(name, path)
+func (f *File) XattrsOf(name, path string, follow bool) ([]format.Xattr, error) {
+	list, get := unix.Llistxattr, unix.Lgetxattr
+	if follow {
+		list, get = unix.Listxattr, unix.Getxattr
 	}
-	return xattrs(
-		func(buf []byte) (int, error) { return unix.Llistxattr(path, buf) },
-		func(name string, buf []byte) (int, error) { return unix.Lgetxattr(path, name, buf) })
+	at := func(path string) ([]format.Xattr, error) {
+		return xattrs(
+			func(buf []byte) (int, error) { return list(path, buf) },
+			func(name string, buf []byte) (int, error) { return get(path, name, buf) })
+	}
+	const long = 128 // the system's cost grows with a path, and it refuses the longest
+	if len(path) > long && f.fd != unix.AT_FDCWD {
+		if attrs, err := at(f.shortPath(name, path)); !errors.Is(err, unix.ENOENT) {
+			return attrs, err
+		}
+	}
+	return at(path)
 }
 
 func xattrs(list func([]byte) (int, error), get func(string, []byte) (int, error)) (attrs []format.Xattr, failed error) {

@@ -2,28 +2,30 @@
 package match
 
 import (
-	"errors"
-	"fmt"
+	"slices"
 	"strings"
 
-	"github.com/bmatcuk/doublestar/v4"
+	"github.com/hamper-archive/hamper/format/glob"
 )
 
 // ErrPattern is the class of malformed globs.
-var ErrPattern = errors.New("malformed glob")
+var ErrPattern = glob.ErrPattern
+
+// Clean is [glob.Clean].
+func Clean(name string) string { return glob.Clean(name) }
 
 // A Matcher selects names, and remembers which members have matched one.
 type Matcher struct {
-	members  []string
-	matched  []bool
-	exact    map[string][]int // indexes into members
-	longest  int              // of the keys of exact
-	globs    []memberGlob
-	excludes []glob
+	members []string
+	matched []bool
+	exact   map[string][]int // indexes into members
+	longest int              // of the keys of exact
+	globs   []memberGlob
+	exclude *glob.Set
 }
 
 type memberGlob struct {
-	glob
+	*glob.Set
 	member int
 }
 
@@ -36,43 +38,34 @@ func New(members, excludes []string) (*Matcher, error) {
 		member = Clean(member)
 		m.exact[member] = append(m.exact[member], i)
 		m.longest = max(m.longest, len(member))
-		if strings.ContainsAny(member, `*?[{\`) && doublestar.ValidatePattern(member) {
-			m.globs = append(m.globs, memberGlob{newGlob(member, ""), i})
+		if glob.IsPlain(member) {
+			continue
+		}
+		if strings.Contains(member, "/") {
+			member = "/" + member
+		}
+		if set, err := glob.NewSet(member); err == nil {
+			m.globs = append(m.globs, memberGlob{set, i})
 		}
 	}
-	for _, exclude := range excludes {
-		if !doublestar.ValidatePattern(exclude) {
-			return nil, fmt.Errorf("%w: %q", ErrPattern, exclude)
-		}
-		g := newGlob(Clean(exclude), "**/")
-		if strings.HasPrefix(exclude, "/") || strings.HasPrefix(exclude, "./") {
-			g = glob{path: Clean(exclude), below: Clean(exclude) + "/**"}
-		}
-		m.excludes = append(m.excludes, g)
-	}
-	return m, nil
+	var err error
+	m.exclude, err = glob.NewSet(excludes...)
+	return m, err
 }
 
-// Clean removes empty and "." elements. It leaves ".." alone.
-func Clean(name string) string {
-	if !strings.Contains(name, "//") && !strings.Contains(name, "./") && !strings.HasSuffix(name, "/.") &&
-		!strings.HasPrefix(name, "/") && !strings.HasSuffix(name, "/") {
-		return name
-	}
-	var kept []string
-	for element := range strings.SplitSeq(name, "/") {
-		if element != "" && element != "." {
-			kept = append(kept, element)
-		}
-	}
-	if len(kept) == 0 {
-		return "."
-	}
-	return strings.Join(kept, "/")
+// HasGlobs reports whether a member is still taken for a glob.
+func (m *Matcher) HasGlobs() bool { return len(m.globs) > 0 }
+
+// Learn takes a name that the archive has. A member that spells it, or a
+// directory above it, is no longer taken for a glob.
+func (m *Matcher) Learn(name string) {
+	m.eachExact(Clean(name), func(member int) {
+		m.globs = slices.DeleteFunc(m.globs, func(g memberGlob) bool { return g.member == member })
+	})
 }
 
 // All reports whether every name is selected.
-func (m *Matcher) All() bool { return len(m.members) == 0 && len(m.excludes) == 0 }
+func (m *Matcher) All() bool { return len(m.members) == 0 && m.exclude == nil }
 
 // Match reports whether name is selected.
 func (m *Matcher) Match(name string) bool {
@@ -80,22 +73,26 @@ func (m *Matcher) Match(name string) bool {
 		return true
 	}
 	name = Clean(name)
-	if len(m.members) > 0 && !m.isMember(name) {
-		return false
-	}
-	for _, g := range m.excludes {
-		if g.match(name) {
-			return false
-		}
-	}
-	return true
+	return (len(m.members) == 0 || m.isMember(name)) && !m.exclude.Covers(name)
 }
 
 func (m *Matcher) isMember(name string) bool {
 	found := false
+	m.eachExact(name, func(member int) { m.matched[member], found = true, true })
+	for _, g := range m.globs {
+		// Stars alone also match what has no name: a stream, or the top directory.
+		if (!found || !m.matched[g.member]) && (strings.Trim(m.members[g.member], "*") == "" || g.Covers(name)) {
+			m.matched[g.member], found = true, true
+		}
+	}
+	return found
+}
+
+// eachExact calls fn for the members that spell name or a directory above it.
+func (m *Matcher) eachExact(name string, fn func(member int)) {
 	try := func(key string) {
 		for _, i := range m.exact[key] {
-			m.matched[i], found = true, true
+			fn(i)
 		}
 	}
 	try(".")
@@ -104,12 +101,6 @@ func (m *Matcher) isMember(name string) bool {
 			try(name[:i])
 		}
 	}
-	for _, g := range m.globs {
-		if (!found || !m.matched[g.member]) && g.match(name) {
-			m.matched[g.member], found = true, true
-		}
-	}
-	return found
 }
 
 // Unmatched returns the members that have matched no name so far.
@@ -121,30 +112,4 @@ func (m *Matcher) Unmatched() []string {
 		}
 	}
 	return missing
-}
-
-// A glob matches a name and all that is below it.
-type glob struct {
-	element string // a pattern for any one element, or
-	path    string // one for the name, and
-	below   string // one for what is below it
-}
-
-func newGlob(pattern, prefix string) glob {
-	if !strings.Contains(pattern, "/") {
-		return glob{element: pattern}
-	}
-	return glob{path: prefix + pattern, below: prefix + pattern + "/**"}
-}
-
-func (g glob) match(name string) bool {
-	if g.path != "" {
-		return doublestar.MatchUnvalidated(g.path, name) || doublestar.MatchUnvalidated(g.below, name)
-	}
-	for element := range strings.SplitSeq(name, "/") {
-		if doublestar.MatchUnvalidated(g.element, element) {
-			return true
-		}
-	}
-	return false
 }
