@@ -13,7 +13,8 @@ import (
 // In a column without unknown bits, Guess flips the bit that a single error would
 // explain, unless that bit is sure. In the others it works out the unknown bits
 // that the rest of the column determines, and clears them in unknown. A column
-// that shows two errors, or contradicts itself, stays as it is.
+// that shows two errors, contradicts itself or has more unknown bits than check
+// bits stays as it is.
 //
 // It panics if the sector is not of the code's size.
 func (c Code) Guess(sector, sure, unknown []byte) {

@@ -43,10 +43,12 @@ func TestGuess(t *testing.T) {
 				case 3: // three unknown bits are filled
 					flip(p[:3], unknown)
 					flip(p[:rng.IntN(4)], got)
-				case 4: // four that make a codeword are not, but a fifth is
+				case 4: // four that make a codeword are not, but a fifth is, given five check bits
 					fifth := p[slices.IndexFunc(p, func(q int) bool { return !slices.Contains(square, q) }):][:1]
 					flip(square, unknown, left)
-					flip(fifth, unknown, got)
+					if c.rank+1 >= 5 {
+						flip(fifth, unknown, got)
+					}
 				case 5: // an error elsewhere contradicts
 					flip(p[:2], unknown, left)
 					flip(p[2:3], got, want)
