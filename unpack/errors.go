@@ -1,6 +1,7 @@
 package unpack
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -52,35 +53,81 @@ type LostError struct {
 	Files []string
 	// Unnamed says that entries may be lost whose names are lost too.
 	Unnamed bool
+	// Err is the first read error that cost a block, if any did, or what is wrong
+	// with a block that decodes wrongly.
+	Err error
+
+	invalid bool // there is no damage: join makes a BlockError of it
 }
 
 // Error names the first few files.
 func (e *LostError) Error() string {
+	text := ErrLost.Error() + ": " + nameSome(e.Files, e.Unnamed)
+	switch {
+	case len(e.Files) > 0:
+	case e.Unnamed:
+		text = ErrLost.Error() + ": the archive is cut short or damaged, and the names of what is missing are unknown"
+	default:
+		text = "the archive's index or records are damaged beyond repair, but no file is lost"
+	}
+	if e.Err != nil {
+		text += " (" + e.Err.Error() + ")"
+	}
+	return text
+}
+
+// Unwrap returns the error's classes, and Err.
+func (e *LostError) Unwrap() []error {
+	if e.Err == nil {
+		return []error{ErrLost, format.ErrCorrupt}
+	}
+	return []error{ErrLost, format.ErrCorrupt, e.Err}
+}
+
+// A BlockError reports blocks that are undamaged and yet decode wrongly, as after
+// a fault of the program or machine that packed them. No other copy can mend
+// that. The files of all other blocks have been read. It is of the class
+// [format.ErrCorrupt]; where there is damage as well, a [LostError] tells of both.
+type BlockError struct {
+	Files   []string // as in a LostError
+	Unnamed bool     // likewise
+	Err     error    // what is wrong with the first such block
+}
+
+// Error gives the cause, and names the first few files.
+func (e *BlockError) Error() string {
+	if len(e.Files) == 0 && !e.Unnamed {
+		return e.Err.Error() + "; no file is lost"
+	}
+	return e.Err.Error() + "; lost: " + nameSome(e.Files, e.Unnamed)
+}
+
+// Unwrap returns Err.
+func (e *BlockError) Unwrap() error { return e.Err }
+
+func nameSome(files []string, unnamed bool) string {
 	const shown = 3
 	var parts []string
-	for _, name := range e.Files[:min(shown, len(e.Files))] {
+	for _, name := range files[:min(shown, len(files))] {
 		if name == "" {
 			parts = append(parts, "the stream")
 		} else {
 			parts = append(parts, fmt.Sprintf("%.200q", name))
 		}
 	}
-	if more := len(e.Files) - shown; more > 0 {
+	if more := len(files) - shown; more > 0 {
 		parts = append(parts, fmt.Sprintf("%d more", more))
 	}
-	switch {
-	case e.Unnamed && len(parts) == 0:
-		return ErrLost.Error() + ": the archive is cut short or damaged, and the names of what is missing are unknown"
-	case e.Unnamed:
+	if unnamed {
 		parts = append(parts, "and perhaps entries whose names are unknown")
-	case len(parts) == 0:
-		return "the archive's index or records are damaged beyond repair, but no file is lost"
 	}
-	return ErrLost.Error() + ": " + strings.Join(parts, ", ")
+	return strings.Join(parts, ", ")
 }
 
-// Unwrap returns the error's classes.
-func (e *LostError) Unwrap() []error { return []error{ErrLost, format.ErrCorrupt} }
+// lossOf returns the error for reading lost bytes of one file.
+func lossOf(name string, cause error, invalid bool) error {
+	return join(&LostError{Files: []string{name}, Err: cause, invalid: invalid})
+}
 
 // add returns e, which may be nil, with the losses of one more archive.
 func (e *LostError) add(r walk.Result) *LostError {
@@ -88,16 +135,19 @@ func (e *LostError) add(r walk.Result) *LostError {
 		return e
 	}
 	if e == nil {
-		return &LostError{r.Lost, r.Unnamed}
+		e = &LostError{invalid: true}
 	}
 	e.Files, e.Unnamed = append(e.Files, r.Lost...), e.Unnamed || r.Unnamed
+	e.Err, e.invalid = cmp.Or(e.Err, r.Cause), e.invalid && r.Invalid
 	return e
 }
 
 // join returns the errors that are not nil as one.
 func join(lost *LostError, errs ...error) error {
 	errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil })
-	if lost != nil {
+	if lost != nil && lost.invalid {
+		errs = append(errs, &BlockError{lost.Files, lost.Unnamed, lost.Err})
+	} else if lost != nil {
 		errs = append(errs, lost)
 	}
 	if len(errs) == 1 {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/hamper-archive/hamper/unpack/internal/catalog"
+	"github.com/hamper-archive/hamper/unpack/internal/content"
 	"github.com/hamper-archive/hamper/unpack/internal/walk"
 )
 
@@ -17,7 +18,8 @@ import (
 // [io.Seeker] and [io.ReaderAt]. It is safe for concurrent use.
 //
 // A read decodes, checks and if need be heals only the blocks that it touches.
-// Reading lost bytes gives a [*LostError].
+// Reading lost bytes gives a [*LostError]. If a read error caused that, the
+// LostError wraps it, and the next read of those bytes tries again.
 //
 // Entries whose names are not [fs.ValidPath] are left out, and symbolic links
 // that leave the tree lead nowhere. Of files with the same name the last counts.
@@ -131,13 +133,13 @@ type contents struct {
 
 func (c contents) ReadAt(p []byte, off int64) (n int, err error) {
 	if err = c.fs.ctx.Err(); err == nil {
-		n, err = c.fs.catalog.ReadAt(c.node, p, off)
+		n, err = c.node.ReadAt(p, off)
 	}
-	switch {
-	case err == nil || errors.Is(err, io.EOF):
+	if err == nil || err == io.EOF { //nolint:errorlint // a read error may wrap it
 		return n, err
-	case errors.Is(err, catalog.ErrLost):
-		err = &LostError{Files: []string{c.name}}
+	}
+	if hole, ok := errors.AsType[*content.HoleError](err); ok {
+		err = lossOf(c.name, hole.Err, hole.Invalid)
 	}
 	return n, &fs.PathError{Op: "read", Path: c.name, Err: err}
 }

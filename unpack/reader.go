@@ -81,7 +81,7 @@ func endOf(p *walk.Piece) error {
 	case p.Withdrawn:
 		return ErrWithdrawn
 	case p.Broken:
-		return &LostError{Files: []string{p.Name}}
+		return lossOf(p.Name, p.Cause, p.Invalid)
 	case p.Last:
 		return io.EOF
 	}
@@ -106,7 +106,8 @@ func (r *Reader) Next() (format.Entry, error) {
 }
 
 // Read reads the current entry, and returns [io.EOF] at its end. After a
-// [*LostError] or [ErrWithdrawn], [Reader.Next] goes on with the next entry.
+// [*LostError], a [*BlockError] or [ErrWithdrawn], [Reader.Next] goes on with the
+// next entry.
 func (r *Reader) Read(p []byte) (int, error) {
 	for len(r.data) == 0 {
 		if r.entryErr != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -217,5 +218,27 @@ func TestKeepBroken(t *testing.T) {
 		got, err = extracted(t, open(cut), ExtractOptions{KeepBroken: true, StreamName: "s"})
 		expectError(t, err, ErrLost)
 		sameFiles(t, got, map[string]string{"s.broken": string(data[:4096])})
+	})
+}
+
+func TestABlockThatDecodesWronglyStopsNothing(t *testing.T) {
+	items := []craft.Item{craft.File("a", make([]byte, 4096)), craft.File("b", make([]byte, 4096)), craft.Text("c", "C")}
+	archive := slices.Concat(craft.Archive(craft.Options{Block: craft.Miscode(format.KindData, 1)}, items...), craft.Archive(craft.Options{ID: 1}, craft.Text("d", "D")))
+	check := func(err error) {
+		t.Helper()
+		if e, ok := errors.AsType[*BlockError](err); !ok || !slices.Equal(e.Files, []string{"b"}) || errors.Is(err, ErrLost) || !errors.Is(err, format.ErrCorrupt) {
+			t.Errorf("got %v", err)
+		}
+	}
+	bothWays(t, func(t *testing.T, open opener) {
+		got, err := extracted(t, open(archive), ExtractOptions{})
+		sameFiles(t, got, map[string]string{"a": string(items[0].Data), "c": "C", "d": "D"})
+		check(err)
+		_, err = Verify(t.Context(), open(archive))
+		check(err)
+		fsys, err := OpenFS(t.Context(), open(archive))
+		expectError(t, err, nil)
+		_, err = fs.ReadFile(fsys, "b")
+		check(err)
 	})
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -112,33 +113,47 @@ func (j *job) fail(name string, err error) {
 	for _, part := range parts(err) {
 		if errors.As(part, &lost) {
 			j.nameLost(name, lost)
+		} else if invalid, ok := errors.AsType[*unpack.BlockError](part); ok {
+			j.listLost(invalid.Files)
+			j.say(describe(name, invalid.Err) + "; " + toll(invalid.Files, invalid.Unnamed))
 		} else {
 			j.say(describe(name, part))
 		}
 	}
 }
 
-// nameLost names every lost file, one a line.
+// nameLost reports damage beyond repair.
 func (j *job) nameLost(archive string, lost *unpack.LostError) {
-	for _, file := range lost.Files {
-		if file == "" {
-			file = "the packed stream"
-		}
-		j.say("lost: " + escape.Name(file))
-	}
-	toll := units.Count(int64(len(lost.Files)), "file") + " lost"
-	switch {
-	case lost.Unnamed && len(lost.Files) == 0:
-		toll = "the names of what is missing are lost too"
-	case lost.Unnamed:
-		toll += ", and perhaps more whose names are lost too"
-	case len(lost.Files) == 0:
-		toll = "only records are lost, and no file"
+	j.listLost(lost.Files)
+	text := toll(lost.Files, lost.Unnamed)
+	if lost.Err != nil {
+		text += " (" + lost.Err.Error() + ")"
 	}
 	if j.losses++; !j.bare {
-		toll += "; hamper repair can merge it with another copy"
+		text += "; hamper repair can merge it with another copy"
 	}
-	j.say(escape.Name(archive) + ": damaged beyond repair; " + toll)
+	j.say(escape.Name(archive) + ": damaged beyond repair; " + text)
+}
+
+// listLost names every lost file, one a line.
+func (j *job) listLost(files []string) {
+	for _, file := range files {
+		j.say("lost: " + escape.Name(cmp.Or(file, "the packed stream")))
+	}
+}
+
+// toll sums up a loss.
+func toll(files []string, unnamed bool) string {
+	count := units.Count(int64(len(files)), "file") + " lost"
+	switch {
+	case unnamed && len(files) == 0:
+		return "the names of what is missing are lost too"
+	case unnamed:
+		return count + ", and perhaps more whose names are lost too"
+	case len(files) == 0:
+		return "only records are lost, and no file"
+	}
+	return count
 }
 
 // bar shows a progress bar for total bytes (negative: unknown) until stop is called.

@@ -27,7 +27,10 @@ type Block struct {
 	format.Header
 	At   int64 // where the header stands
 	Gap  bool  // there is damage between the previous block and this one
-	Lost bool  // the body is damaged
+	Lost bool  // the body is damaged, or Invalid
+	// Invalid says that the body is as it was written, and decodes wrongly.
+	Invalid bool
+	Cause   error // of an Invalid block, or the read error that made it Lost
 
 	// Unless the block is lost or skipped, the field for its kind is set.
 	Raw   []byte
@@ -51,6 +54,9 @@ func (b *Block) Before() Cursor { return Cursor{b.At, b.Offset} }
 
 // After returns the place after the block.
 func (b *Block) After() Cursor { return Cursor{b.At + b.Size(), b.Offset + b.Size()} }
+
+// ContentEnd returns the position after the last byte of a data block.
+func (b *Block) ContentEnd() int64 { return b.Position + int64(b.RawLength) }
 
 // Retain keeps Raw valid until one more call of Release.
 func (b *Block) Retain() { b.holders.Add(1) }
@@ -90,9 +96,9 @@ func (b *Block) estimate() int64 {
 // readHeader completes a block that a row of the seek table points to.
 func (b *Block) readHeader(s *Stream) error {
 	var buf [format.HeaderSize]byte
-	n, _, err := s.read(buf[:], b.At)
+	n, stop, err := s.read(buf[:], b.At)
 	if err != nil || format.FindHeader(buf[:n]) != 0 {
-		b.Lost = true
+		b.Lost, b.Cause = true, stop.cause
 		return err
 	}
 	h, err := format.ParseHeader(buf[:])
@@ -108,8 +114,8 @@ func (b *Block) readHeader(s *Stream) error {
 
 func (b *Block) readBody(s *Stream) error {
 	b.body = b.pool.get(b.TableLength + b.StoredLength)
-	n, _, err := s.read(b.body, b.At+format.HeaderSize)
-	b.Lost = n < len(b.body)
+	n, stop, err := s.read(b.body, b.At+format.HeaderSize)
+	b.Lost, b.Cause = n < len(b.body), stop.cause
 	return err
 }
 
@@ -122,8 +128,8 @@ func (b *Block) hashBody(s *Stream) error {
 	sum.Reset()
 	for at, end := b.At+format.HeaderSize, b.After().At; at < end; at += step {
 		part := buf[:min(step, end-at)]
-		if n, _, err := s.read(part, at); n < len(part) {
-			b.Lost = true
+		if n, stop, err := s.read(part, at); n < len(part) {
+			b.Lost, b.Cause = true, stop.cause
 			return err
 		}
 		_, _ = sum.Write(part) // never fails
@@ -143,7 +149,7 @@ func (b *Block) load(s *Stream) error {
 			defer b.pool.overdraft.Unlock()
 		}
 	}
-	if s.Seekable() {
+	if b.body == nil {
 		if b.treatment == Check && b.Kind == format.KindData && b.Stored() {
 			return b.hashBody(s)
 		}
@@ -158,10 +164,13 @@ func (b *Block) load(s *Stream) error {
 	if b.Lost = err != nil; b.Lost || b.Kind.Skippable() {
 		return nil
 	}
-	if err := b.decode(encoded); err != nil {
+	if err := b.decode(encoded); errors.Is(err, format.ErrCorrupt) {
+		b.Lost, b.Invalid, b.Cause = true, true, err
+		return nil
+	} else if err != nil {
 		return err
 	}
-	if s.Seekable() && !b.Stored() { // otherwise Pipeline.Spool may need it
+	if !b.Stored() {
 		b.pool.put(b.body)
 		b.body = nil
 	}
@@ -199,13 +208,11 @@ func located(row format.Location) *Block {
 	}
 }
 
-// ReadData returns the raw bytes of the data block at row in a seekable stream,
-// or nil if they are lost.
-func ReadData(s *Stream, row format.Location) ([]byte, error) {
+// Read returns the data block at row, in memory that need not be released.
+func Read(s *Stream, row format.Location) (*Block, error) {
 	b := located(row)
 	b.pool = newPool()
-	if err := b.load(s); err != nil || b.Lost {
-		return nil, err
-	}
-	return b.Raw, nil
+	err := b.load(s)
+	b.pool.free = nil
+	return b, err
 }

@@ -2,7 +2,6 @@ package blocks
 
 import (
 	"context"
-	"errors"
 	"io"
 	"runtime"
 	"sync"
@@ -29,6 +28,9 @@ type Pipeline struct {
 
 // Scan delivers the blocks from a place up to the end of the archive.
 func Scan(ctx context.Context, s *Stream, from Cursor, threads int, treat func(format.Kind) Treatment) *Pipeline {
+	if !s.Seekable() && s.pipe == nil {
+		s.pipe = new(pipe)
+	}
 	p := newPipeline(ctx, s)
 	scanner := newScanner(p.ctx, s, from)
 	p.start(threads, 2, func() (*Block, error) { // a chunk is two blocks
@@ -41,6 +43,16 @@ func Scan(ctx context.Context, s *Stream, from Cursor, threads int, treat func(f
 		return b, nil
 	})
 	return p
+}
+
+// Only returns the treatment that decodes one kind of block and skips the rest.
+func Only(kind format.Kind) func(format.Kind) Treatment {
+	return func(k format.Kind) Treatment {
+		if k == kind {
+			return Decode
+		}
+		return Skip
+	}
 }
 
 // Fetch delivers the data blocks that rows locate in a seekable stream.
@@ -145,28 +157,5 @@ func (p *Pipeline) Close() {
 	p.cancel()
 	if p.stream.Seekable() {
 		p.running.Wait()
-	}
-}
-
-// Spool writes to w all that is whole of b, the last block delivered, and of
-// the blocks still to come. It is for a stream that is not seekable, and makes
-// a bare one.
-func (p *Pipeline) Spool(w io.Writer, b *Block) error {
-	for b.Retain(); ; {
-		var err error
-		if b.treatment != Skip && !b.Lost {
-			if _, err = w.Write(b.Append(nil)); err == nil {
-				_, err = w.Write(b.body)
-			}
-		}
-		b.Release()
-		if err != nil {
-			return err
-		}
-		if b, err = p.Next(); errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
 	}
 }

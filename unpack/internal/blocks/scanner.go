@@ -71,7 +71,10 @@ func (s *scanner) take(h format.Header, at int64) *Block {
 		s.kind = h.Kind
 	}
 	s.finished = h.Kind == format.KindEnd
-	s.release(s.last)
+	if s.kind >= format.KindIndex { // a second scan may yet come for the index
+		s.Keep(s.Cursor)
+	}
+	s.release(b.Before())
 	return b
 }
 
@@ -94,7 +97,7 @@ func (s *scanner) search() (*Block, error) {
 		if len(s.window) < size {
 			s.window = make([]byte, size)
 		}
-		n, resume, err := s.read(s.window[:size], at)
+		n, stop, err := s.read(s.window[:size], at)
 		if err != nil {
 			return nil, err
 		}
@@ -117,23 +120,23 @@ func (s *scanner) search() (*Block, error) {
 				doubtful, doubtfulAt = h, here
 			}
 		}
-		if doubtfulAt != nowhere && (resume == nowhere || at > doubtfulAt+format.MaxBlockSize) {
+		if doubtfulAt != nowhere && (stop.resume == nowhere || at > doubtfulAt+format.MaxBlockSize) {
 			return s.take(doubtful, doubtfulAt), nil
 		}
 		switch {
-		case resume == nowhere:
+		case stop.resume == nowhere:
 			s.At, s.finished = at+int64(n), true
 			if s.Size >= 0 {
 				s.At = min(s.At, s.Size)
 			}
 			return nil, io.EOF
 		case n == size:
-			at = resume - (format.HeaderSize - 1)
+			at = stop.resume - (format.HeaderSize - 1)
 		default:
-			at = resume
+			at = stop.resume
 		}
 		if doubtfulAt == nowhere {
-			s.release(at)
+			s.release(Cursor{at, s.Offset})
 		}
 	}
 }

@@ -1,14 +1,14 @@
 // Package blocks finds the blocks of a stream, damaged or not, and decodes
 // them on all cores within a fixed amount of memory.
 //
-// It tells two kinds of fault apart. Bytes that are missing or fail a checksum
-// are damage: the block is marked as lost, and reading goes on. Bytes that pass
-// their checksum and still break a rule are an error.
+// A block whose bytes are missing, fail their checksum or decode wrongly is
+// marked as lost, and reading goes on. Any other broken rule is an error.
 package blocks
 
 import (
 	"errors"
 	"io"
+	"sync"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
@@ -30,36 +30,86 @@ type Stream struct {
 	// Slack is how many bytes a scan may go back in all, beyond as many as it
 	// has gone forward, to look for blocks that deleted bytes have pulled closer.
 	Slack int64
+
+	pipe *pipe // unless the stream is seekable
+}
+
+// A pipe is what the readers of a stream that is not seekable share.
+type pipe struct {
+	reading sync.Mutex
+
+	mu    sync.Mutex
+	floor Cursor // all before it has been released
+	kept  bool   // nothing more will be
 }
 
 // Seekable reports whether the stream can be read anywhere.
 func (s *Stream) Seekable() bool { return s.Release == nil }
 
-func (s *Stream) release(off int64) {
-	if s.Release != nil {
-		s.Release(off)
+// WithID returns the same stream for a reader that knows the archive's id.
+func (s *Stream) WithID(id format.ID) *Stream {
+	known := *s
+	known.ID, known.HasID = id, true
+	return &known
+}
+
+// Keep lets a second scan run ahead of one that has got to c, and returns a
+// place, not after the index, to start it from. A pipe keeps all from there on.
+func (s *Stream) Keep(c Cursor) Cursor {
+	if s.pipe == nil {
+		return c
+	}
+	s.pipe.mu.Lock()
+	defer s.pipe.mu.Unlock()
+	s.pipe.kept = true
+	return s.pipe.floor
+}
+
+// release lets a pipe forget what lies before c.
+func (s *Stream) release(c Cursor) {
+	if s.pipe == nil {
+		return
+	}
+	s.pipe.mu.Lock()
+	defer s.pipe.mu.Unlock()
+	if !s.pipe.kept {
+		s.pipe.floor = c
+		s.Release(c.At)
 	}
 }
 
 const nowhere = -1
 
-// read fills p as far as it can. If n < len(p), resume is where the stream goes
-// on after a hole, or nowhere at its end.
-func (s *Stream) read(p []byte, off int64) (n int, resume int64, err error) {
-	n, err = s.ReadAt(p, off)
+// A stop is why a read fell short.
+type stop struct {
+	resume int64 // where the stream goes on after a hole; nowhere at its end
+	cause  error // the read error that made the hole, if one did
+}
+
+// read fills p as far as it can. Neither a hole nor the end is an error.
+func (s *Stream) read(p []byte, off int64) (int, stop, error) {
+	if s.pipe != nil {
+		s.pipe.reading.Lock()
+		defer s.pipe.reading.Unlock()
+	}
+	n, err := s.ReadAt(p, off)
 	if n == len(p) {
-		return n, off + int64(n), nil
+		return n, stop{resume: off + int64(n)}, nil
 	}
 	if hole, ok := errors.AsType[*sector.HoleError](err); ok {
+		stop := stop{max(hole.End, off+int64(n)+1), hole.Err}
 		if hole.End >= 1<<62 { // no block can lie there
-			return n, nowhere, nil
+			stop.resume = nowhere
 		}
-		return n, max(hole.End, off+int64(n)+1), nil
+		if errors.Is(hole.Err, io.EOF) { // which would pass for a clean end
+			stop.cause = io.ErrUnexpectedEOF
+		}
+		return n, stop, nil
 	}
-	if err == nil || errors.Is(err, io.EOF) {
-		return n, nowhere, nil
+	if errors.Is(err, io.EOF) {
+		err = nil
 	}
-	return n, nowhere, err
+	return n, stop{resume: nowhere}, err
 }
 
 // Tail returns the end block if it is where the stream's size suggests.

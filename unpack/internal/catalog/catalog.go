@@ -13,6 +13,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+	"github.com/hamper-archive/hamper/unpack/internal/content"
 	"github.com/hamper-archive/hamper/unpack/internal/match"
 	"github.com/hamper-archive/hamper/unpack/internal/walk"
 )
@@ -31,7 +32,7 @@ type Node struct {
 	Link     string  // of a symbolic link
 	Children []Child // of a directory, sorted
 
-	archive  *archive
+	store    *content.Store
 	position int64 // of the contents, unless the file is sparse
 	runs     []run // of a sparse file
 	sparse   bool
@@ -50,21 +51,16 @@ type run struct {
 	position int64
 }
 
-type archive struct {
-	stream *blocks.Stream
-	rows   []format.Location
-}
-
 // A Catalog is built by Begin, Locate, Add and Finish, in one goroutine. After
 // that it is safe for concurrent use.
 type Catalog struct {
 	root  *Node
-	cache cache
+	cache content.Cache // of all the archives
 
 	// These are for building.
 	places  map[place]int // indexes into Children
 	dirs    []*Node
-	archive *archive
+	store   *content.Store
 	open    *Node
 	streams int
 	memory  int
@@ -82,14 +78,11 @@ func New() *Catalog {
 }
 
 // Begin starts an archive.
-func (c *Catalog) Begin(s *blocks.Stream) { c.archive = &archive{stream: s} }
+func (c *Catalog) Begin(s *blocks.Stream) { c.store = content.NewStore(s, &c.cache) }
 
 // Locate notes the archive's next data block.
 func (c *Catalog) Locate(row format.Location) error {
-	rows := c.archive.rows
-	if n := len(rows); n == 0 || row.Position >= rows[n-1].Position+int64(rows[n-1].Length) {
-		c.archive.rows = append(rows, row)
-	}
+	c.store.Locate(row)
 	return c.charge(64)
 }
 
@@ -103,7 +96,7 @@ func (c *Catalog) charge(n int) error {
 // Add takes the archive's next piece.
 func (c *Catalog) Add(p *walk.Piece) error {
 	if p.First {
-		c.open = &Node{Mode: p.FileMode(), ModTime: p.ModTime, archive: c.archive, position: p.Position - p.Before, sparse: p.Sparse}
+		c.open = &Node{Mode: p.FileMode(), ModTime: p.ModTime, store: c.store, position: p.Position - p.Before, sparse: p.Sparse}
 	}
 	n, position := c.open, p.Position
 	for _, x := range p.Extents {
@@ -198,7 +191,7 @@ func (c *Catalog) Finish() {
 	for _, dir := range c.dirs {
 		slices.SortFunc(dir.Children, func(a, b Child) int { return strings.Compare(a.Name, b.Name) })
 	}
-	c.places, c.dirs, c.archive, c.open = nil, nil, nil, nil
+	c.places, c.dirs, c.store, c.open = nil, nil, nil, nil
 }
 
 // Find returns the file with a name. It follows symbolic links that stay in the

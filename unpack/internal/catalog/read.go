@@ -1,98 +1,42 @@
 package catalog
 
 import (
-	"errors"
 	"io"
-	"slices"
 	"sort"
-	"sync"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+	"github.com/hamper-archive/hamper/unpack/internal/content"
 )
 
-// ErrLost says that the bytes asked for are lost.
-var ErrLost = errors.New("lost")
-
-// ReadAt reads a file as [io.ReaderAt] does. The offset must not be negative.
-func (c *Catalog) ReadAt(n *Node, p []byte, off int64) (done int, err error) {
+// ReadAt reads a file as [io.ReaderAt] does, and stops with a
+// [*content.HoleError] at lost bytes. The offset must not be negative.
+func (n *Node) ReadAt(p []byte, off int64) (done int, err error) {
 	if n.broken {
-		return 0, ErrLost
+		return 0, &content.HoleError{}
 	}
-	for done < len(p) {
+	for done < len(p) && err == nil {
 		if off >= n.Size {
 			return done, io.EOF
 		}
-		r := run{format.Extent{Length: n.Size}, n.position}
-		if n.sparse {
-			r = run{Extent: format.Extent{Offset: n.Size}}
-			if i := sort.Search(len(n.runs), func(i int) bool { return n.runs[i].Offset+n.runs[i].Length > off }); i < len(n.runs) {
-				r = n.runs[i]
-			}
-		}
-		part := p[done:]
+		r, part, got := n.runAt(off), p[done:], 0
 		if off < r.Offset {
-			part = part[:min(int64(len(part)), r.Offset-off)]
-			clear(part)
+			got = int(min(int64(len(part)), r.Offset-off))
+			clear(part[:got])
 		} else {
-			data, err := c.content(n.archive, r.position+off-r.Offset)
-			if err != nil {
-				return done, err
-			}
-			part = part[:copy(part, data[:min(int64(len(data)), r.Offset+r.Length-off)])]
+			got, err = n.store.ReadAt(part[:min(int64(len(part)), r.Offset+r.Length-off)], r.position+off-r.Offset)
 		}
-		done, off = done+len(part), off+int64(len(part))
+		done, off = done+got, off+int64(got)
 	}
-	return done, nil
+	return done, err
 }
 
-// content returns the bytes from a position to the end of its block.
-func (c *Catalog) content(a *archive, position int64) ([]byte, error) {
-	i := sort.Search(len(a.rows), func(i int) bool { return a.rows[i].Position+int64(a.rows[i].Length) > position })
-	if i == len(a.rows) || a.rows[i].Position > position {
-		return nil, ErrLost
+// runAt returns the first run that ends after off, or an empty one at the end.
+func (n *Node) runAt(off int64) run {
+	if !n.sparse {
+		return run{format.Extent{Length: n.Size}, n.position}
 	}
-	data, err := c.cache.get(a.stream, &a.rows[i])()
-	switch {
-	case err != nil:
-		return nil, err
-	case data == nil:
-		return nil, ErrLost
+	if i := sort.Search(len(n.runs), func(i int) bool { return n.runs[i].Offset+n.runs[i].Length > off }); i < len(n.runs) {
+		return n.runs[i]
 	}
-	return data[position-a.rows[i].Position:], nil
-}
-
-const (
-	cacheBytes  = 48 << 20
-	cacheBlocks = 256
-)
-
-// A cache keeps the blocks that were used last.
-type cache struct {
-	mu     sync.Mutex
-	blocks []cached // the latest is last
-	size   int
-}
-
-type cached struct {
-	row  *format.Location
-	load func() ([]byte, error) // does the work once
-}
-
-func (c *cache) get(s *blocks.Stream, row *format.Location) func() ([]byte, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for i, b := range slices.Backward(c.blocks) {
-		if b.row == row {
-			c.blocks = append(slices.Delete(c.blocks, i, i+1), b)
-			return b.load
-		}
-	}
-	for c.size += row.Length; c.size > cacheBytes || len(c.blocks) == cacheBlocks; {
-		c.size -= c.blocks[0].row.Length
-		c.blocks = slices.Delete(c.blocks, 0, 1)
-	}
-	load := sync.OnceValues(func() ([]byte, error) { return blocks.ReadData(s, *row) })
-	c.blocks = append(c.blocks, cached{row, load})
-	return load
+	return run{Extent: format.Extent{Offset: n.Size}}
 }

@@ -1,10 +1,12 @@
 package walk
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+	"github.com/hamper-archive/hamper/unpack/internal/content"
 )
 
 // maxNameBytes bounds each list of names that a walk keeps.
@@ -22,12 +24,18 @@ type progress struct {
 	broken     bool
 }
 
-// record takes the next record, from whichever table. Its piece lies in data,
-// or is lost if data is nil. Records that were dealt with before are ignored.
-func (w *walker) record(r *format.Record, data *blocks.Block) error {
+// record takes the next record, from whichever table, and may change it. What
+// has been dealt with before is ignored.
+func (w *walker) record(r *format.Record) error {
 	e := &w.entry
-	if r.Number < w.next || e.open && r.Number == w.next && r.Before < e.latest.Before+e.latest.Length {
+	if r.Number < w.next {
 		return nil
+	}
+	if done := e.latest.Before + e.latest.Length - r.Before; e.open && r.Number == w.next && done > 0 {
+		if done > r.Length || done == r.Length && r.Continuing {
+			return nil
+		}
+		cut(r, done)
 	}
 	if r.Number > w.next {
 		if err := w.breakOff(); err != nil {
@@ -41,15 +49,30 @@ func (w *walker) record(r *format.Record, data *blocks.Block) error {
 	} else if err := e.follow(r); err != nil {
 		return err
 	}
-	e.latest, e.end = *r, r.Before+r.Length
-	if n := len(r.Extents); n > 0 {
-		e.end = r.Extents[n-1].Offset + r.Extents[n-1].Length
+	if r.Length == 0 || r.Withdrawn || !e.wanted || w.Contents == blocks.Skip {
+		return w.deliver(r, content.Span{})
 	}
-	if r.Length > 0 && w.Contents != blocks.Skip && (data == nil || data.Lost) {
-		e.broken = true
+	return w.deliverContent(r)
+}
+
+// deliverContent delivers the piece of r, cut wherever a block or a hole ends.
+func (w *walker) deliverContent(r *format.Record) error {
+	for {
+		span, err := w.content.Span(r.Position, r.Length)
+		if hole, ok := errors.AsType[*content.HoleError](err); ok {
+			w.note(hole.Err, hole.Invalid)
+			w.entry.broken, span.Length = true, hole.End-hole.Start
+		} else if err != nil {
+			return err
+		}
+		if span.Length == r.Length {
+			return w.deliver(r, span)
+		}
+		head := cut(r, span.Length)
+		if err := w.deliver(&head, span); err != nil {
+			return err
+		}
 	}
-	w.position = max(w.position, r.Position+r.Length)
-	return w.deliver(r, data)
 }
 
 func (w *walker) begin(r *format.Record) {
@@ -92,11 +115,16 @@ func (w *walker) breakOff() error {
 	r := e.latest
 	r.Position, r.Before = r.Position+r.Length, r.Before+r.Length
 	r.Length, r.Extents, r.Continuing = 0, nil, false
-	return w.deliver(&r, nil)
+	return w.deliver(&r, content.Span{})
 }
 
-func (w *walker) deliver(r *format.Record, data *blocks.Block) error {
+func (w *walker) deliver(r *format.Record, span content.Span) error {
 	e := &w.entry
+	e.latest, e.end = *r, r.Before+r.Length
+	if n := len(r.Extents); n > 0 {
+		e.end = r.Extents[n-1].Offset + r.Extents[n-1].Length
+	}
+	w.position = max(w.position, r.Position+r.Length)
 	if !r.Continuing {
 		e.open = false
 		w.next++
@@ -108,11 +136,9 @@ func (w *walker) deliver(r *format.Record, data *blocks.Block) error {
 		return nil
 	}
 	p := &w.piece
-	*p = Piece{Record: *r, First: !e.delivered, Last: !r.Continuing, Broken: e.broken, Gap: w.Unnamed}
+	*p = Piece{Record: *r, First: !e.delivered, Last: !r.Continuing, Broken: e.broken, Gap: w.Unnamed, Cause: w.Cause, Invalid: w.Invalid}
 	p.Name, p.Link, e.delivered = e.name, e.link, true
-	if r.Length > 0 && data != nil && !data.Lost && w.Contents == blocks.Decode {
-		p.Data, p.Block = data.Raw[r.Position-data.Position:][:r.Length], data
-	}
+	p.Data, p.Block = span.Data, span.Holder
 	return w.Piece(p)
 }
 

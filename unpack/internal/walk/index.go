@@ -5,54 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"sort"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+	"github.com/hamper-archive/hamper/unpack/internal/content"
 )
 
 // maxRows bounds the seek table that is held in memory: 4 TiB in blocks of the
 // default size. A larger archive is scanned.
 const maxRows = 1 << 20
-
-// only returns the treatment that decodes one kind of block and skips the rest.
-func only(kind format.Kind) func(format.Kind) blocks.Treatment {
-	return func(k format.Kind) blocks.Treatment {
-		if k == kind {
-			return blocks.Decode
-		}
-		return blocks.Skip
-	}
-}
-
-// records reads whatever records of the index have survived.
-type records struct {
-	pipeline *blocks.Pipeline
-	rest     []format.Record
-}
-
-func openRecords(ctx context.Context, s *blocks.Stream, from blocks.Cursor) *records {
-	return &records{pipeline: blocks.Scan(ctx, s, from, 1, only(format.KindIndex))}
-}
-
-// peek returns the next record, which the caller may change, or nil at the end.
-func (x *records) peek() (*format.Record, error) {
-	for len(x.rest) == 0 {
-		b, err := x.pipeline.Next()
-		if errors.Is(err, io.EOF) {
-			return nil, nil
-		} else if err != nil {
-			return nil, err
-		}
-		if b.Table != nil {
-			x.rest = b.Table.Records
-		}
-		b.Release()
-	}
-	return &x.rest[0], nil
-}
-
-func (x *records) drop() { x.rest = x.rest[1:] }
 
 // An index is the way into a seekable archive through its end block.
 type index struct {
@@ -63,9 +24,7 @@ type index struct {
 }
 
 func newIndex(ctx context.Context, s *blocks.Stream, h format.Header, end format.End) *index {
-	identified := *s
-	identified.ID, identified.HasID = h.Archive, true
-	return &index{end, ctx, &identified, h}
+	return &index{end, ctx, s.WithID(h.Archive), h}
 }
 
 // findIndex returns nil if the end block is lost or has shifted.
@@ -78,7 +37,7 @@ func findIndex(ctx context.Context, s *blocks.Stream) (*index, error) {
 		return nil, err
 	}
 	// Other archives may follow: go from header to header.
-	p := blocks.Scan(ctx, s, blocks.Cursor{}, 1, only(format.KindEnd))
+	p := blocks.Scan(ctx, s, blocks.Cursor{}, 1, blocks.Only(format.KindEnd))
 	defer p.Close()
 	for {
 		b, err := p.Next()
@@ -122,7 +81,7 @@ func (x *index) each(fn func(*format.Record) error) (whole bool, err error) {
 
 // blocks calls fn for the run of blocks of one kind that starts at offset.
 func (x *index) blocks(offset int64, kind format.Kind, fn func(*blocks.Block) error) (whole bool, err error) {
-	p := blocks.Scan(x.ctx, x.stream, blocks.Cursor{At: offset, Offset: offset}, 2, only(kind))
+	p := blocks.Scan(x.ctx, x.stream, blocks.Cursor{At: offset, Offset: offset}, 2, blocks.Only(kind))
 	defer p.Close()
 	for {
 		b, err := p.Next()
@@ -172,49 +131,37 @@ func (x *index) rows() (rows []format.Location, whole bool, err error) {
 // a scan can go on with the entries that are left.
 func (w *walker) readIndexed(x *index) (done bool, err error) {
 	w.ID, w.Stop = x.header.Archive, x.header.Offset+format.EndSize
-	deliver := func(r *format.Record) error { return w.record(r, nil) }
 	if w.Contents == blocks.Skip && w.Locate == nil {
-		return x.each(deliver)
+		return x.each(w.record)
 	}
 	rows, whole, err := x.rows()
 	if !whole {
 		return false, err
 	}
-	needed, whole, err := w.neededRows(x, rows)
-	if !whole {
-		return false, err
-	}
-	if w.Contents == blocks.Skip {
-		for _, row := range rows {
-			if err := w.Locate(row); err != nil {
-				return false, err
-			}
-		}
-		return x.each(deliver)
-	}
-	f := fetcher{walker: w, pipeline: blocks.Fetch(w.ctx, w.stream, needed, w.Threads)}
-	defer f.pipeline.Close()
-	return x.each(f.deliver)
-}
-
-// neededRows returns the rows of the data blocks that hold selected entries.
-func (w *walker) neededRows(x *index, rows []format.Location) (needed []format.Location, whole bool, err error) {
+	w.content = content.NewReader(x.stream, w.Idle)
+	defer w.content.Close()
+	w.content.Locate(rows...)
 	whole, err = x.each(func(r *format.Record) error {
-		if w.Contents == blocks.Skip || !w.needs(r) {
-			return nil
-		}
-		rows = rows[sort.Search(len(rows), func(i int) bool { return rows[i].Position+int64(rows[i].Length) > r.Position }):]
-		for len(rows) > 0 && rows[0].Position < r.Position+r.Length {
-			needed, rows = append(needed, rows[0]), rows[1:]
+		if w.needs(r) {
+			w.content.Expect(r.Position, r.Length)
 		}
 		return nil
 	})
-	return needed, whole, err
+	if !whole {
+		return false, err
+	}
+	for i := 0; i < len(rows) && w.Locate != nil; i++ {
+		if err := w.Locate(rows[i]); err != nil {
+			return false, err
+		}
+	}
+	w.content.Prefetch(w.ctx, w.Threads)
+	return x.each(w.record)
 }
 
 // needs reports whether the piece of an index record has to be read.
 func (w *walker) needs(r *format.Record) bool {
-	if r.Length == 0 || r.Withdrawn {
+	if w.Contents == blocks.Skip || r.Length == 0 || r.Withdrawn {
 		return false
 	}
 	if w.Pick == nil || w.adopted.of(r) != nil {
@@ -222,39 +169,4 @@ func (w *walker) needs(r *format.Record) bool {
 	}
 	_, ok := w.Pick(r.Name)
 	return ok
-}
-
-// A fetcher joins records of the index with the data blocks that they need.
-type fetcher struct {
-	*walker
-	pipeline *blocks.Pipeline
-	block    *blocks.Block
-}
-
-func (f *fetcher) deliver(r *format.Record) error {
-	if !f.needs(r) {
-		return f.record(r, nil)
-	}
-	for {
-		for f.block == nil || f.block.Position+int64(f.block.RawLength) <= r.Position {
-			if f.block != nil {
-				f.block.Release()
-			}
-			var err error
-			if f.block, err = f.receive(f.pipeline); errors.Is(err, io.EOF) || err == nil && f.block.Position > r.Position {
-				return errors.New("the archive or the selection changed while it was being read")
-			} else if err != nil {
-				return err
-			}
-			f.Damaged = f.Damaged || f.block.Lost
-		}
-		room := f.block.Position + int64(f.block.RawLength) - r.Position
-		if r.Length <= room {
-			return f.record(r, f.block)
-		}
-		head := cut(r, room)
-		if err := f.record(&head, f.block); err != nil {
-			return err
-		}
-	}
 }

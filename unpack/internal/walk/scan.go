@@ -6,66 +6,68 @@ import (
 	"math"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/spool"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+	"github.com/hamper-archive/hamper/unpack/internal/content"
 )
 
 // A scan reads an archive from front to back. Where an entries block is lost,
 // it takes the records from the index instead.
 type scan struct {
 	*walker
-	pipeline *blocks.Pipeline
-	checker  format.Checker // of use until the first damage
-	table    *format.Table  // that waits for its data block
-	doubt    bool           // there was damage since the last entries block
-	past     bool           // the chunks are over
-	complete bool           // it is certain that no entry follows the last one met
-	indexed  int64          // the entries up to the end of the previous block, if that is of the index
+	checker   format.Checker
+	unchecked bool          // the checker has missed a block, and is of no further use
+	table     *format.Table // that waits for its data block
+	doubt     bool          // there was a loss since the last entries block
+	past      bool          // the chunks are over
+	complete  bool          // it is certain that no entry follows the last one met
+	indexed   int64         // the entries up to the end of the previous block, if that is of the index
 
-	index   *records // opened at the first need
-	spool   spool.Buffer
-	spooled bool // pipeline reads from spool
+	index   *blocks.Pipeline // runs ahead to the index; started at the first need
+	standby []format.Record  // what is left of its latest block
 }
 
 func (w *walker) scan() error {
+	pipeline := blocks.Scan(w.ctx, w.stream, blocks.Cursor{}, w.Threads, func(k format.Kind) blocks.Treatment {
+		if k == format.KindData {
+			return w.Contents
+		}
+		return blocks.Decode
+	})
+	defer pipeline.Close()
+	w.content = content.NewReader(w.stream, w.Idle)
 	s := &scan{walker: w}
-	s.pipeline = blocks.Scan(w.ctx, w.stream, blocks.Cursor{}, w.Threads, s.treat)
 	defer s.close()
 	for ended := false; ; {
-		b, err := w.receive(s.pipeline)
+		w.Idle()
+		b, err := pipeline.Next()
 		if errors.Is(err, io.EOF) {
+			w.Stop = pipeline.Stop()
 			return s.finish(ended)
 		} else if err != nil {
 			return err
 		}
 		ended = b.Kind == format.KindEnd
 		err = s.block(b)
+		w.content.Offer(nil)
 		if b.Release(); err != nil {
 			return err
 		}
 	}
 }
 
-func (s *scan) treat(k format.Kind) blocks.Treatment {
-	if k == format.KindData {
-		return s.Contents
-	}
-	return blocks.Decode
-}
-
 func (s *scan) close() {
-	s.pipeline.Close()
 	if s.index != nil {
-		s.index.pipeline.Close()
+		s.index.Close()
 	}
-	_ = s.spool.Close()
 }
 
 func (s *scan) block(b *blocks.Block) error {
 	s.ID = b.Archive
-	s.Damaged = s.Damaged || b.Gap || b.Lost
+	if b.Gap || b.Lost {
+		s.note(b.Cause, b.Invalid && !b.Gap)
+	}
 	s.doubt = s.doubt || b.Gap
-	if !s.Damaged {
+	if s.unchecked = s.unchecked || s.Damaged && (!s.Invalid || b.Lost && b.Kind != format.KindData); !s.unchecked {
 		if err := s.check(b); err != nil {
 			return err
 		}
@@ -81,9 +83,10 @@ func (s *scan) block(b *blocks.Block) error {
 		}
 	}
 	if s.table != nil && s.table.CheckData(b.Header) == nil {
-		return s.chunk(b)
+		s.content.Offer(b)
+		return s.chunk()
 	}
-	if err := s.chunk(nil); err != nil {
+	if err := s.chunk(); err != nil {
 		return err
 	}
 	switch {
@@ -91,11 +94,13 @@ func (s *scan) block(b *blocks.Block) error {
 		return nil
 	case b.Kind >= format.KindIndex:
 		return s.tail(b)
+	case b.Kind == format.KindData: // whose entries block is lost
+		s.doubt = true
+		s.content.Offer(b)
+		return s.fromIndex(b, math.MaxInt64, b.ContentEnd())
 	case b.Lost:
 		s.doubt = true
 		return nil
-	case b.Kind == format.KindData:
-		return s.orphan(b)
 	}
 	return s.entries(b)
 }
@@ -117,38 +122,29 @@ func (s *scan) check(b *blocks.Block) error {
 
 func (s *scan) entries(b *blocks.Block) error {
 	if first := &b.Table.Records[0]; first.Number > s.next || first.Position > s.position {
-		if err := s.fill(b, first.Number, first.Position, nil); err != nil {
+		if err := s.fromIndex(b, first.Number, first.Position); err != nil {
 			return err
 		}
 	}
 	s.table, s.doubt = b.Table, false
 	if b.Table.Length == 0 {
-		return s.chunk(nil)
+		return s.chunk()
 	}
 	return nil
 }
 
-// chunk delivers the waiting table, if any, with its data or without.
-func (s *scan) chunk(data *blocks.Block) error {
+// chunk delivers the waiting table, if any.
+func (s *scan) chunk() error {
 	table := s.table
 	if s.table = nil; table == nil {
 		return nil
 	}
 	for i := range table.Records {
-		if err := s.record(&table.Records[i], data); err != nil {
+		if err := s.record(&table.Records[i]); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// orphan delivers a data block whose entries block is lost.
-func (s *scan) orphan(b *blocks.Block) error {
-	s.doubt = true
-	if err := s.fill(b, anyNumber, b.Position, nil); err != nil {
-		return err
-	}
-	return s.fill(b, anyNumber, b.Position+int64(b.RawLength), b)
 }
 
 // tail takes a block that follows the chunks.
@@ -156,7 +152,7 @@ func (s *scan) tail(b *blocks.Block) error {
 	if !s.past {
 		s.past, s.complete = true, !s.doubt
 		if s.doubt {
-			if err := s.fill(b, anyNumber, math.MaxInt64, nil); err != nil {
+			if err := s.fromIndex(b, math.MaxInt64, math.MaxInt64); err != nil {
 				return err
 			}
 		}
@@ -177,83 +173,63 @@ func (s *scan) tail(b *blocks.Block) error {
 }
 
 func (s *scan) finish(ended bool) error {
-	if !s.spooled {
-		s.Stop = s.pipeline.Stop()
+	if !ended {
+		s.note(nil, false)
 	}
-	s.Damaged = s.Damaged || !ended
 	s.Unnamed = s.Unnamed || !s.complete
-	if err := s.chunk(nil); err != nil {
+	if err := s.chunk(); err != nil {
 		return err
+	}
+	// Nothing may still be reading a pipe when the next archive is looked for.
+	for more := s.index != nil && !s.stream.Seekable(); more; {
+		more, _ = s.nextIndexBlock() // the scan has met any error too
 	}
 	return s.breakOff()
 }
 
-// anyNumber says that a stretch to be filled is bounded by position alone.
-const anyNumber = -1
-
-// fill delivers the index's records that come before an entry number and a
-// position. Their pieces lie in data, or are lost. The scan is at block b.
-func (s *scan) fill(b *blocks.Block, number, position int64, data *blocks.Block) error {
-	if err := s.openIndex(b); err != nil {
-		return err
+// fromIndex delivers what the index holds before an entry number and a position.
+// The scan is at block b.
+func (s *scan) fromIndex(b *blocks.Block, number, position int64) error {
+	if s.index == nil {
+		s.Idle()
+		s.index = blocks.Scan(s.ctx, s.stream.WithID(b.Archive), s.stream.Keep(b.Before()), 1, blocks.Only(format.KindIndex))
 	}
 	for {
-		r, err := s.index.peek()
-		if r == nil {
-			return err
+		for len(s.standby) == 0 {
+			if more, err := s.nextIndexBlock(); !more {
+				return err
+			}
 		}
-		done := max(s.position, r.Position)
-		if data != nil {
-			done = max(done, data.Position)
-		}
-		if r.Number < s.next || r.Continuing && r.Position+r.Length <= done {
-			s.index.drop()
-			continue
-		}
-		if done > r.Position {
-			cut(r, min(done-r.Position, r.Length))
-		}
-		switch earlier := r.Number < number; {
-		case !earlier && (r.Position >= position || number != anyNumber && r.Number > number):
-			return nil
-		case r.Position+r.Length > position && r.Position < position, r.Number == number && !r.Continuing && r.Length > 0:
-			head := cut(r, min(position-r.Position, r.Length))
-			return s.record(&head, data)
-		case r.Number == number && r.Length == 0:
+		r := &s.standby[0]
+		room := position - r.Position
+		if r.Number > number || room < 0 {
 			return nil
 		}
-		s.index.drop()
-		if err := s.record(r, data); err != nil {
+		if r.Length > room || r.Number == number && !r.Continuing {
+			if min(room, r.Length) == 0 {
+				return nil
+			}
+			head := cut(r, min(room, r.Length))
+			return s.record(&head)
+		}
+		s.standby = s.standby[1:]
+		if err := s.record(r); err != nil {
 			return err
 		}
 	}
 }
 
-// openIndex starts a second reader, which runs ahead from b to the index. The
-// rest of a pipe is first copied to a temporary file.
-func (s *scan) openIndex(b *blocks.Block) error {
-	if s.index != nil {
-		return nil
+// nextIndexBlock moves the second scan on, and reports whether there was a block.
+func (s *scan) nextIndexBlock() (bool, error) {
+	b, err := s.index.Next()
+	if errors.Is(err, io.EOF) {
+		return false, nil
+	} else if err != nil {
+		return false, err
 	}
-	stream, from := *s.stream, b.Before()
-	stream.ID, stream.HasID = b.Archive, true
-	if !stream.Seekable() {
-		if s.Idle != nil {
-			s.Idle()
-		}
-		if err := s.pipeline.Spool(&s.spool, b); err != nil {
-			return err
-		}
-		s.Stop, s.spooled = s.pipeline.Stop(), true
-		s.pipeline.Close()
-		stream = blocks.Stream{ReaderAt: &s.spool, Size: s.spool.Size(), ID: b.Archive, HasID: true, Bare: true}
-		from.At = 0
-		after := blocks.Cursor{Offset: b.After().Offset}
-		if !b.Lost && s.treat(b.Kind) != blocks.Skip {
-			after.At = b.Size()
-		}
-		s.pipeline = blocks.Scan(s.ctx, &stream, after, s.Threads, s.treat)
+	if b.Table != nil {
+		s.standby = b.Table.Records
 	}
-	s.index = openRecords(s.ctx, &stream, from)
-	return nil
+	b.Release()
+	return true, nil
 }

@@ -1,14 +1,19 @@
-// Package walk turns the blocks of one archive into its entries, piece by
-// piece. It chooses between the index and a scan, salvages what damage has
-// left, and keeps account of what is lost.
+// Package walk turns the records and the content of one archive into its
+// entries, piece by piece, and keeps account of what is lost.
+//
+// Records come from the index (index.go) or from the entries blocks, with the
+// index standing in for lost ones (scan.go). Either way each goes through
+// entries.go, which joins it with its bytes from package content.
 package walk
 
 import (
+	"cmp"
 	"context"
 	"iter"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+	"github.com/hamper-archive/hamper/unpack/internal/content"
 )
 
 // A Piece is an entry with a part of its contents. The pieces of an entry come
@@ -21,9 +26,12 @@ type Piece struct {
 	First, Last bool
 	// Broken says that this piece or an earlier one is lost.
 	Broken bool
-	Gap    bool          // entries before this one are lost, names and all
-	Data   []byte        // nil if the piece is lost or contents are not wanted
-	Block  *blocks.Block // that holds Data
+	// Cause and Invalid are those of the Result so far.
+	Cause   error
+	Invalid bool
+	Gap     bool           // entries before this one are lost, names and all
+	Data    []byte         // nil if the piece is lost or contents are not wanted
+	Block   content.Holder // of Data
 }
 
 // Runs yields the parts of Data with their offsets in the file.
@@ -77,14 +85,19 @@ type Result struct {
 	Damaged bool     // some block is lost, if only a copy of the records
 	Lost    []string // selected entries that are lost
 	Unnamed bool     // entries may be lost that are not in Lost
-	Listed  int      // the memory that lists of lost entries have taken so far
+	// Cause is the first read error or wrong decoding that cost a block.
+	Cause error
+	// Invalid says that the archive has blocks that decode wrongly, and no damage.
+	Invalid bool
+	Listed  int // the memory that lists of lost entries have taken so far
 }
 
 type walker struct {
 	Options
 	Result
-	ctx    context.Context
-	stream *blocks.Stream
+	ctx     context.Context
+	stream  *blocks.Stream
+	content *content.Reader
 
 	entry     progress
 	piece     Piece
@@ -97,6 +110,9 @@ type walker struct {
 
 // Walk delivers the entries of the archive in s. Damage is not an error.
 func Walk(ctx context.Context, s *blocks.Stream, o Options) (Result, error) {
+	if o.Idle == nil {
+		o.Idle = func() {}
+	}
 	w := &walker{Options: o, Result: Result{ID: s.ID, Listed: o.Listed}, ctx: ctx, stream: s}
 	err := w.run()
 	return w.Result, err
@@ -142,10 +158,8 @@ func (w *walker) foresee(x *index) error {
 	return err
 }
 
-// receive returns the next block of a pipeline.
-func (w *walker) receive(p *blocks.Pipeline) (*blocks.Block, error) {
-	if w.Idle != nil {
-		w.Idle()
-	}
-	return p.Next()
+// note takes account of a loss. Its cause may be nil.
+func (w *walker) note(cause error, invalid bool) {
+	w.Invalid = invalid && (w.Invalid || !w.Damaged)
+	w.Damaged, w.Cause = true, cmp.Or(w.Cause, cause)
 }

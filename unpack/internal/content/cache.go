@@ -1,0 +1,59 @@
+package content
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+)
+
+const (
+	cacheBytes  = 48 << 20
+	cacheBlocks = 256
+)
+
+// A Cache keeps the blocks that were used last, of any number of stores. The
+// zero value is ready.
+type Cache struct {
+	mu    sync.Mutex
+	slots []*slot // the latest is last
+	size  int
+}
+
+type slot struct {
+	stream *blocks.Stream
+	row    format.Location
+	read   func() (*blocks.Block, error) // does the work once, however many wait
+}
+
+// get returns the slot for a block, and whether it was there before.
+func (c *Cache) get(s *blocks.Stream, row format.Location) (_ *slot, cached bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for i, found := range slices.Backward(c.slots) {
+		if found.stream == s && found.row == row {
+			c.slots = append(slices.Delete(c.slots, i, i+1), found)
+			return found, true
+		}
+	}
+	for c.size += row.Length; c.size > cacheBytes || len(c.slots) == cacheBlocks; {
+		c.removeAt(0)
+	}
+	added := &slot{s, row, sync.OnceValues(func() (*blocks.Block, error) { return blocks.Read(s, row) })}
+	c.slots = append(c.slots, added)
+	return added, false
+}
+
+func (c *Cache) remove(s *slot) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if i := slices.Index(c.slots, s); i >= 0 {
+		c.removeAt(i)
+	}
+}
+
+func (c *Cache) removeAt(i int) {
+	c.size -= c.slots[i].row.Length
+	c.slots = slices.Delete(c.slots, i, i+1)
+}

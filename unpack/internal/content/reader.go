@@ -1,0 +1,75 @@
+package content
+
+import (
+	"context"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+)
+
+// A Reader gives content without copying it, out of blocks that were decoded
+// ahead: either those that a scan offers, or those that it prefetches itself.
+// It is not safe for concurrent use.
+type Reader struct {
+	*Store
+	idle    func()
+	current *blocks.Block
+
+	expected []format.Location // the blocks still to come from ahead
+	ahead    *blocks.Pipeline
+}
+
+// NewReader returns a Reader that calls idle before it waits for a block. That
+// must see to it that retained spans are released, if not at once.
+func NewReader(s *blocks.Stream, idle func()) *Reader {
+	return &Reader{Store: NewStore(s, new(Cache)), idle: idle}
+}
+
+// Offer lends the Reader a data block until the next call. It may be nil.
+func (r *Reader) Offer(b *blocks.Block) { r.current = b }
+
+// Expect announces that n bytes from a position will be read. The positions
+// must ascend, and their blocks have been located.
+func (r *Reader) Expect(position, n int64) {
+	if last := len(r.expected) - 1; last >= 0 && position < end(r.expected[last]) {
+		position, n = end(r.expected[last]), position+n-end(r.expected[last])
+	}
+	for rows := r.from(position); n > 0 && len(rows) > 0 && rows[0].Position < position+n; rows = rows[1:] {
+		r.expected = append(r.expected, rows[0])
+	}
+}
+
+// Prefetch starts to decode what is expected. The Reader must then be closed.
+func (r *Reader) Prefetch(ctx context.Context, threads int) {
+	r.ahead = blocks.Fetch(ctx, r.stream, r.expected, threads)
+}
+
+// Close ends the work of Prefetch.
+func (r *Reader) Close() {
+	if r.ahead != nil {
+		r.ahead.Close()
+	}
+}
+
+// Span is like [Store.Span], but the bytes are valid only until the next call of
+// a method, unless they are retained.
+func (r *Reader) Span(position, n int64) (_ Span, err error) {
+	for len(r.expected) > 0 && r.expected[0].Position <= position {
+		if r.current != nil {
+			r.current.Release()
+		}
+		r.idle()
+		r.expected = r.expected[1:]
+		if r.current, err = r.ahead.Next(); err != nil {
+			return Span{}, err
+		}
+	}
+	switch b := r.current; {
+	case b == nil || position >= b.ContentEnd():
+	case position >= b.Position:
+		return spanOf(b, position, n)
+	default:
+		n = min(n, b.Position-position)
+	}
+	return r.Store.Span(position, n)
+}

@@ -1,0 +1,120 @@
+// Package content gives the content of one archive by position: the stored bytes
+// of all its entries, end to end. It knows neither names nor sectors.
+//
+// A [Store] reads anywhere, for any number of goroutines, and caches the blocks
+// that it decodes. A [Reader] is for one goroutine that reads in ascending order:
+// it takes blocks that were decoded ahead, and turns to a Store for all else.
+// Both give checked bytes or a [*HoleError], and spanOf decides which.
+package content
+
+import (
+	"errors"
+	"fmt"
+	"sort"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+)
+
+// A HoleError says that the content from Start up to End is lost. Another hole
+// may follow at once.
+type HoleError struct {
+	Start, End int64
+	Invalid    bool  // the block is undamaged, and decodes wrongly
+	Err        error // how it does, or the read error that made the hole, or nil
+}
+
+func (e *HoleError) Error() string {
+	return fmt.Sprintf("bytes %d to %d of the content are lost", e.Start, e.End)
+}
+
+func (e *HoleError) Unwrap() error { return e.Err }
+
+// A Holder keeps bytes valid from Retain to Release.
+type Holder interface {
+	Retain()
+	Release()
+}
+
+// A Span is a stretch of content that lies in one block.
+type Span struct {
+	Length int64
+	Data   []byte // nil if the block was only checked; must not be changed
+	Holder Holder // of Data
+}
+
+// spanOf returns 1 to n bytes from a position within b, or the hole there.
+func spanOf(b *blocks.Block, position, n int64) (Span, error) {
+	n = min(n, b.ContentEnd()-position)
+	if b.Lost {
+		return Span{}, &HoleError{position, position + n, b.Invalid, b.Cause}
+	}
+	if b.Raw == nil {
+		return Span{Length: n}, nil
+	}
+	return Span{n, b.Raw[position-b.Position:][:n], b}, nil
+}
+
+// A Store reads the data blocks that it has been told of. Once Locate is no
+// longer called, it is safe for concurrent use.
+type Store struct {
+	stream *blocks.Stream
+	cache  *Cache
+	rows   []format.Location // ascending
+}
+
+// NewStore returns a Store that knows of no block yet.
+func NewStore(s *blocks.Stream, c *Cache) *Store { return &Store{stream: s, cache: c} }
+
+// Locate tells of further data blocks. One that does not lie after all the
+// earlier ones is ignored.
+func (s *Store) Locate(rows ...format.Location) {
+	for _, row := range rows {
+		if n := len(s.rows); n == 0 || row.Position >= end(s.rows[n-1]) {
+			s.rows = append(s.rows, row)
+		}
+	}
+}
+
+func end(row format.Location) int64 { return row.Position + int64(row.Length) }
+
+// from returns the rows that end after a position.
+func (s *Store) from(position int64) []format.Location {
+	return s.rows[sort.Search(len(s.rows), func(i int) bool { return end(s.rows[i]) > position }):]
+}
+
+// Span returns 1 to n bytes from a position, or a [*HoleError] for 1 to n bytes.
+func (s *Store) Span(position, n int64) (Span, error) {
+	rows := s.from(position)
+	if len(rows) == 0 {
+		return Span{}, &HoleError{Start: position, End: position + n}
+	} else if rows[0].Position > position {
+		return Span{}, &HoleError{Start: position, End: min(position+n, rows[0].Position)}
+	}
+	// A read error may pass. What it cost is asked for again, unless that has
+	// just been done.
+	for retried := false; ; retried = true {
+		slot, cached := s.cache.get(s.stream, rows[0])
+		b, err := slot.read()
+		var span Span
+		if err == nil {
+			span, err = spanOf(b, position, n)
+		}
+		if hole, ok := errors.AsType[*HoleError](err); err == nil || ok && (hole.Err == nil || hole.Invalid) {
+			return span, err
+		}
+		if s.cache.remove(slot); !cached || retried {
+			return span, err
+		}
+	}
+}
+
+// ReadAt fills p from a position. It stops with a [*HoleError] at lost bytes.
+func (s *Store) ReadAt(p []byte, position int64) (n int, err error) {
+	for n < len(p) && err == nil {
+		var span Span
+		span, err = s.Span(position+int64(n), int64(len(p)-n))
+		n += copy(p[n:], span.Data)
+	}
+	return n, err
+}
