@@ -40,14 +40,34 @@ type WrappedKey []byte
 type Key struct {
 	aead    cipher.AEAD
 	wrapped WrappedKey
+	own     age.Identity // of a new key: it opens wrapped
+}
+
+// A watchedRecipient notes the file key that age gives it to wrap.
+type watchedRecipient struct {
+	age.Recipient
+	fileKey []byte
+}
+
+func (w *watchedRecipient) WrapWithLabels(fileKey []byte) ([]*age.Stanza, []string, error) {
+	w.fileKey = bytes.Clone(fileKey)
+	if labelled, ok := w.Recipient.(age.RecipientWithLabels); ok {
+		return labelled.WrapWithLabels(fileKey)
+	}
+	stanzas, err := w.Wrap(fileKey)
+	return stanzas, nil, err
 }
 
 // newKey draws a secret, and wraps it for the recipients.
 func newKey(recipients []age.Recipient) (*Key, error) {
+	if len(recipients) == 0 || slices.Contains(recipients, nil) {
+		return nil, errors.New("a recipient is missing")
+	}
+	first := &watchedRecipient{Recipient: recipients[0]}
 	var secret [secretSize]byte
 	rand.Read(secret[:])
 	var file bytes.Buffer
-	w, err := age.Encrypt(&file, recipients...)
+	w, err := age.Encrypt(&file, append([]age.Recipient{first}, recipients[1:]...)...)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +81,11 @@ func newKey(recipients []age.Recipient) (*Key, error) {
 	if _, err := wrapped.Recipients(); err != nil { // no reader would take it
 		return nil, err
 	}
-	return deriveKey(secret[:], wrapped)
+	key, err := deriveKey(secret[:], wrapped)
+	if err == nil {
+		key.own = age.NewInjectedFileKeyIdentity(first.fileKey)
+	}
+	return key, err
 }
 
 func deriveKey(secret []byte, wrapped WrappedKey) (*Key, error) {
@@ -70,7 +94,7 @@ func deriveKey(secret []byte, wrapped WrappedKey) (*Key, error) {
 		return nil, err
 	}
 	aead, err := chacha20poly1305.New(key)
-	return &Key{aead, wrapped}, err
+	return &Key{aead: aead, wrapped: wrapped}, err
 }
 
 // ParseKey checks the body of the key block that h heads. It needs no key, and

@@ -83,6 +83,15 @@ func NewEncryptedWriter(w io.Writer, id ID, threads int, recipients ...age.Recip
 	return writer, nil
 }
 
+// Identity returns an identity that opens this archive and no other, so that it
+// can be read back without a recipient's private key. It is nil without encryption.
+func (w *Writer) Identity() age.Identity {
+	if w.key == nil {
+		return nil
+	}
+	return w.key.own
+}
+
 // Write adds a block, and keeps no reference to it. Index blocks may come at
 // any time: they are held back until Finish, in a temporary file if need be.
 func (w *Writer) Write(b Block) error {

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 
+	"filippo.io/age"
+
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
@@ -225,6 +227,10 @@ func (w *Writer) Stats() Stats {
 	t := w.chunks.totals
 	return Stats{t.Entries - t.Withdrawn, t.Size, w.written}
 }
+
+// Identity returns an identity that opens this archive and no other, so that
+// [Options.Verify] needs no recipient's private key. It is nil without encryption.
+func (w *Writer) Identity() age.Identity { return w.pipe.out.Identity() }
 
 // Paths returns, after Close, the files that [Create] made.
 func (w *Writer) Paths() []string {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"filippo.io/age"
 	"github.com/cespare/xxhash/v2"
 )
 
@@ -36,46 +37,58 @@ func headerHolds(b []byte) bool {
 	return len(b) >= headerSize && startsWith(b, blockMagic) && xxhash.Sum64(b[:72]) == le.Uint64(b[72:])
 }
 
-func parseHeader(b []byte) (block, error) {
-	if !headerHolds(b) {
-		return block{}, lost("no valid block header where one must be")
-	}
-	h := block{
+func readFields(b []byte) block {
+	return block{
 		kind: b[5], id: [8]byte(b[8:]), offset: le.Uint64(b[16:]), position: le.Uint64(b[24:]),
 		tableLength: uint64(le.Uint32(b[32:])), stored: uint64(le.Uint32(b[36:])), raw: uint64(le.Uint32(b[40:])),
 		parameters: [12]byte(b[44:]),
 		rawSum:     le.Uint64(b[56:]), bodySum: le.Uint64(b[64:]), headerSum: le.Uint64(b[72:]),
 	}
-	codec := b[44]
+}
+
+func parseHeader(b []byte) (block, error) {
+	if !headerHolds(b) {
+		return block{}, lost("no valid block header where one must be")
+	}
+	h := readFields(b)
 	switch {
 	case b[4] == 0:
 		return h, corrupt("block of version 0")
 	case b[4] > 1:
 		return h, fmt.Errorf("%w: block of version %d", ErrVersion, b[4])
-	case h.kind == 0 || h.kind > kindEnd && h.kind < kindSkippable:
+	case h.kind == 0 || h.kind > kindEnd && h.kind < kindSkippable && (h.kind != kindKey || !encrypted(b)):
 		return h, unsupported("kind of block")
+	case encrypted(b):
+		return h, h.checkShown()
 	case b[7] != 0:
 		return h, unsupported("required flags")
-	case b[49] > 15:
-		return h, unsupported("switches")
-	case h.offset > maxPosition || h.position > maxPosition:
-		return h, limit("offset or position")
-	case h.raw > maxBlock || h.tableLength+h.stored > maxBlock:
-		return h, limit("size of a block")
-	case h.raw > maxMetadata && h.kind != kindData && h.kind < kindSkippable:
-		return h, limit("size of a block of metadata")
-	case h.raw == 0:
-		return h, corrupt("raw length 0")
-	case codec == 0 && (h.parameters != [12]byte{} || h.tableLength != 0 || h.stored != h.raw || h.rawSum != h.bodySum):
-		return h, corrupt("header of a stored block")
-	case h.kind == kindEnd && (codec != 0 || h.raw != 48):
-		return h, corrupt("the end block is not 48 stored bytes")
 	}
-	return h, nil
+	return h, h.checkFields()
 }
 
-// open checks the block's body at the start of b, and returns the raw bytes.
-func (h block) open(b []byte, output *allowance) ([]byte, error) {
+func (h block) checkFields() error {
+	codec := h.parameters[0]
+	switch {
+	case h.parameters[5] > 15:
+		return unsupported("switches")
+	case h.offset > maxPosition || h.position > maxPosition:
+		return limit("offset or position")
+	case h.raw > maxBlock || h.tableLength+h.stored > maxBlock:
+		return limit("size of a block")
+	case h.raw > maxMetadata && h.kind != kindData && h.kind < kindSkippable:
+		return limit("size of a block of metadata")
+	case h.raw == 0:
+		return corrupt("raw length 0")
+	case codec == 0 && (h.parameters != [12]byte{} || h.tableLength != 0 || h.stored != h.raw || h.rawSum != h.bodySum):
+		return corrupt("header of a stored block")
+	case h.kind == kindEnd && (codec != 0 || h.raw != 48):
+		return corrupt("the end block is not 48 stored bytes")
+	}
+	return nil
+}
+
+// body checks the block's body at the start of b, and returns it.
+func (h block) body(b []byte) ([]byte, error) {
 	if uint64(len(b)) < h.tableLength+h.stored {
 		return nil, lost("the stream stops inside a block")
 	}
@@ -83,6 +96,11 @@ func (h block) open(b []byte, output *allowance) ([]byte, error) {
 	if xxhash.Sum64(body) != h.bodySum {
 		return nil, lost("body checksum")
 	}
+	return body, nil
+}
+
+// decode returns the raw bytes that the block's code table and data stand for.
+func (h block) decode(body []byte, output *allowance) ([]byte, error) {
 	if h.kind >= kindSkippable {
 		return nil, nil
 	}
@@ -109,8 +127,8 @@ type streamReader struct {
 }
 
 // readStream reads a block stream, which must end with its end block.
-func readStream(stream []byte, id [8]byte, output *allowance) (Archive, error) {
-	r := streamReader{output: output}
+func readStream(stream []byte, id [8]byte, output *allowance, identities ...age.Identity) (Archive, error) {
+	r, keys := streamReader{output: output}, unsealer{identities: identities}
 	for offset := uint64(0); ; {
 		h, err := parseHeader(stream[offset:])
 		if err != nil {
@@ -119,14 +137,22 @@ func readStream(stream []byte, id [8]byte, output *allowance) (Archive, error) {
 		if h.id != id || h.offset != offset {
 			return Archive{}, lost("a block of another archive or place")
 		}
-		raw, err := h.open(stream[offset+headerSize:], output)
+		body, err := h.body(stream[offset+headerSize:])
+		if err != nil {
+			return Archive{}, err
+		}
+		next := offset + headerSize + uint64(len(body))
+		if h, body, err = keys.open(h, stream[offset:][:headerSize], body, r.digest); err != nil {
+			return Archive{}, err
+		}
+		raw, err := h.decode(body, output)
 		if err != nil {
 			return Archive{}, err
 		}
 		if err := r.take(h, raw); err != nil {
 			return Archive{}, err
 		}
-		offset += headerSize + h.tableLength + h.stored
+		offset = next
 		if h.kind == kindEnd {
 			if offset != uint64(len(stream)) {
 				return Archive{}, corrupt("sectors carry bytes after the end block")
