@@ -29,6 +29,7 @@ func archiveFlags() []cli.Flag {
 		protection("parity", "add `PERCENT` of parity sectors; 0 leaves the Hamming code alone"),
 		&cli.IntFlag{Name: "hamming", Base: 10, Category: "Protection", Usage: "give the Hamming code `N` rows, from 8 (strong) to 512 (small)"},
 		protection("sector-size", "cut the archive into sectors of `SIZE` bytes"),
+		protection("block-size", "compress `SIZE` bytes at a time, 512 to 16M (default: 4M); smaller blocks lose less beyond repair"),
 		protection("span", "compute parity over `SIZE` bytes at a time (default: 1G, or 256M into a pipe)"),
 	}, codecflags.Flags())
 }
@@ -42,6 +43,13 @@ func (j *job) packOptions() (o pack.Options, err error) {
 	if _, err := registry.NewEncoder(o.Codec); err != nil {
 		return o, err
 	}
+	blockSize, err := j.size("block-size")
+	if err != nil {
+		return o, err
+	} else if blockSize != 0 && (blockSize < 512 || blockSize > format.MaxBlockSize) {
+		return o, usageError("--block-size takes a size from 512 to 16M")
+	}
+	o.BlockSize = int(blockSize)
 	if j.flags.IsSet("id") {
 		id, err := format.ParseID(j.flags.String("id"))
 		if err != nil {

@@ -80,7 +80,8 @@ func (e *Encoder) add(c codecs.Codec, p codecs.Params) {
 }
 
 // Encode compresses src, using the capacity of buf if it can. A block that
-// would not shrink is stored: its Data is then src itself.
+// would shrink by less than 2% is stored, so that damage to one part of it spares
+// the others: its Data is then src itself.
 func (e *Encoder) Encode(buf, src []byte) (codecs.Block, error) {
 	smallest := codecs.Block{Params: codecs.Params{Codec: store.Codec{}.ID()}, Data: src}
 	if len(e.candidates) == 0 || !e.narrow && isNoise(src) {
@@ -92,7 +93,7 @@ func (e *Encoder) Encode(buf, src []byte) (codecs.Block, error) {
 		if err != nil {
 			return codecs.Block{}, err
 		}
-		if len(b.Table)+len(b.Data) < len(smallest.Table)+len(smallest.Data) {
+		if size := len(b.Table) + len(b.Data); size < len(smallest.Table)+len(smallest.Data) && size <= len(src)-(len(src)+49)/50 {
 			smallest = b
 			buf, spare = spare, buf
 		}

@@ -154,8 +154,8 @@ func TestNearNoiseIsCompressed(t *testing.T) {
 		src   []byte
 		saves int
 	}{
-		"text inside":  {slices.Concat(noise(1, n/2+99), text(40000), noise(2, n/4)), 20000},
-		"text at end":  {slices.Concat(noise(1, n/2), text(20000)), 10000},
+		"text inside":  {slices.Concat(noise(1, n/2+99), text(100_000), noise(2, n/4)), 70_000},
+		"text at end":  {slices.Concat(noise(1, n/2), text(64_000)), 45_000},
 		"twice":        {bytes.Repeat(noise(1, n/2-13), 2), n * 4 / 10},
 		"short period": {bytes.Repeat(noise(1, 5003), 800), n * 9 / 10},
 		"far copy":     {slices.Concat(noise(1, n*3/4+1), noise(1, n/8)), n / 16},
