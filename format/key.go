@@ -21,9 +21,11 @@ const (
 	keyLabel       = "hamper-archive/v1 blocks"
 	maxWrappedSize = 1 << 20
 	// maxWorkFactor bounds what a passphrase costs to try: 1 GiB, and seconds.
-	maxWorkFactor  = 20
-	passphraseType = "scrypt"
+	maxWorkFactor = 20
 )
+
+// PassphraseRecipient is the type of recipient that stands for a passphrase.
+const PassphraseRecipient = "scrypt"
 
 // The classes of error that concern keys, for [errors.Is]. None is damage.
 var (
@@ -117,8 +119,8 @@ func (s *stanzaSpy) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 	return nil, age.ErrIncorrectIdentity
 }
 
-// Recipients returns the type of each recipient in age's words: "scrypt" for a
-// passphrase, "X25519", "ssh-ed25519" and so on. They are untrusted text.
+// Recipients returns the type of each recipient in age's words:
+// [PassphraseRecipient], "X25519", "ssh-ed25519" and so on. They are untrusted text.
 func (w WrappedKey) Recipients() ([]string, error) {
 	if len(w) > maxWrappedSize {
 		return nil, fmt.Errorf("%w: the key takes %d bytes for all its recipients", ErrLimit, len(w))
@@ -129,7 +131,7 @@ func (w WrappedKey) Recipients() ([]string, error) {
 	}
 	var types []string
 	for _, s := range spy.stanzas {
-		if types = append(types, s.Type); s.Type != passphraseType {
+		if types = append(types, s.Type); s.Type != PassphraseRecipient {
 			continue
 		}
 		if len(spy.stanzas) > 1 || len(s.Args) != 2 {
@@ -195,7 +197,7 @@ func mismatch(types []string, identities []age.Identity) error {
 		_, ok := i.(*age.ScryptIdentity)
 		return ok
 	}
-	switch wanted := types[0] == passphraseType; {
+	switch wanted := types[0] == PassphraseRecipient; {
 	case wanted && slices.ContainsFunc(identities, isPassphrase):
 		return fmt.Errorf("%w: the passphrase is not the archive's", ErrWrongKey)
 	case wanted:

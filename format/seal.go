@@ -3,7 +3,6 @@ package format
 import (
 	"bytes"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/cespare/xxhash/v2"
@@ -186,43 +185,36 @@ func (k *Key) Describe(h Header, body []byte) (Header, error) {
 	return d, nil
 }
 
-// OpenSegment authenticates segment i of the block that h describes, and appends
-// its part of the code table and data to dst, which must not overlap sealed.
+// OpenSegment authenticates segment i of the block that h describes, and returns
+// its part of the code table and data. It overwrites sealed.
 //
 // It lets the segments that damage has spared be read. Of h it needs neither the
 // Seal nor the checksums, so the header of a stored block can be made from a
 // [Location]; a wrong guess fails like a wrong byte.
-func (k *Key) OpenSegment(dst []byte, h Header, i int, sealed []byte) ([]byte, error) {
+func (k *Key) OpenSegment(h Header, i int, sealed []byte) ([]byte, error) {
 	if _, length := h.Segment(i); i < 0 || i >= h.Segments() || len(sealed) != length {
 		return nil, h.damaged()
 	}
-	used := min(h.TableLength+h.StoredLength-i*SegmentSize, SegmentSize)
-	into := dst[len(dst):]
-	if cap(into) < len(sealed)-tagSize {
-		into = nil
-	}
-	plain, err := k.aead.Open(into, h.nonce(1+i), sealed, h.binding())
+	plain, err := k.aead.Open(sealed[:0], h.nonce(1+i), sealed, h.binding())
 	if err != nil {
 		return nil, h.forged()
 	}
+	used := min(h.TableLength+h.StoredLength-i*SegmentSize, SegmentSize)
 	if len(bytes.TrimLeft(plain[used:], "\x00")) > 0 {
 		return nil, fmt.Errorf("%w: %v block at offset %d has padding that is not zero", ErrCorrupt, h.Kind, h.Offset)
 	}
-	if into == nil {
-		return append(dst, plain[:used]...), nil
-	}
-	return dst[:len(dst)+used], nil
+	return plain[:used], nil
 }
 
 // Open is like [Header.Open] for a block that Describe has described, but
-// authenticates the body where that checks its checksum: see [Header.CheckBody]
-// to tell damage from forgery. The result lies in buf if that has the capacity of
-// body, which it must not overlap.
-func (k *Key) Open(buf []byte, h Header, body []byte) (codecs.Block, error) {
-	if h.Locked() || len(body) != h.Seal.Length || len(body) != h.sealedLength() {
+// authenticates the body where that checks its checksum: call [Header.CheckBody]
+// first to tell damage from forgery. It overwrites body, where the result lies
+// from the first byte on.
+func (k *Key) Open(h Header, body []byte) (codecs.Block, error) {
+	if h.Locked() || len(body) != h.sealedLength() {
 		return codecs.Block{}, h.damaged()
 	}
-	plain := slices.Grow(buf[:0], h.padded())
+	plain := body[:0]
 	if h.Kind == KindKey {
 		if !bytes.Equal(body[DescriptionSize:], k.wrapped) {
 			return codecs.Block{}, h.forged()
@@ -231,10 +223,11 @@ func (k *Key) Open(buf []byte, h Header, body []byte) (codecs.Block, error) {
 	}
 	for i := range h.Segments() {
 		at, length := h.Segment(i)
-		var err error
-		if plain, err = k.OpenSegment(plain, h, i, body[at:at+length]); err != nil {
+		part, err := k.OpenSegment(h, i, body[at:at+length])
+		if err != nil {
 			return codecs.Block{}, err
 		}
+		plain = append(plain, part...)
 	}
 	return h.split(plain), nil
 }

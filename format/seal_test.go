@@ -59,7 +59,7 @@ func (b shownBlock) open(key *Key) (Header, codecs.Block, error) {
 	if err != nil {
 		return h, codecs.Block{}, err
 	}
-	encoded, err := key.Open(nil, h, b.body)
+	encoded, err := key.Open(h, bytes.Clone(b.body))
 	return h, encoded, err
 }
 
@@ -188,15 +188,15 @@ func TestSegmentOpensFromALocationAlone(t *testing.T) {
 	key, data := keyOf(t, blocks[0], identity), blocks[2]
 	guess := Header{Kind: KindData, Archive: ID{1}, Offset: data.Offset, Position: 9, StoredLength: len(raw), RawLength: len(raw)}
 	at, length := guess.Segment(2)
-	if got, err := key.OpenSegment([]byte("x"), guess, 2, data.body[at:at+length]); err != nil || string(got) != "x"+string(raw[2*SegmentSize:]) {
+	if got, err := key.OpenSegment(guess, 2, data.body[at:at+length]); err != nil || string(got) != string(raw[2*SegmentSize:]) {
 		t.Errorf("got %q, error %v", got, err)
 	}
 	at, length = guess.Segment(0)
-	if _, err := key.OpenSegment(nil, guess, 1, data.body[at:at+length]); err == nil {
+	if _, err := key.OpenSegment(guess, 1, bytes.Clone(data.body[at:at+length])); err == nil {
 		t.Error("a segment opens in the place of another")
 	}
 	guess.Position++
-	if _, err := key.OpenSegment(nil, guess, 0, data.body[at:at+length]); err == nil {
+	if _, err := key.OpenSegment(guess, 0, data.body[at:at+length]); err == nil {
 		t.Error("a segment opens under a wrong position")
 	}
 }

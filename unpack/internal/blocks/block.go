@@ -28,7 +28,7 @@ type Block struct {
 	At   int64 // where the header stands
 	Gap  bool  // there is damage between the previous block and this one
 	Lost bool  // the body is damaged, or Invalid
-	// Invalid says that the body is as it was written, and decodes wrongly.
+	// Invalid says that the body is undamaged, and yet forged or decodes wrongly.
 	Invalid bool
 	Cause   error // of an Invalid block, or the read error that made it Lost
 
@@ -42,6 +42,7 @@ type Block struct {
 	unread    bool   // the header is known only from a row of the seek table
 	checksum  uint64 // from that row
 	body      []byte
+	key       *format.Key // that has described it, if it is encrypted
 	err       error
 	done      chan struct{}
 	pool      *pool
@@ -57,6 +58,12 @@ func (b *Block) After() Cursor { return Cursor{b.At + b.Size(), b.Offset + b.Siz
 
 // ContentEnd returns the position after the last byte of a data block.
 func (b *Block) ContentEnd() int64 { return b.Position + int64(b.RawLength) }
+
+// Aside reports whether the block says nothing of entries, and may stand between
+// any two chunks or blocks of the index.
+func (b *Block) Aside() bool { return b.Kind.Skippable() || b.Kind == format.KindKey }
+
+func (b *Block) bodySize() int { return int(b.Size()) - format.HeaderSize }
 
 // Retain keeps Raw valid until one more call of Release.
 func (b *Block) Retain() { b.holders.Add(1) }
@@ -86,7 +93,7 @@ func (b *Block) estimate() int64 {
 	case b.Stored():
 		raw = 0
 	}
-	cost := raw + capacity(b.TableLength+b.StoredLength)
+	cost := raw + capacity(b.bodySize())
 	if b.Kind != format.KindData {
 		cost += min(int64(b.RawLength)*expansion, maxParsed)
 	}
@@ -105,6 +112,16 @@ func (b *Block) readHeader(s *Stream) error {
 	if err != nil {
 		return err
 	}
+	if _, _, key := s.Lock.State(); h.Checksum() == b.checksum && h.Encrypted() {
+		found := Block{Header: h, At: b.At}
+		if err := found.describe(s, key); err != nil || found.Lost {
+			b.Lost, b.Invalid, b.Cause = true, found.Invalid, found.Cause
+			return err
+		}
+		h, b.key = found.Header, key
+	} else if key != nil && !h.Encrypted() {
+		h = format.Header{} // whatever its checksum, which anybody can make fit
+	}
 	if h.Checksum() != b.checksum || h.Kind != format.KindData || h.Position != b.Position || h.RawLength != b.RawLength {
 		return fmt.Errorf("%w: the block at offset %d is not the one that the seek table lists", format.ErrCorrupt, b.At)
 	}
@@ -113,16 +130,16 @@ func (b *Block) readHeader(s *Stream) error {
 }
 
 func (b *Block) readBody(s *Stream) error {
-	b.body = b.pool.get(b.TableLength + b.StoredLength)
+	b.body = b.pool.get(b.bodySize())
 	n, stop, err := s.read(b.body, b.At+format.HeaderSize)
 	b.Lost, b.Cause = n < len(b.body), stop.cause
 	return err
 }
 
-// hashBody checks a stored block in steps that stay in the processor's cache.
+// hashBody checks a block that is not decoded, in steps that stay in the processor's cache.
 func (b *Block) hashBody(s *Stream) error {
 	const step = 256 << 10
-	buf := b.pool.get(min(step, b.StoredLength))
+	buf := b.pool.get(min(step, b.bodySize()))
 	defer b.pool.put(buf)
 	var sum xxhash.Digest
 	sum.Reset()
@@ -144,13 +161,13 @@ func (b *Block) load(s *Stream) error {
 		if err := b.readHeader(s); err != nil || b.Lost {
 			return err
 		}
-		if b.Size() > format.HeaderSize+capacity(b.RawLength) { // more than was estimated
+		if room := capacity(b.RawLength); !b.Stored() && b.Size() > format.HeaderSize+room { // more than was estimated
 			b.pool.overdraft.Lock()
 			defer b.pool.overdraft.Unlock()
 		}
 	}
 	if b.body == nil {
-		if b.treatment == Check && b.Kind == format.KindData && b.Stored() {
+		if b.Locked() || b.treatment == Check && b.Kind == format.KindData && b.Stored() && !b.Encrypted() {
 			return b.hashBody(s)
 		}
 		if err := b.readBody(s); err != nil {
@@ -160,11 +177,11 @@ func (b *Block) load(s *Stream) error {
 	if b.Lost {
 		return nil
 	}
-	encoded, err := b.Open(b.body)
-	if b.Lost = err != nil; b.Lost || b.Kind.Skippable() {
+	if b.Lost = b.CheckBody(b.body) != nil; b.Lost || b.Locked() {
 		return nil
 	}
-	if err := b.decode(encoded); errors.Is(err, format.ErrCorrupt) {
+	err := b.decode()
+	if errors.Is(err, format.ErrCorrupt) {
 		b.Lost, b.Invalid, b.Cause = true, true, err
 		return nil
 	} else if err != nil {
@@ -185,9 +202,20 @@ func (b *Block) load(s *Stream) error {
 	return err
 }
 
-func (b *Block) decode(encoded codecs.Block) error {
-	if b.Stored() {
-		b.Raw = b.body
+// decode unseals and decodes a body whose checksum holds.
+func (b *Block) decode() (err error) {
+	encoded := codecs.Block{Params: b.Params, Table: b.body[:b.TableLength:b.TableLength], Data: b.body[b.TableLength:]}
+	if b.Encrypted() {
+		if encoded, err = b.key.Open(b.Header, b.body); err != nil {
+			return err
+		}
+	}
+	if b.Kind.Skippable() {
+		return nil
+	} else if b.Stored() {
+		if b.Raw = encoded.Data; b.Encrypted() { // otherwise the two checksums are one
+			return b.CheckRaw(b.Raw)
+		}
 		return nil
 	}
 	b.Raw = b.pool.get(b.RawLength)

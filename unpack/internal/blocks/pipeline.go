@@ -39,7 +39,9 @@ func Scan(ctx context.Context, s *Stream, from Cursor, threads int, treat func(f
 			p.stop = scanner.At
 			return nil, err
 		}
-		b.treatment = treat(b.Kind)
+		if !b.Lost {
+			b.treatment = treat(b.Kind)
+		}
 		return b, nil
 	})
 	return p

@@ -19,8 +19,9 @@ type scanner struct {
 	Cursor
 	ctx      context.Context
 	last     int64       // where the previous block's body starts
-	kind     format.Kind // of the previous block that was not skippable
+	kind     format.Kind // of the previous block that was not aside
 	finished bool
+	scouting bool // it runs ahead of another scan, and so releases nothing
 	window   []byte
 }
 
@@ -31,6 +32,19 @@ func newScanner(ctx context.Context, s *Stream, from Cursor) *scanner {
 // next returns the next block without its body, or io.EOF. After that, At is
 // where the archive stops.
 func (s *scanner) next() (*Block, error) {
+	b, err := s.nextHeader()
+	if err != nil {
+		return nil, err
+	}
+	key, err := s.unlock(s.ctx, b.Header, b.Before())
+	if err != nil {
+		return nil, err
+	}
+	return b, b.describe(&s.Stream, key)
+}
+
+// nextHeader is like next, but leaves the header of an encrypted block locked.
+func (s *scanner) nextHeader() (*Block, error) {
 	if s.finished {
 		return nil, io.EOF
 	}
@@ -67,10 +81,13 @@ func (s *scanner) take(h format.Header, at int64) *Block {
 	s.ID, s.HasID = h.Archive, true
 	s.Slack += at - s.last
 	s.Cursor, s.last = b.After(), at+format.HeaderSize
-	if !h.Kind.Skippable() {
+	if !b.Aside() {
 		s.kind = h.Kind
 	}
 	s.finished = h.Kind == format.KindEnd
+	if s.scouting {
+		return b
+	}
 	if s.kind >= format.KindIndex { // a second scan may yet come for the index
 		s.Keep(s.Cursor)
 	}
@@ -135,7 +152,7 @@ func (s *scanner) search() (*Block, error) {
 		default:
 			at = stop.resume
 		}
-		if doubtfulAt == nowhere {
+		if doubtfulAt == nowhere && !s.scouting {
 			s.release(Cursor{at, s.Offset})
 		}
 	}

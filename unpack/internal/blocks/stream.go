@@ -6,6 +6,7 @@
 package blocks
 
 import (
+	"context"
 	"errors"
 	"io"
 	"sync"
@@ -30,6 +31,8 @@ type Stream struct {
 	// Slack is how many bytes a scan may go back in all, beyond as many as it
 	// has gone forward, to look for blocks that deleted bytes have pulled closer.
 	Slack int64
+	// Lock may be nil if the archive must not be encrypted.
+	Lock *Lock
 
 	pipe *pipe // unless the stream is seekable
 }
@@ -112,27 +115,44 @@ func (s *Stream) read(p []byte, off int64) (int, stop, error) {
 	return n, stop{resume: nowhere}, err
 }
 
-// Tail returns the end block if it is where the stream's size suggests.
-func (s *Stream) Tail() (h format.Header, end format.End, ok bool, err error) {
-	at := s.Size - format.EndSize
-	if at < 0 {
-		return h, end, false, nil
-	}
-	var buf [format.EndSize]byte
+// Tail returns the end block if it is where the stream's size suggests, and can
+// be read. Otherwise it returns nil.
+func (s *Stream) Tail(ctx context.Context) (*Block, error) {
 	id := s.ID
 	if !s.HasID {
-		n, _, err := s.read(buf[:format.HeaderSize], 0)
+		var buf [format.HeaderSize]byte
+		n, _, err := s.read(buf[:], 0)
 		first, fault := format.ParseHeader(buf[:n])
 		if id = first.Archive; fault != nil {
-			return h, end, false, err
+			return nil, err
 		}
 	}
-	if n, _, err := s.read(buf[:], at); n < len(buf) {
-		return h, end, false, err
+	for _, size := range [...]int64{format.EndSize, format.SealedEndSize} {
+		b := &Block{At: s.Size - size, treatment: Decode, pool: newPool()}
+		if b.At < 0 {
+			break
+		}
+		var buf [format.HeaderSize]byte
+		n, _, err := s.read(buf[:], b.At)
+		if err != nil {
+			return nil, err
+		}
+		b.Header, err = format.ParseHeader(buf[:n])
+		if err != nil || b.Kind != format.KindEnd || b.Size() != size || b.Archive != id || b.Offset != b.At {
+			continue
+		}
+		key, err := s.unlock(ctx, b.Header, Cursor{})
+		if err == nil {
+			err = b.describe(s, key)
+		}
+		if err != nil || b.Locked() {
+			return nil, err
+		}
+		if err = b.load(s); err == nil && !b.Lost {
+			return b, nil
+		} else if !errors.Is(err, format.ErrCorrupt) { // which a scan will report
+			return nil, err
+		}
 	}
-	h, fault := format.ParseHeader(buf[:])
-	if fault == nil {
-		end, fault = format.ParseEnd(h, buf[format.HeaderSize:])
-	}
-	return h, end, fault == nil && h.Archive == id && h.Offset == at, nil
+	return nil, nil
 }

@@ -27,11 +27,11 @@ func newIndex(ctx context.Context, s *blocks.Stream, h format.Header, end format
 	return &index{end, ctx, s.WithID(h.Archive), h}
 }
 
-// findIndex returns nil if the end block is lost or has shifted.
+// findIndex returns nil if the end block is lost, locked or has shifted.
 func findIndex(ctx context.Context, s *blocks.Stream) (*index, error) {
-	h, end, ok, err := s.Tail()
-	if ok {
-		return newIndex(ctx, s, h, end), nil
+	tail, err := s.Tail(ctx)
+	if tail != nil {
+		return newIndex(ctx, s, tail.Header, tail.End), nil
 	}
 	if err != nil || !s.Bare {
 		return nil, err
@@ -41,7 +41,7 @@ func findIndex(ctx context.Context, s *blocks.Stream) (*index, error) {
 	defer p.Close()
 	for {
 		b, err := p.Next()
-		if errors.Is(err, io.EOF) || err == nil && (b.Gap || b.Lost) {
+		if errors.Is(err, io.EOF) || err == nil && (b.Gap || b.Lost || b.Locked()) {
 			return nil, nil
 		} else if err != nil {
 			return nil, err
@@ -92,7 +92,7 @@ func (x *index) blocks(offset int64, kind format.Kind, fn func(*blocks.Block) er
 			return false, err
 		case b.Kind == kind:
 			err = fn(b)
-		case !b.Kind.Skippable():
+		case !b.Aside():
 			return true, nil
 		}
 		if b.Release(); err != nil {
@@ -130,7 +130,7 @@ func (x *index) rows() (rows []format.Location, whole bool, err error) {
 // readIndexed walks through the index. If that is damaged it reports false, and
 // a scan can go on with the entries that are left.
 func (w *walker) readIndexed(x *index) (done bool, err error) {
-	w.ID, w.Stop = x.header.Archive, x.header.Offset+format.EndSize
+	w.ID, w.Stop = x.header.Archive, x.header.Offset+x.header.Size()
 	if w.Contents == blocks.Skip && w.Locate == nil {
 		return x.each(w.record)
 	}

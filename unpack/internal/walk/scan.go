@@ -67,7 +67,11 @@ func (s *scan) block(b *blocks.Block) error {
 		s.note(b.Cause, b.Invalid && !b.Gap)
 	}
 	s.doubt = s.doubt || b.Gap
-	if s.unchecked = s.unchecked || s.Damaged && (!s.Invalid || b.Lost && b.Kind != format.KindData); !s.unchecked {
+	s.unchecked = s.unchecked || s.Damaged && (!s.Invalid || b.Lost && (b.Kind != format.KindData || b.Locked()))
+	if b.Locked() {
+		return s.locked(b)
+	}
+	if !s.unchecked {
 		if err := s.check(b); err != nil {
 			return err
 		}
@@ -90,7 +94,7 @@ func (s *scan) block(b *blocks.Block) error {
 		return err
 	}
 	switch {
-	case b.Kind.Skippable():
+	case b.Aside():
 		return nil
 	case b.Kind >= format.KindIndex:
 		return s.tail(b)

@@ -74,7 +74,7 @@ type Options struct {
 	Piece func(*Piece) error
 	// The rest may be nil.
 	Idle   func()                      // must let go of retained blocks, if not at once
-	Header func(format.Header)         // for each block that a scan meets
+	Header func(format.Header)         // for each block that a scan meets, unless it is locked
 	Locate func(format.Location) error // for each data block, in order; Offset is where it stands
 }
 
