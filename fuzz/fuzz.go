@@ -115,3 +115,6 @@ func FuzzHamming(data []byte) int { return target.Find("Hamming").Run(data) }
 
 // FuzzParity tries losses in a stripe.
 func FuzzParity(data []byte) int { return target.Find("Parity").Run(data) }
+
+// FuzzSymbolErrors tries errors and erasures in a stripe, up to the bound and beyond.
+func FuzzSymbolErrors(data []byte) int { return target.Find("SymbolErrors").Run(data) }

@@ -38,4 +38,5 @@ func FuzzLZWStream(f *testing.F)        { native(f) }
 func FuzzDotZ(f *testing.F)             { native(f) }
 func FuzzArmor(f *testing.F)            { native(f) }
 func FuzzHamming(f *testing.F)          { native(f) }
+func FuzzSymbolErrors(f *testing.F)     { native(f) }
 func FuzzParity(f *testing.F)           { native(f) }

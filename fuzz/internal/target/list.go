@@ -41,5 +41,6 @@ func All() []Target {
 		{"Armor", 2, armorSeeds, armorText},                        // armored text
 		{"Hamming", 1, hammingSeeds, hammingCode},                  // bit errors in a sector
 		{"Parity", 1, paritySeeds, parityCode},                     // losses in a stripe
+		{"SymbolErrors", 2, symbolErrorsSeeds, symbolErrors},       // errors and erasures in a stripe, up to the bound and beyond
 	}
 }
