@@ -1,5 +1,5 @@
-// Package pack writes trees of files, tar archives and streams into hamper
-// archives.
+// Package pack writes trees of files, tar and zip archives and streams into
+// hamper archives.
 //
 // Make a [Writer] with [Create] or [NewWriter], add to it, and end it with
 // Close. It compresses on all cores, in memory that does not grow with the
@@ -42,6 +42,9 @@ type Options struct {
 	ID          *format.ID
 	Threads     int // the most blocks to compress at once; 0 for all cores, within a bound on memory
 	BlockSize   int // 512 bytes to format.MaxBlockSize; 0 for 4 MiB
+	// MaxWindow is the largest window of zstd or xz that AddTar and AddZip
+	// decode; 0 for 128 MiB.
+	MaxWindow int64
 	// Recipients, if there are any, are who can read the archive: it is encrypted
 	// under a new random key, whatever the ID. For a passphrase, give one
 	// [age.ScryptRecipient] alone, with a work factor of at most 20.
@@ -66,12 +69,13 @@ type Options struct {
 var ErrIncomplete = errors.New("archive is incomplete")
 
 // ErrChanged is the cause of a [Warning] about a file that was written to, grew
-// or shrank while it was being read. Such a file is left out.
+// or shrank while it was being read. Such a file is kept as it was read, and
+// makes the archive incomplete.
 var ErrChanged = fsys.ErrChanged
 
 // A Warning is trouble with one file, after which packing goes on.
 type Warning struct {
-	Path string // on disk or in the tar archive; empty for the tar archive as a whole
+	Path string // on disk, or in the tar or zip archive; empty for that as a whole
 	Err  error
 	// Incomplete says that something was lost, and Close will report
 	// [ErrIncomplete]. Otherwise it is a remark, such as that a socket or the

@@ -4,12 +4,45 @@ import (
 	"os/user"
 	"runtime"
 	"strconv"
+	"strings"
 
 	"github.com/hamper-archive/hamper/format"
 )
 
-// owners looks up the names of users and groups, each once.
-type owners struct{ users, groups map[uint32]string }
+// owners looks up the names and numbers of users and groups, each once.
+type owners struct {
+	users, groups map[uint32]string
+	numbers       map[account]string // in decimal; empty if there is none
+}
+
+type account struct {
+	name    string
+	isGroup bool
+}
+
+// number returns the number that the system has for a name.
+func (o *owners) number(name string, isGroup bool) (uint32, bool) {
+	const most, longest = 1 << 12, 256 // the names come from the input
+	if len(name) > longest {
+		return 0, false
+	}
+	id, known := o.numbers[account{name, isGroup}]
+	if !known {
+		if isGroup {
+			if g, err := user.LookupGroup(name); err == nil {
+				id = g.Gid
+			}
+		} else if u, err := user.Lookup(name); err == nil {
+			id = u.Uid
+		}
+		if o.numbers == nil || len(o.numbers) == most {
+			o.numbers = map[account]string{}
+		}
+		o.numbers[account{strings.Clone(name), isGroup}] = id
+	}
+	n, err := strconv.ParseUint(id, 10, 32)
+	return uint32(n), err == nil
+}
 
 // name fills in the names that the system knows.
 func (o *owners) name(owner *format.Owner) {

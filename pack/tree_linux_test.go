@@ -160,7 +160,7 @@ func TestGNUTar(t *testing.T) {
 		stream, err := exec.Command(tar, append(strings.Fields(args), "--sort=name", "-cf-", ".")...).Output()
 		ok(t, err)
 		r := build(t, pack.Options{}, func(w *pack.Writer) error { return w.AddTar(bytes.NewReader(stream)) })
-		if len(r.members) != members || len(r.warnings) != 0 {
+		if len(r.members) != members || len(r.warnings) != strings.Count(args, "-V") {
 			t.Errorf("%s: members %q, warnings %v", args, r.names(), r.warnings)
 		}
 		for _, got := range r.members {

@@ -7,110 +7,133 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/pack/internal/member"
 )
 
-const xattrPrefix = "SCHILY.xattr."
-
-func convert(h *tar.Header, globals map[string]string) Member {
-	m := Member{Entry: format.Entry{Name: clean(h.Name)}}
-	records := h.PAXRecords
-	if len(globals) > 0 {
-		m.Fault = inherit(h, globals)
-		records = maps.Clone(globals)
-		maps.Copy(records, h.PAXRecords)
-	}
-	switch h.Typeflag {
-	case tar.TypeDir, typeDumpDir:
-		m.Type = format.TypeDir
-	case tar.TypeSymlink:
-		m.Type, m.Link = format.TypeSymlink, h.Linkname
-	case tar.TypeLink:
-		m.Type, m.Link = format.TypeHardLink, clean(h.Linkname)
-	case tar.TypeFifo:
-		m.Type = format.TypeFIFO
-	case tar.TypeChar:
-		m.Type, m.Major, m.Minor = format.TypeCharDevice, m.number(h.Devmajor), m.number(h.Devminor)
-	case tar.TypeBlock:
-		m.Type, m.Major, m.Minor = format.TypeBlockDevice, m.number(h.Devmajor), m.number(h.Devminor)
-	case typeMultiVolume:
-		m.Fault = errors.New("it begins in another tar volume")
-	case tar.TypeReg, tar.TypeCont, tar.TypeGNUSparse:
-		if strings.HasSuffix(h.Name, "/") {
-			m.Type = format.TypeDir
-		}
-	default:
-		m.Remark = fmt.Errorf("unknown tar type %q is taken for a file", h.Typeflag)
-	}
-	if m.Type == format.TypeFile {
-		m.Size = h.Size
-	}
-	m.SetUnixMode(uint32(h.Mode))
-	m.ModTime = h.ModTime
-	m.Owner = format.Owner{UID: m.number(int64(h.Uid)), GID: m.number(int64(h.Gid)), User: h.Uname, Group: h.Gname}
-	for key, value := range records {
-		if name, ok := strings.CutPrefix(key, xattrPrefix); ok {
-			name = strings.ReplaceAll(strings.ReplaceAll(name, "%3D", "="), "%25", "%")
-			m.Xattrs = append(m.Xattrs, format.Xattr{Name: name, Value: value})
-		} else if strings.HasPrefix(key, "SCHILY.acl.") || key == "RHT.security.selinux" {
-			m.Remark = errors.New("ACLs and SELinux labels are kept only as extended attributes (tar --xattrs)")
-		}
-	}
-	slices.SortFunc(m.Xattrs, func(a, b format.Xattr) int { return strings.Compare(a.Name, b.Name) })
-	return m
+// A conversion makes a member of its headers.
+type conversion struct {
+	member.Member
+	records map[string]string // its own and the global ones; an empty value is none
 }
 
-func (m *Member) number(v int64) uint32 {
-	if v < math.MinInt32 || v > math.MaxUint32 { // old systems wrote nobody as -2
-		m.Fault = fmt.Errorf("%w: owner or device number %d", format.ErrLimit, v)
+// member converts h, and leaves r at the stored bytes.
+func (r *Reader) member(h *header, p *prelude) (member.Member, error) {
+	c := conversion{records: p.records}
+	if len(r.globals) > 0 {
+		c.records = maps.Clone(r.globals)
+		maps.Copy(c.records, p.records)
+	}
+	name := cmp.Or(p.records["GNU.sparse.name"], c.records["path"], text([]byte(p.name)), h.name())
+	c.Name = member.Clean(name)
+	if size := c.records["size"]; size != "" {
+		n, err := strconv.ParseUint(size, 10, 63)
+		if err != nil {
+			return c.Member, fmt.Errorf("%w: the size of %.200q is no number", tar.ErrHeader, name)
+		}
+		r.expect(int64(n))
+	}
+	c.setType(h, name, cmp.Or(c.records["linkpath"], text([]byte(p.link)), h.link()))
+	switch {
+	case h.kind() >= tar.TypeLink && h.kind() <= tar.TypeFifo && r.left > 0:
+		// Most programs that give such a member a size write no data for it.
+		if r.atBoundary() {
+			r.expect(0)
+		} else if c.Type != format.TypeHardLink {
+			c.Remark(fmt.Errorf("it is a %v, and its %d bytes of data are left out", c.Type, r.left))
+		} else {
+			c.Remark(errors.New("it is a hard link, and its own copy of the data is left out"))
+		}
+	case c.Type == format.TypeFile && c.Fault == nil:
+		c.Size = r.left
+		if err := r.readSparse(&c.Entry, h, p); err != nil {
+			return c.Member, fmt.Errorf("member %.200q: %w", name, err)
+		}
+	}
+	c.SetUnixMode(c.number("mode", h.mode()))
+	c.setTime(h)
+	user, group := h.owner()
+	c.Owner = format.Owner{
+		UID: c.number("uid", h.uid()), User: cmp.Or(c.records["uname"], user),
+		GID: c.number("gid", h.gid()), Group: cmp.Or(c.records["gname"], group),
+	}
+	c.setAttributes(p.solarisACL, r.Lookup)
+	r.nameUnknown(p.records, func(err error) { r.Warn(fmt.Errorf("at %.200q: %w", c.Name, err), false) })
+	return c.Member, nil
+}
+
+func (c *conversion) setType(h *header, name, link string) {
+	switch h.kind() {
+	case tar.TypeReg, 0, tar.TypeCont:
+		if strings.HasSuffix(name, "/") {
+			c.Type = format.TypeDir
+		}
+	case tar.TypeGNUSparse:
+	case tar.TypeDir, typeDumpDir:
+		c.Type = format.TypeDir
+	case tar.TypeSymlink:
+		c.Type, c.Link = format.TypeSymlink, link
+	case tar.TypeLink:
+		c.Type, c.Link = format.TypeHardLink, member.Clean(link)
+	case tar.TypeFifo:
+		c.Type = format.TypeFIFO
+	case tar.TypeChar, tar.TypeBlock:
+		if c.Type = format.TypeCharDevice; h.kind() == tar.TypeBlock {
+			c.Type = format.TypeBlockDevice
+		}
+		c.Major, c.Minor = c.number("devmajor", h.devMajor()), c.number("devminor", h.devMinor())
+	case typeMultiVolume:
+		c.Fault = errors.New("it begins in another tar volume")
+	case typeSolarisAttr:
+		c.Fault = errors.New("it is an extended attribute in the form of Solaris")
+	default:
+		c.Fault = fmt.Errorf("its tar type %q is unknown", h.kind())
+	}
+}
+
+// number returns the value of the record with that key, or else of the field.
+func (c *conversion) number(key string, field []byte) uint32 {
+	v, ok := number(field)
+	record := c.records[key]
+	if strings.HasPrefix(key, "dev") {
+		record = cmp.Or(c.records["SCHILY."+key], c.records["SUN."+key])
+	}
+	if record != "" && key != "mode" {
+		var err error
+		v, err = strconv.ParseInt(record, 10, 64)
+		ok = err == nil
+	}
+	if !ok {
+		c.Fault = fmt.Errorf("its %s is no number", key)
+	} else if v < math.MinInt32 || v > math.MaxUint32 { // old systems wrote nobody as -2
+		c.Fault = fmt.Errorf("%w: %s %d", format.ErrLimit, key, v)
 	}
 	return uint32(v)
 }
 
-// clean drops empty and "." elements, and with them a leading slash. It keeps
-// "..", for the extractor to refuse as tar would.
-func clean(name string) string {
-	elements := slices.DeleteFunc(strings.Split(name, "/"), func(e string) bool { return e == "" || e == "." })
-	return cmp.Or(strings.Join(elements, "/"), ".")
-}
-
-// inherit applies the global records that h does not override.
-func inherit(h *tar.Header, globals map[string]string) error {
-	for key, value := range globals {
-		if _, own := h.PAXRecords[key]; own {
-			continue
-		}
-		var err error
-		switch key {
-		case "uname":
-			h.Uname = value
-		case "gname":
-			h.Gname = value
-		case "uid":
-			h.Uid, err = strconv.Atoi(value)
-		case "gid":
-			h.Gid, err = strconv.Atoi(value)
-		case "mtime":
-			h.ModTime, err = parseTime(value)
-		}
-		if err != nil {
-			return fmt.Errorf("global pax record %q: %w", key, err)
-		}
+func (c *conversion) setTime(h *header) {
+	if seconds, ok := number(h.modTime()); ok {
+		c.ModTime = time.Unix(seconds, 0)
+	} else if c.records["mtime"] == "" {
+		c.Remark(errors.New("its time is no number, and is left out"))
 	}
-	return nil
-}
-
-func parseTime(s string) (time.Time, error) {
-	whole, fraction, _ := strings.Cut(s, ".")
+	record := c.records["mtime"]
+	if record == "" {
+		return
+	}
+	whole, fraction, _ := strings.Cut(record, ".")
 	seconds, err1 := strconv.ParseInt(whole, 10, 64)
 	nanos, err2 := strconv.ParseUint((fraction + "000000000")[:9], 10, 32)
-	if strings.HasPrefix(s, "-") {
-		return time.Unix(seconds, -int64(nanos)), cmp.Or(err1, err2)
+	switch {
+	case err1 != nil || err2 != nil:
+		c.Remark(fmt.Errorf("its exact time %.40q is no number, and is left out", record))
+	case record[0] == '-':
+		c.ModTime = time.Unix(seconds, -int64(nanos))
+	default:
+		c.ModTime = time.Unix(seconds, int64(nanos))
 	}
-	return time.Unix(seconds, int64(nanos)), cmp.Or(err1, err2)
 }

@@ -1,82 +1,95 @@
-// Package tarin reads a tar stream as hamper entries. Package archive/tar
-// parses the headers; this one adds what that hides or leaves to the caller:
-// sparse maps, global pax headers and how the stream ended.
+// Package tarin reads a tar stream as hamper entries. It knows the formats V7,
+// ustar and pax, and what GNU tar, star, bsdtar and Solaris add to them.
+//
+// Package archive/tar cannot do this: it keeps sparse maps to itself, limits
+// their size, and takes the headers that it does not know for files.
 package tarin
 
 import (
 	"archive/tar"
 	"bufio"
-	"bytes"
-	"compress/bzip2"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/acl"
+	"github.com/hamper-archive/hamper/pack/foreign"
+	"github.com/hamper-archive/hamper/pack/internal/member"
 )
 
 const (
-	blockSize  = 512
 	bufferSize = 64 << 10
-	maxHeaders = 16 << 20 // bytes of all the headers of one member
+	maxHeaders = 16 << 20 // bytes of each extended header, but for sparse maps
 	maxGlobals = 1 << 20  // bytes of the global pax records in force
 )
 
-// GNU tar's own types of member.
-const (
-	typeDumpDir     = 'D'
-	typeMultiVolume = 'M'
-	typeLabel       = 'V'
-)
+var errCutShort = fmt.Errorf("the tar stream is cut short: %w", io.ErrUnexpectedEOF)
 
-// A Member is a member of the tar stream.
-type Member struct {
-	format.Entry
-	Fault  error // why it cannot be converted; then only Name is valid
-	Remark error // what the conversion loses
+// Options adjust a Reader.
+type Options struct {
+	MaxWindow int64      // as in package foreign
+	Lookup    acl.Lookup // for the names in ACLs
+	// Warn hears of what concerns the stream as a whole. With incomplete, files
+	// may be missing.
+	Warn func(err error, incomplete bool)
 }
 
 // A Reader reads members and their stored bytes.
 type Reader struct {
+	Options
+	decoded io.ReadCloser
 	in      *bufio.Reader
-	headers bytes.Buffer // what archive/tar has read of the current member
-	left    int64        // unread bytes of the current member
+	left    int64 // unread bytes of the current header's data
 	padding int64
 	globals map[string]string
+	named   map[string]bool // keys of pax records that have been called unknown
 	started bool
-
-	// Unterminated says, after io.EOF, that there was no end marker.
-	Unterminated bool
-	// Concatenated says, after io.EOF, that another tar followed the marker.
-	Concatenated bool
 }
 
-// NewReader reads a tar stream, which gzip, zstd or bzip2 may have compressed.
-func NewReader(r io.Reader) (*Reader, error) {
+// NewReader reads a tar stream, which may be in a format of package foreign.
+// The Reader must be closed.
+func NewReader(r io.Reader, o Options) (*Reader, error) {
 	in := bufio.NewReaderSize(r, bufferSize)
-	head, err := in.Peek(10)
+	head, err := in.Peek(blockSize)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	r, err = in, nil
-	switch {
-	case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")):
-		r, err = gzip.NewReader(in)
-	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")):
-		r, err = zstd.NewReader(in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(128<<20))
-	case bytes.HasPrefix(head, []byte("BZh")) && bytes.HasSuffix(head, []byte("1AY&SY")):
-		r = bzip2.NewReader(in)
-	case bytes.HasPrefix(head, []byte("\xfd7zXZ\x00")):
-		err = errors.New("it is compressed by xz; pipe it through xz -dc")
+	compressor := foreign.Detect(head)
+	if err == nil && (*header)(head).valid() { // a name can begin like anything
+		compressor = ""
 	}
+	decoded, err := compressor.Open(in, foreign.Options{MaxWindow: o.MaxWindow})
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{in: bufio.NewReaderSize(r, bufferSize), globals: map[string]string{}}, nil
+	return &Reader{
+		Options: o, decoded: decoded, in: bufio.NewReaderSize(&trimmed{r: decoded, warn: o.Warn}, bufferSize),
+		globals: map[string]string{}, named: map[string]bool{},
+	}, nil
+}
+
+// Close releases the decompressor.
+func (r *Reader) Close() error { return r.decoded.Close() }
+
+// trimmed turns [foreign.ErrTrailing] into a warning and the end, and repeats
+// its first error.
+type trimmed struct {
+	r    io.Reader
+	warn func(error, bool)
+	err  error
+}
+
+func (t *trimmed) Read(p []byte) (n int, _ error) {
+	if t.err != nil {
+		return 0, t.err
+	}
+	if n, t.err = t.r.Read(p); errors.Is(t.err, foreign.ErrTrailing) {
+		t.warn(fmt.Errorf("%w; left out", t.err), true)
+		t.err = io.EOF
+	}
+	return n, t.err
 }
 
 // Read reads the stored bytes of the current member, without its holes.
@@ -85,99 +98,160 @@ func (r *Reader) Read(p []byte) (int, error) {
 		return 0, io.EOF
 	}
 	n, err := r.in.Read(p[:min(int64(len(p)), r.left)])
-	r.left -= int64(n)
-	if errors.Is(err, io.EOF) && r.left > 0 {
-		err = errCutShort
+	if r.left -= int64(n); r.left == 0 {
+		return n, nil
 	}
-	return n, err
+	return n, cutShort(err)
 }
 
-var errCutShort = fmt.Errorf("the tar stream is cut short: %w", io.ErrUnexpectedEOF)
-
-// Next returns the next member, or io.EOF.
-func (r *Reader) Next() (Member, error) {
-	for {
-		h, err := r.header()
-		if err != nil {
-			return Member{}, err
-		}
-		switch h.Typeflag {
-		case typeLabel:
-		case tar.TypeXGlobalHeader:
-			if err := r.setGlobals(h.PAXRecords); err != nil {
-				return Member{}, err
-			}
-		default:
-			m := convert(h, r.globals)
-			if m.Extents, m.Sparse, err = sparseMap(h, r.headers.Bytes()); err != nil {
-				return Member{}, fmt.Errorf("member %q: %w", h.Name, err)
-			}
-			if m.Sparse {
-				var stored int64
-				for _, x := range m.Extents {
-					stored += x.Length
-				}
-				r.expect(stored)
-			}
-			return m, nil
-		}
+func (r *Reader) readByte() (byte, error) {
+	if r.left == 0 {
+		return 0, io.EOF
 	}
+	r.left--
+	b, err := r.in.ReadByte()
+	return b, cutShort(err)
+}
+
+func cutShort(err error) error {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errCutShort
+	}
+	return err
 }
 
 func (r *Reader) expect(n int64) { r.left, r.padding = n, -n&(blockSize-1) }
 
-// header has a new tar.Reader parse each header, since the contents are read
-// behind its back.
-func (r *Reader) header() (*tar.Header, error) {
+// A prelude is what the extended headers before a member say of it.
+type prelude struct {
+	records    map[string]string
+	sparse     sparseMap // from the records
+	name, link string
+	solarisACL string
+}
+
+// Next returns the next member, or io.EOF.
+func (r *Reader) Next() (member.Member, error) {
+	var p prelude
+	for inPrelude := false; ; {
+		h, err := r.header(inPrelude)
+		if err != nil {
+			return member.Member{}, err
+		}
+		switch h.kind() {
+		case tar.TypeXGlobalHeader:
+			if err := r.readGlobals(); err != nil {
+				return member.Member{}, err
+			}
+			continue
+		case typeLabel:
+			r.Warn(fmt.Errorf("the volume label %q is left out", h.name()), false)
+			p, inPrelude = prelude{}, false
+			continue
+		case tar.TypeXHeader, typeSolarisPAX:
+			p.sparse = sparseMap{}
+			p.records, err = r.readRecords(&p.sparse)
+		case tar.TypeGNULongName:
+			p.name, err = r.readAll()
+		case tar.TypeGNULongLink:
+			p.link, err = r.readAll()
+		case typeSolarisACL:
+			p.solarisACL, err = r.readAll()
+		default:
+			return r.member(&h, &p)
+		}
+		if inPrelude = true; err != nil {
+			return member.Member{}, err
+		}
+	}
+}
+
+func (r *Reader) readAll() (string, error) {
+	if r.left > maxHeaders {
+		return "", errLargeHeader()
+	}
+	b, err := io.ReadAll(r)
+	return string(b), err
+}
+
+func errLargeHeader() error {
+	return fmt.Errorf("%w: tar headers of over %d bytes", format.ErrLimit, maxHeaders)
+}
+
+// header steps to the next header and reads it. Unless one is needed, the
+// stream may end instead.
+func (r *Reader) header(needed bool) (h header, err error) {
 	for _, n := range [...]int64{r.left, r.padding} {
-		if _, err := io.CopyN(io.Discard, r.in, n); errors.Is(err, io.EOF) {
-			return nil, errCutShort
-		} else if err != nil {
-			return nil, err
+		if _, err := io.CopyN(io.Discard, r.in, n); err != nil {
+			return h, cutShort(err)
 		}
 	}
 	r.expect(0)
-	r.headers.Reset()
-	h, err := tar.NewReader(io.TeeReader(io.LimitReader(r.in, maxHeaders), &r.headers)).Next()
-	read, first := r.headers.Bytes(), !r.started
+	n, err := io.ReadFull(r.in, h[:])
+	if err != nil && !errors.Is(cutShort(err), errCutShort) {
+		return h, err
+	}
+	first := !r.started
 	r.started = true
 	switch {
-	case err == nil || errors.Is(err, tar.ErrInsecurePath):
-	case len(read) == maxHeaders:
-		return nil, fmt.Errorf("%w: tar headers of over %d bytes", format.ErrLimit, maxHeaders)
-	case first && len(read) <= blockSize && (errors.Is(err, tar.ErrHeader) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) && len(read) == 0):
-		return nil, fmt.Errorf("not a tar archive: %w", tar.ErrHeader)
-	case errors.Is(err, io.EOF) && len(bytes.Trim(read, "\x00")) == 0:
-		r.Unterminated = len(read) == 0
-		return nil, r.drain()
-	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
-		return nil, errCutShort
-	default:
-		return nil, err
-	}
-	if h.Typeflag == tar.TypeXGlobalHeader { // its records have been read
-		r.padding = int64(-len(read) & (blockSize - 1))
-	} else if h.Typeflag < tar.TypeLink || h.Typeflag > tar.TypeFifo {
-		r.expect(h.Size)
-	}
-	return h, nil
-}
-
-// drain reads what follows the end marker, so that a decompressor checks its
-// checksum and the writer of a pipe is not cut off.
-func (r *Reader) drain() error {
-	const magicAt = 257
-	for {
-		block, err := r.in.Peek(blockSize)
-		if err != nil {
-			return err
+	case err == nil && h.valid():
+		size, ok := number(h.size())
+		if !ok || size < 0 {
+			return h, fmt.Errorf("%w: the size of %q is no number", tar.ErrHeader, h.name())
 		}
-		r.Concatenated = r.Concatenated || bytes.HasPrefix(block[magicAt:], []byte("ustar"))
-		_, _ = r.in.Discard(blockSize) // it is in the buffer
+		r.expect(size)
+		return h, nil
+	case first && (err != nil || !isZero(h[:])):
+		return h, fmt.Errorf("not a tar archive: %w", tar.ErrHeader)
+	case isZero(h[:]) && !needed:
+		if n == 0 {
+			r.Warn(errors.New("the tar archive has no end marker, and may have been cut short"), false)
+		}
+		return h, r.drain(first)
+	case err != nil || isZero(h[:]):
+		return h, errCutShort
+	}
+	return h, fmt.Errorf("%w: wrong checksum", tar.ErrHeader)
+}
+
+// drain reads what follows the first block of the end marker, so that a
+// decompressor checks its checksum and the writer of a pipe is not cut off.
+func (r *Reader) drain(empty bool) error {
+	flawed, more := false, false
+	for i := 0; ; i++ {
+		block, err := r.in.Peek(blockSize)
+		flawed = flawed || (i == 0 || empty) && !isZero(block)
+		if err == nil {
+			h := (*header)(block)
+			more = more || h.hasMagic() || h.valid()
+			_, _ = r.in.Discard(blockSize) // it is in the buffer
+			continue
+		}
+		switch {
+		case !errors.Is(err, io.EOF):
+		case more:
+			r.Warn(errors.New("another tar archive follows the end of the first; left out"), true)
+		case flawed && empty: // many a disk image begins with zeros
+			return fmt.Errorf("not a tar archive: %w", tar.ErrHeader)
+		case flawed:
+			r.Warn(errors.New("the second block of the tar archive's end marker is not blank"), false)
+		}
+		return err
 	}
 }
 
-func (r *Reader) setGlobals(records map[string]string) error {
+// atBoundary reports whether a header or the end comes next.
+func (r *Reader) atBoundary() bool {
+	block, err := r.in.Peek(blockSize)
+	return err != nil || isZero(block) || (*header)(block).valid()
+}
+
+func (r *Reader) readGlobals() error {
+	records, err := r.readRecords(new(sparseMap))
+	if err != nil {
+		return err
+	}
+	r.nameUnknown(records, func(err error) { r.Warn(err, false) })
 	maps.Copy(r.globals, records)
 	size := 0
 	for key, value := range r.globals {

@@ -2,135 +2,152 @@ package tarin
 
 import (
 	"archive/tar"
-	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
+	"io"
+	"math"
 	"strconv"
-	"strings"
 
 	"github.com/hamper-archive/hamper/format"
 )
 
-// Places in a tar header.
-const (
-	sizeAt    = 124
-	typeAt    = 156
-	oldMapAt  = 386
-	fieldSize = 12
-)
+// maxExtents bounds the memory of a map, of 16 bytes for each extent. A file
+// with so many has 256 GiB of data or more on a disk with blocks of 4 KiB.
+const maxExtents = 1 << 26
 
 var errSparse = errors.New("invalid sparse map")
 
-// sparseMap recovers the extents of h from the bytes that archive/tar read to
-// parse it. That package has accepted them, and keeps the map to itself.
-func sparseMap(h *tar.Header, read []byte) (extents []format.Extent, sparse bool, err error) {
-	version := h.PAXRecords["GNU.sparse.major"] + "." + h.PAXRecords["GNU.sparse.minor"]
-	list := h.PAXRecords["GNU.sparse.map"]
-	if h.Typeflag != tar.TypeGNUSparse && version != "1.0" && version != "0.0" && version != "0.1" && (version != "." || list == "") {
-		if version != "." {
-			return nil, false, errors.New("unknown version of the sparse format")
-		}
-		return nil, false, nil
+// A sparseMap gathers extents from a list of offsets and lengths, in turn.
+type sparseMap struct {
+	extents     []format.Extent
+	listed      bool // it has had a number
+	wantsLength bool
+	offset      int64 // of the latest pair
+	end, stored int64 // of the extents so far
+}
+
+func (m *sparseMap) add(v int64) error {
+	m.listed = true
+	if m.wantsLength = !m.wantsLength; m.wantsLength {
+		m.offset = v
+		return nil
 	}
-	header, rest, stored := ownHeader(read)
-	if header == nil {
-		return nil, false, errSparse
-	}
-	if size := h.PAXRecords["size"]; size != "" {
-		stored = decimal(size)
-	}
-	var numbers []int64
 	switch {
-	case h.Typeflag == tar.TypeGNUSparse:
-		numbers = appendOldMap(nil, header[oldMapAt:], 4)
-		for ; len(rest) >= blockSize; rest = rest[blockSize:] {
-			numbers = appendOldMap(numbers, rest, 21)
-		}
-	case version == "1.0": // the map leads the contents
-		stored -= int64(len(rest))
-		lines := strings.Split(string(rest), "\n")
-		count := decimal(lines[0])
-		if count < 0 || count > int64(len(lines)-1)/2 {
-			return nil, false, errSparse
-		}
-		for _, line := range lines[1:][:2*count] {
-			numbers = append(numbers, decimal(line))
-		}
-	case list != "":
-		for field := range strings.SplitSeq(list, ",") {
-			numbers = append(numbers, decimal(field))
-		}
+	case v == 0:
+		return nil
+	case v < 0 || m.offset < m.end || v > math.MaxInt64-m.offset:
+		return errSparse
+	case m.offset == m.end && len(m.extents) > 0:
+		m.extents[len(m.extents)-1].Length += v
+	case len(m.extents) == maxExtents:
+		return fmt.Errorf("%w: a sparse map of over %d extents", format.ErrLimit, maxExtents)
+	default:
+		m.extents = append(m.extents, format.Extent{Offset: m.offset, Length: v})
 	}
-	var end int64
-	for ; len(numbers) >= 2; numbers = numbers[2:] {
-		offset, length := numbers[0], numbers[1]
-		switch {
-		case offset < end || length < 0 || length > h.Size-offset:
-			return nil, false, errSparse
-		case length == 0:
-			continue
-		case offset == end && len(extents) > 0:
-			extents[len(extents)-1].Length += length
-		default:
-			extents = append(extents, format.Extent{Offset: offset, Length: length})
-		}
-		end, stored = offset+length, stored-length
-	}
-	if stored != 0 {
-		return nil, false, errSparse
-	}
-	return extents, true, nil
+	m.end, m.stored = m.offset+v, m.stored+v
+	return nil
 }
 
-// ownHeader steps over the pax and long-name headers. It returns the member's
-// own header, what follows it, and its size field.
-func ownHeader(read []byte) (header, rest []byte, size int64) {
-	for len(read) >= blockSize {
-		header, rest, size = read[:blockSize], read[blockSize:], numeric(read[sizeAt:])
-		if t := header[typeAt]; t != tar.TypeXHeader && t != tar.TypeGNULongName && t != tar.TypeGNULongLink {
-			return header, rest, size
+// readSparse makes e sparse if its headers say so, in the old form of GNU tar or
+// star, or in one of GNU's three forms for pax. It leaves r at the stored bytes.
+func (r *Reader) readSparse(e *format.Entry, h *header, p *prelude) (err error) {
+	m := &p.sparse
+	version := p.records["GNU.sparse.major"] + "." + p.records["GNU.sparse.minor"]
+	size := cmp.Or(p.records["GNU.sparse.realsize"], p.records["GNU.sparse.size"])
+	switch {
+	case h.kind() == tar.TypeGNUSparse:
+		*m = sparseMap{}
+		e.Size, err = r.readOldMap(m, h)
+	case version == "." && !m.listed && size == "":
+		return nil
+	case version != "." && version != "0.0" && version != "0.1" && version != "1.0":
+		return errors.New("unknown version of the sparse format")
+	default:
+		if e.Size, err = strconv.ParseInt(size, 10, 64); err != nil {
+			return errSparse
 		}
-		if size < 0 || size > int64(len(rest)) {
-			break
+		if version == "1.0" {
+			*m = sparseMap{}
+			err = r.readLeadingMap(m)
 		}
-		read = rest[min(int(size+(-size&(blockSize-1))), len(rest)):]
 	}
-	return nil, nil, 0
+	if err == nil && (m.wantsLength || m.end > e.Size || m.stored != r.left) {
+		err = errSparse
+	}
+	e.Sparse, e.Extents = true, m.extents
+	return err
 }
 
-// appendOldMap reads up to n pairs of the old GNU format.
-func appendOldMap(numbers []int64, b []byte, n int) []int64 {
-	for ; n > 0 && b[0] != 0; n, b = n-1, b[2*fieldSize:] {
-		numbers = append(numbers, numeric(b), numeric(b[fieldSize:]))
+// readList reads the value of a pax record, which ends where r.left is end, as
+// numbers between commas.
+func (r *Reader) readList(m *sparseMap, end int64) error {
+	if r.left == end+1 {
+		_, err := r.readByte()
+		return err
 	}
-	return numbers
+	for {
+		v, stop, err := r.readDecimal()
+		if err != nil || r.left < end || stop != ',' && (stop != '\n' || r.left != end) {
+			return malformed(err)
+		}
+		if err := m.add(v); err != nil || stop == '\n' {
+			return err
+		}
+	}
 }
 
-// numeric reads a field in octal or base 256. It is negative if invalid.
-func numeric(b []byte) int64 {
-	b = b[:fieldSize]
-	if b[0]&0x80 == 0 {
-		digits, _, _ := bytes.Cut(bytes.Trim(b, " \x00"), []byte{0})
-		v, err := strconv.ParseInt("0"+string(digits), 8, 64)
-		if err != nil {
-			return -1
+// readLeadingMap reads the map that stands before the data: a count of pairs,
+// then the pairs, with a number on each line, and padding to a whole block.
+func (r *Reader) readLeadingMap(m *sparseMap) error {
+	start := r.left
+	line := func() (int64, error) {
+		v, stop, err := r.readDecimal()
+		if errors.Is(err, io.EOF) || errors.Is(err, errNumber) || err == nil && stop != '\n' {
+			err = errSparse
 		}
-		return v
+		return v, err
 	}
-	v := int64(b[0] & 0x7f)
-	for _, c := range b[1:] {
-		if v>>55 != 0 {
-			return -1
+	count, err := line()
+	for i := uint64(0); err == nil && i < 2*uint64(count); i++ {
+		var v int64
+		if v, err = line(); err == nil {
+			err = m.add(v)
 		}
-		v = v<<8 | int64(c)
 	}
-	return v
+	if err == nil {
+		_, err = io.CopyN(io.Discard, r, (r.left-start)&(blockSize-1))
+	}
+	return cutShort(err)
 }
 
-// decimal is negative if s is invalid.
-func decimal(s string) int64 {
-	v, err := strconv.ParseInt(s, 10, 64)
-	if err != nil {
-		return -1
+// readOldMap reads the pairs in h and in the blocks that extend it, which do not
+// count as data. It returns the size of the file.
+func (r *Reader) readOldMap(m *sparseMap, h *header) (int64, error) {
+	const field = 12
+	pairs, more, sizeField := h[386:482], h[482] != 0, h[483:495]
+	if h.isStar() {
+		if pairs, more, sizeField = h[356:452], h[355] != 0, h[452:464]; h[345] != 0 || h[356] == 0 {
+			pairs, more = nil, true // later versions have them all in the extension
+		}
 	}
-	return v
+	size, ok := number(sizeField)
+	for block := make([]byte, blockSize); ok; pairs, more = block[:504], block[504] != 0 {
+		for ; len(pairs) > 0 && (m.wantsLength || pairs[0] != 0); pairs = pairs[field:] {
+			v, ok := number(pairs[:field])
+			if !ok {
+				return 0, errSparse
+			}
+			if err := m.add(v); err != nil {
+				return 0, err
+			}
+		}
+		if !more {
+			return size, nil
+		}
+		if _, err := io.ReadFull(r.in, block); err != nil {
+			return 0, cutShort(err)
+		}
+	}
+	return 0, errSparse
 }

@@ -9,10 +9,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"strconv"
 	"strings"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/acl"
 	"github.com/hamper-archive/hamper/format/spool"
 )
 
@@ -152,8 +154,27 @@ func header(e *format.Entry) *tar.Header {
 	for _, x := range e.Xattrs {
 		name := strings.ReplaceAll(strings.ReplaceAll(x.Name, "%", "%25"), "=", "%3D") // as GNU tar does
 		h.PAXRecords["SCHILY.xattr."+name] = x.Value
+		if x.Name == acl.Access || x.Name == acl.Default {
+			addACL(h, x)
+		}
 	}
 	return h
+}
+
+// addACL adds an ACL as the text that GNU tar and bsdtar read. Whoever ignores it
+// takes the header's mode, which therefore must not show the ACL's mask.
+func addACL(h *tar.Header, x format.Xattr) {
+	list, err := acl.Decode(x.Value)
+	switch {
+	case err != nil && x.Name == acl.Access:
+		h.Mode &^= 0o077
+	case err != nil || list.Empty():
+	case x.Name == acl.Access:
+		h.PAXRecords["SCHILY.acl.access"] = list.String()
+		h.Mode = h.Mode&^0o777 | int64(list.Without(fs.FileMode(h.Mode).Perm()))
+	default:
+		h.PAXRecords["SCHILY.acl.default"] = list.String()
+	}
 }
 
 // Package archive/tar drops records whose keys begin with "GNU.sparse.". They
