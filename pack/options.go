@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"runtime"
 
@@ -18,6 +19,7 @@ import (
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/osdir"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
@@ -50,13 +52,19 @@ type Options struct {
 	// [age.ScryptRecipient] alone, with a work factor of at most 20.
 	Recipients []age.Recipient
 
-	// The next three apply to Create.
+	// These apply to Create.
 	Overwrite bool
 	Perm      fs.FileMode // of the files, before the umask; 0 for 0666
+	// Attrs, if not nil, take the place of Perm: the files get that owner, mode,
+	// ACL and time, as far as is allowed, before they get their names.
+	Attrs *osdir.Attrs
 	// Verify is called by Close when the files are synced and, on Linux, out
 	// of the page cache, but before they get their names. Any of the temporary
 	// paths leads unpack.Open to the others. An error discards the archive.
 	Verify func(paths []string) error
+	// VerifyDisk takes the place of Verify for a block device, and gets just the
+	// archive's bytes. With either set, no other device or FIFO is written to.
+	VerifyDisk func(archive *io.SectionReader) error
 
 	// The callbacks run in the goroutine that called the Writer's method.
 	Progress func(n int64)       // n more bytes of contents were read

@@ -7,7 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"strings"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
@@ -22,8 +21,8 @@ type output struct {
 	armor   io.WriteCloser
 	counter counter
 	set     *volume.Set
-	device  *os.File // opened by Create, and written as a stream
-	name    string   // given to Create
+	device  *volume.Device
+	name    string // given to Create
 	self    []ownFile
 }
 
@@ -53,9 +52,7 @@ func (out *output) toStream(ctx context.Context, w io.Writer, id format.ID, o *O
 		return fmt.Errorf("%w: volumes need a file name", sector.ErrGeometry)
 	}
 	if f, ok := w.(*os.File); ok {
-		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
-			out.self = append(out.self, ownFile{info: info})
-		}
+		out.leaveOut(f)
 	}
 	out.counter.w, out.stream = w, &out.counter
 	if o.Armor {
@@ -69,13 +66,33 @@ func (out *output) toStream(ctx context.Context, w io.Writer, id format.ID, o *O
 	return err
 }
 
+// leaveOut keeps f, which the archive goes to, out of the archive.
+func (out *output) leaveOut(f *os.File) {
+	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
+		out.self = append(out.self, ownFile{info: info})
+	}
+}
+
 // toName stacks the layers on the file or volumes called name.
 func (out *output) toName(ctx context.Context, name string, id format.ID, o *Options) (err error) {
 	out.name = name
-	if info, err := os.Stat(name); err == nil && !o.split() && isDevice(name, info) {
-		return out.toDevice(ctx, info, id, o)
+	if !o.split() {
+		if err := o.checkReadBack(name); err != nil {
+			return err
+		}
+		if out.device, err = volume.OpenDevice(name, o.Overwrite); err != nil {
+			return err
+		} else if out.device != nil {
+			out.leaveOut(out.device.File())
+			return out.toStream(ctx, out.device, id, o)
+		}
 	}
-	if out.set, err = volume.CreatePerm(name, o.split(), o.Overwrite, o.Perm); err != nil {
+	if o.Attrs != nil {
+		out.set, err = volume.CreateWith(name, o.split(), o.Overwrite, *o.Attrs)
+	} else {
+		out.set, err = volume.CreatePerm(name, o.split(), o.Overwrite, o.Perm)
+	}
+	if err != nil {
 		return err
 	}
 	for _, path := range out.set.Replaces() {
@@ -96,27 +113,17 @@ func (out *output) toName(ctx context.Context, name string, id format.ID, o *Opt
 	return err
 }
 
-// isDevice reports whether name is to be written to rather than replaced.
-func isDevice(name string, info fs.FileInfo) bool {
-	return info.Mode()&(fs.ModeDevice|fs.ModeNamedPipe) != 0 ||
-		name == "/dev/stdout" || strings.HasPrefix(name, "/dev/fd/") || strings.HasPrefix(name, "/proc/self/fd/")
-}
-
-func (out *output) toDevice(ctx context.Context, info fs.FileInfo, id format.ID, o *Options) (err error) {
-	if o.Verify != nil {
-		return fmt.Errorf("%q is no regular file, so the archive cannot be read back: %w", out.name, errors.ErrUnsupported)
+// checkReadBack refuses, before it is opened, a device that is to be verified
+// and cannot be.
+func (o *Options) checkReadBack(name string) error {
+	if o.Verify == nil && o.VerifyDisk == nil || !volume.IsDevice(name) || o.VerifyDisk != nil && volume.IsDisk(name) {
+		return nil
 	}
-	if holdsData := info.Mode().Type() == fs.ModeDevice || info.Mode().IsRegular() && info.Size() > 0; holdsData && !o.Overwrite {
-		return &fs.PathError{Op: "create", Path: out.name, Err: fs.ErrExist}
-	}
-	if out.device, err = os.OpenFile(out.name, os.O_WRONLY|os.O_TRUNC, 0); err != nil {
-		return err
-	}
-	return out.toStream(ctx, out.device, id, o)
+	return fmt.Errorf("%q is no regular file, so the archive cannot be read back: %w", name, errors.ErrUnsupported)
 }
 
 // finish ends the layers from the top down, and returns the archive's size.
-func (out *output) finish(ctx context.Context, verify func([]string) error) (int64, error) {
+func (out *output) finish(ctx context.Context, o *Options) (int64, error) {
 	if sectors := out.sectors; sectors != nil {
 		if err := sectors.Close(); err != nil {
 			return 0, err
@@ -130,16 +137,24 @@ func (out *output) finish(ctx context.Context, verify func([]string) error) (int
 	}
 	switch {
 	case out.set != nil:
-		return out.commit(ctx, verify)
+		return out.commit(ctx, o.Verify)
 	case out.device != nil:
-		if info, err := out.device.Stat(); err == nil && info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe|fs.ModeSocket) == 0 {
-			if err := out.device.Sync(); err != nil {
-				return 0, err
-			}
-		}
-		return out.counter.n, out.device.Close()
+		return out.counter.n, out.commitDevice(o.VerifyDisk)
 	}
 	return out.counter.n, nil
+}
+
+func (out *output) commitDevice(verify func(*io.SectionReader) error) error {
+	if verify != nil {
+		archive, err := out.device.Flush()
+		if err != nil {
+			return err
+		}
+		if err := verify(archive); err != nil {
+			return fmt.Errorf("reading the archive back: %w", err)
+		}
+	}
+	return out.device.Commit()
 }
 
 func (out *output) commit(ctx context.Context, verify func([]string) error) (size int64, err error) {
@@ -186,6 +201,6 @@ func (out *output) abort() {
 		out.set.Abort()
 	}
 	if out.device != nil {
-		_ = out.device.Close() // what it holds is given up
+		out.device.Abort()
 	}
 }

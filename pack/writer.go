@@ -205,7 +205,7 @@ func (w *Writer) finish() (err error) {
 	if err := w.pipe.out.Finish(w.chunks.totals); err != nil {
 		return err
 	}
-	w.written, err = w.out.finish(w.pipe.ctx, w.options.Verify)
+	w.written, err = w.out.finish(w.pipe.ctx, &w.options)
 	return err
 }
 

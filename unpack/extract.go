@@ -5,11 +5,17 @@ import (
 	"context"
 	"errors"
 	"os"
+	"runtime"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/osdir"
 	"github.com/hamper-archive/hamper/unpack/internal/dest"
 	"github.com/hamper-archive/hamper/unpack/internal/walk"
 )
+
+// ErrFileSystem is the cause of a [Warning] about an entry whose type, name or size
+// the destination's file system cannot hold.
+var ErrFileSystem = dest.ErrFileSystem
 
 // ExtractOptions adjust [Extract]. The zero value restores everything that is
 // safe to restore, and replaces nothing. No two callbacks among Progress, Visit
@@ -25,6 +31,8 @@ type ExtractOptions struct {
 	// StreamName is the file for a nameless stream. The streams of concatenated
 	// archives are joined in it.
 	StreamName string
+	// StreamAttrs, if not nil, are given to that file. A stream has none of its own.
+	StreamAttrs *osdir.Attrs
 
 	// Overwrite replaces what is in an entry's way, in one step and only by a
 	// complete file. It never replaces a directory that has anything in it. Of
@@ -42,6 +50,9 @@ type ExtractOptions struct {
 	Devices bool
 	// NoOwner keeps root from restoring owners, which it does by number.
 	NoOwner bool
+	// Groups has other users than root restore groups, where they may. Where they
+	// may not, the mode is narrowed so that no other group gains access.
+	Groups bool
 	// MaxSize, if positive, limits the sum of the entries' sizes. Holes count,
 	// and each entry and each implied directory counts at least 512 bytes.
 	MaxSize int64
@@ -77,8 +88,8 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 	}
 	x.tree = dest.New(ctx, cmp.Or(dir, "."), dest.Options{
 		Overwrite: o.Overwrite, SetID: o.SetID, Devices: o.Devices, Owners: !o.NoOwner && os.Geteuid() == 0,
-		Sync: o.Sync, Threads: o.Threads,
-		Report: x.reporter.report, Implied: func() error { return x.quota.add(entryCost) },
+		Groups: o.Groups && !o.NoOwner && runtime.GOOS != "windows", IDs: numbersOf, Stream: o.StreamAttrs, Sync: o.Sync, Threads: o.Threads,
+		Report: x.reporter.report, Extra: func(size int64) error { return x.quota.add(max(size, entryCost)) },
 	})
 	j.Piece, j.Idle = x.piece, x.tree.Flush
 	lost, err := j.run(ctx, src)
@@ -98,6 +109,8 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 	}
 	return Stats{entries, bytes}, join(lost, err, x.reporter.err())
 }
+
+func numbersOf(o format.Owner) (uid, gid uint32) { return o.UID, o.GID }
 
 type extraction struct {
 	reporter   reporter

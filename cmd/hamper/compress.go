@@ -95,7 +95,7 @@ func (c *compressor) compress(operand string) error {
 		}
 		out.name = name + c.suffix()
 	}
-	out = out.like(info)
+	out = out.like(operand)
 	if c.zWidth != 0 && info.IsDir() {
 		return errors.New("is a directory, and a .Z file holds one file; use -r, or tar it first")
 	} else if special || c.zWidth != 0 || !info.IsDir() && (c.flags.Bool("no-name") || sizeless(operand, info)) {

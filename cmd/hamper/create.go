@@ -3,11 +3,13 @@ package main
 import (
 	"context"
 	"errors"
+	"io"
 	"io/fs"
 	"path/filepath"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
+	"github.com/hamper-archive/hamper/format/volume"
 	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -23,7 +25,7 @@ type filling struct {
 // and the error wraps [pack.ErrIncomplete].
 func (j *job) create(out output, o pack.Options, f filling) (stats pack.Stats, err error) {
 	out.binary = !o.Armor
-	o.Perm, o.Progress, o.Warn = out.perm, j.stderr.Add, j.packWarning
+	o.Attrs, o.Progress, o.Warn = out.attrs, j.stderr.Add, j.packWarning
 	fill := func(w *pack.Writer, err error) error {
 		if err != nil {
 			return err
@@ -37,25 +39,23 @@ func (j *job) create(out output, o pack.Options, f filling) (stats pack.Stats, e
 		stats = w.Stats()
 		return err
 	}
-	direct, err := j.direct(out)
+	if volume.IsDisk(out.name) {
+		err = j.forbid("a disk as the output", "volume-size", "spread")
+	} else if d, err := j.direct(out); err != nil {
+		return stats, err
+	} else if d != nil {
+		if err = j.forbid("a pipe or a device as the output", "verify", "volume-size", "spread"); err == nil {
+			err = fill(pack.NewWriter(j.ctx, d.Writer, o))
+		}
+		return stats, closeDirect(d, err)
+	}
 	if err != nil {
 		return stats, err
 	}
-	if direct != nil {
-		if isTerminal(direct) {
-			j.stderr.Allow(false)
-		}
-		if err = j.forbid("a pipe or a device as the output", "verify", "volume-size", "spread"); err == nil {
-			err = fill(pack.NewWriter(j.ctx, direct, o))
-		}
-		return stats, closeDirect(direct, err)
-	}
 	if j.flags.Bool("verify") || j.removing() {
-		o.Verify = j.readBack
+		o.Verify, o.VerifyDisk = j.readBack, j.readBackDisk
 	}
-	if err = j.guard(func() error { return fill(pack.Create(j.ctx, out.name, o)) }); err == nil {
-		out.stamp()
-	}
+	err = j.guard(func() error { return fill(pack.Create(j.ctx, out.name, o)) })
 	return stats, err
 }
 
@@ -67,20 +67,32 @@ func (j *job) packWarning(w *pack.Warning) {
 	}
 }
 
-// readBack verifies an archive that has just been written. Any damage at all
-// shows a medium that is not to be trusted.
+// readBack verifies the files of an archive that has just been written.
 func (j *job) readBack(paths []string) error {
 	src, err := unpack.Open(paths[0], unpack.SourceOptions{})
 	if err != nil {
 		return err
 	}
 	defer src.Close()
+	return j.demandIntact(src, "it came back damaged, so it was discarded; write it to another medium")
+}
+
+// readBackDisk verifies an archive that has just been written to a disk.
+func (j *job) readBackDisk(archive *io.SectionReader) error {
+	src := unpack.NewSource(archive, archive.Size())
+	defer src.Close()
+	return j.demandIntact(src, "it came back damaged; write it to another medium")
+}
+
+// demandIntact fails with complaint on any damage at all, which shows a medium
+// that is not to be trusted.
+func (j *job) demandIntact(src *unpack.Source, complaint string) error {
 	reports, err := unpack.Verify(j.ctx, src)
 	if err != nil {
 		return err
 	}
 	if report.Worst(reports) != unpack.Intact {
-		return errors.New("it came back damaged, so it was discarded; write it to another medium")
+		return errors.New(complaint)
 	}
 	return nil
 }

@@ -25,8 +25,10 @@ func (j *job) decompress(a *archive, limit int64) error {
 	} else if out.name == "" {
 		out.name = unpackedName(a.operand, j.flags.String("suffix"))
 	}
-	if a.in != nil && a.operand != "-" {
-		out = out.like(a.in.info)
+	if a.in == nil {
+		out = out.within(a.firstFile())
+	} else if a.operand != "-" {
+		out = out.like(a.operand)
 	}
 	if err := distinct(out.name, a.operand); err != nil {
 		return err
@@ -69,7 +71,7 @@ func (j *job) decode(a *archive, out output, limit int64) (string, error) {
 		return slices.ContainsFunc(infos, func(i unpack.Info) bool { return i.Content == c })
 	}
 	o := j.extractOptions(limit)
-	o.Sync = j.removing()
+	o.Sync, o.Groups, o.StreamAttrs = j.removing(), true, out.attrs
 	dir := filepath.Dir(a.operand)
 	if out.name != "" {
 		o.StreamName = filepath.Base(out.name)

@@ -6,8 +6,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"time"
 
+	"github.com/hamper-archive/hamper/format/osdir"
 	"github.com/hamper-archive/hamper/format/volume"
 )
 
@@ -15,50 +15,69 @@ var errIsDirectory = errors.New("is a directory; name a file for the output with
 
 // An output is where a result goes.
 type output struct {
-	name    string      // "-" for standard output
-	perm    fs.FileMode // of a new file; 0 for the default
-	modTime time.Time   // of a new file; zero for the present
-	binary  bool        // not for a terminal
+	name   string       // "-" for standard output
+	attrs  *osdir.Attrs // of a new file; nil for the default
+	binary bool         // not for a terminal
 }
 
-// like gives the output the permissions and the time of the file it is made
-// from, as gzip does, so that what was private stays so.
-func (o output) like(info fs.FileInfo) output {
-	if info.Mode().IsRegular() {
-		o.perm, o.modTime = info.Mode().Perm(), info.ModTime()
-	} else if info.IsDir() {
-		o.perm = info.Mode().Perm()&0o644 | 0o600
+// like gives the output the owner, group, permissions, ACL and time of the file
+// that it is made from, as gzip does, so that what was private stays so. Of a
+// directory it takes what [output.within] takes.
+func (o output) like(path string) output {
+	a, err := osdir.ReadAttrs(path)
+	if err != nil || !a.Mode.IsRegular() {
+		return o.within(path)
 	}
+	access := a.Access()
+	access.ModTime, o.attrs = a.ModTime, &access
 	return o
 }
 
-// direct opens the output if it is to be written as it is: standard output, a
-// FIFO or a device. For a file that is yet to be made, it returns nil.
-func (j *job) direct(o output) (*os.File, error) {
-	f := os.Stdout
-	if o.name != "-" {
-		info, err := os.Stat(o.name)
-		switch {
-		case err != nil:
-			return nil, nil
-		case isStdout(o.name, info):
-		case info.IsDir():
+// within makes the output an ordinary new file, but open to nobody who cannot
+// read the file or directory path. It takes the owner of a file, too.
+func (o output) within(path string) output {
+	a, err := osdir.ReadAttrs(path)
+	switch {
+	case path == "-" || errors.Is(err, fs.ErrNotExist):
+		return o
+	case err != nil:
+		a = osdir.Attrs{UID: osdir.NoID, GID: osdir.NoID}
+	case a.Mode.IsDir():
+		a.UID, a.Mode = osdir.NoID, a.Mode&0o644 // Its owner may not be able to read all that is in it.
+	case !a.Mode.IsRegular():
+		return o
+	}
+	a = a.Access()
+	a.Mode = (a.Mode&0o666 | 0o600) &^ umask()
+	o.attrs = &a
+	return o
+}
+
+// A direct is an output that is written as it is.
+type direct struct {
+	io.Writer
+	device *volume.Device // nil for standard output
+}
+
+// direct opens the output if it is standard output, a FIFO or a device. For a
+// file that is yet to be made, it returns nil.
+func (j *job) direct(o output) (*direct, error) {
+	d, file := &direct{Writer: os.Stdout}, os.Stdout
+	if info, err := os.Stat(o.name); o.name != "-" && (err != nil || !isStdout(o.name, info)) {
+		if err == nil && info.IsDir() {
 			return nil, &fs.PathError{Path: o.name, Err: errIsDirectory}
-		case info.Mode().IsRegular():
-			return nil, nil
-		case info.Mode().Type() == fs.ModeDevice && !j.force:
-			return nil, &fs.PathError{Path: o.name, Err: errors.New("is a disk; use -f to overwrite it")}
-		default:
-			if f, err = os.OpenFile(o.name, os.O_WRONLY, 0); err != nil {
-				return nil, err
-			}
+		}
+		if d.device, err = volume.OpenDevice(o.name, j.force); d.device == nil {
+			return nil, err
+		}
+		d.Writer, file = d.device, d.device.File()
+	}
+	if isTerminal(file) {
+		if j.stderr.Allow(false); o.binary {
+			return nil, closeDirect(d, errors.New("compressed data is not written to a terminal; redirect it, or use -o FILE or --armor"))
 		}
 	}
-	if o.binary && isTerminal(f) {
-		_ = closeDirect(f, nil) // Nothing was written.
-		return nil, errors.New("compressed data is not written to a terminal; redirect it, or use -o FILE or --armor")
-	}
-	return f, nil
+	return d, nil
 }
 
 // isStdout reports whether name is a link to standard output, like /dev/stdout.
@@ -72,14 +91,15 @@ func isStdout(name string, info fs.FileInfo) bool {
 }
 
 // closeDirect finishes a direct output, whose writing ended with err.
-func closeDirect(f *os.File, err error) error {
-	if f == os.Stdout {
+func closeDirect(d *direct, err error) error {
+	if d.device == nil {
 		return err
 	}
-	if info, statErr := f.Stat(); err == nil && statErr == nil && info.Mode().Type() == fs.ModeDevice {
-		err = f.Sync()
+	if err != nil {
+		d.device.Abort()
+		return err
 	}
-	return errors.Join(err, f.Close())
+	return d.device.Commit()
 }
 
 // write has produce write the output. A file gets its name only when it is
@@ -91,7 +111,7 @@ func (j *job) write(o output, produce func(io.Writer) error) error {
 		return closeDirect(f, produce(f))
 	}
 	return j.guard(func() error {
-		set, err := volume.CreatePerm(o.name, false, j.force, cmp.Or(o.perm, 0o666))
+		set, err := o.create(j.force)
 		if err != nil {
 			return err
 		}
@@ -106,21 +126,15 @@ func (j *job) write(o output, produce func(io.Writer) error) error {
 			}
 			return err
 		}
-		if err := set.Commit(); err != nil {
-			return err
-		}
-		o.stamp()
-		return nil
+		return set.Commit()
 	})
 }
 
-// stamp sets the mode, which the umask may have narrowed, and the time of a
-// finished file. A file system that has neither is no reason to fail.
-func (o output) stamp() {
-	if !o.modTime.IsZero() {
-		_ = os.Chmod(o.name, o.perm)
-		_ = os.Chtimes(o.name, time.Time{}, o.modTime)
+func (o output) create(overwrite bool) (*volume.Set, error) {
+	if o.attrs != nil {
+		return volume.CreateWith(o.name, false, overwrite, *o.attrs)
 	}
+	return volume.Create(o.name, false, overwrite)
 }
 
 // distinct refuses an output that is one of the inputs, which even -f must not lose.

@@ -59,6 +59,7 @@ func (j *job) unpack(operands []string) error {
 	}
 	if !j.flags.IsSet("to-tar") {
 		return j.withArchive(operands[0], func(a *archive) error {
+			o.StreamAttrs = output{}.within(a.firstFile()).attrs
 			return j.extract(a, cmp.Or(j.flags.String("directory"), "."), o)
 		})
 	}
@@ -106,7 +107,7 @@ func (j *job) toTar(a *archive, name string, o unpack.ExtractOptions) error {
 	}
 	j.stderr.Allow(name != "-" || !isShared(os.Stdout))
 	var partial error
-	err := j.write(output{name: name, binary: true}, func(w io.Writer) error {
+	err := j.write(output{name: name, binary: true}.within(a.firstFile()), func(w io.Writer) error {
 		return j.read(a, func(src *unpack.Source) error {
 			stats, err := unpack.ToTar(j.ctx, src, w, unpack.TarOptions{
 				Selection: o.Selection, StripComponents: o.StripComponents, StreamName: o.StreamName,
@@ -126,4 +127,14 @@ func onlyLacks(err error) bool {
 	return !slices.ContainsFunc(parts(err), func(part error) bool {
 		return !errors.Is(part, unpack.ErrLost) && !errors.Is(part, unpack.ErrIncomplete) && !errors.Is(part, unpack.ErrNoMatch)
 	})
+}
+
+// firstFile returns the archive's file, or the first of its volumes.
+func (a *archive) firstFile() string {
+	if a.in == nil {
+		if paths := volumesOf(a.operand); len(paths) > 0 {
+			return paths[0]
+		}
+	}
+	return a.operand
 }

@@ -3,7 +3,6 @@
 package volume
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -31,6 +30,9 @@ func split(name string) (base string, i int, ok bool) {
 // volumes or any one of them, even a lost one. The numbers may have gaps. A
 // file that is an archive by itself is no volume, whatever its name. If there
 // is no file, the error wraps [fs.ErrNotExist].
+//
+// If [Set.Commit] was interrupted, some volumes may be under hidden names, which
+// end in their numbers too. See [Settle].
 func Find(name string) (base string, paths []string, err error) {
 	_, err = os.Stat(name)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -53,34 +55,40 @@ func Find(name string) (base string, paths []string, err error) {
 }
 
 // list returns the volumes of base that exist, in order.
-func list(base string) []string { return slices.DeleteFunc(withNumber(base), isWhole) }
+func list(base string) (paths []string) {
+	if j := readJournal(base); j != nil && j.inForce() {
+		return j.volumes()
+	}
+	for _, i := range numbers(base) {
+		if path := Name(base, i); !isWhole(path) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
 
-// withNumber returns the files that are named like volumes of base, in order.
-func withNumber(base string) []string {
-	dir, file := filepath.Split(base)
-	var numbers []int
-	names, err := readNames(cmp.Or(dir, "."))
+// numbers returns, in order, each i for which there is a file Name(base, i). The
+// file system decides whether case counts.
+func numbers(base string) (found []int) {
+	_, file := filepath.Split(base)
+	names, err := readNames(dirOf(base))
 	if err != nil { // a directory that may be entered but not read
 		for i := range 999 {
 			names = append(names, Name(file, i))
 		}
 	}
 	for _, name := range names {
-		if !strings.HasPrefix(name, file) {
+		if dot := strings.LastIndexByte(name, '.'); dot < 0 || !strings.EqualFold(name[:dot], file) {
 			continue
 		}
-		if b, i, ok := split(name); ok && b == file {
+		if _, i, ok := split(name); ok {
 			if info, err := os.Stat(Name(base, i)); err == nil && !info.IsDir() {
-				numbers = append(numbers, i)
+				found = append(found, i)
 			}
 		}
 	}
-	slices.Sort(numbers)
-	paths := make([]string, len(numbers))
-	for k, i := range numbers {
-		paths[k] = Name(base, i)
-	}
-	return paths
+	slices.Sort(found)
+	return slices.Compact(found)
 }
 
 func readNames(dir string) ([]string, error) {

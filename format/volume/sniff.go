@@ -3,6 +3,8 @@ package volume
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
+	"io/fs"
 	"os"
 
 	"github.com/hamper-archive/hamper/format"
@@ -44,14 +46,24 @@ func headerAt(path string, offset int64) (h header) {
 	return h
 }
 
-// isVolume reports whether a file begins as a volume does.
+// isVolume reports whether a file begins or, since its start may be damaged, ends
+// as a volume does.
 func isVolume(path string) bool {
-	info, err := os.Lstat(path)
-	if err != nil || !info.Mode().IsRegular() {
-		return false
+	if h := headerAt(path, 0); h.begins(sectorMagic) && h.ofVolumes() {
+		return true
 	}
-	h := headerAt(path, 0)
-	return h.begins(sectorMagic) && h.ofVolumes()
+	for size := int64(512); size <= 64<<10; size *= 2 {
+		if h := headerAt(path, -size); h.begins(sectorMagic) && h.sectorSize() == size && h.ofVolumes() {
+			return true
+		}
+	}
+	return false
+}
+
+// isEmpty reports whether path leads to no bytes, so that none are lost with it.
+func isEmpty(path string) bool {
+	info, err := os.Stat(path)
+	return errors.Is(err, fs.ErrNotExist) || err == nil && info.Mode().IsRegular() && info.Size() == 0
 }
 
 // isWhole reports whether a file is an archive by itself. Both its ends must say

@@ -4,8 +4,8 @@ package volume
 
 import "os"
 
-// renameNew renames a file unless the new name is taken.
-func renameNew(from, to string) error { return linkNew(from, to) }
+// exclusive would make opening a disk fail while it is mounted.
+const exclusive = 0
 
 // evict does nothing: the system has no call that drops a file from its cache.
 func evict(*os.File) error { return nil }

@@ -19,6 +19,9 @@ func ok(t *testing.T, err error) {
 	}
 }
 
+// spread begins as a volume does.
+const spread = "\x89HMS\x01\x00\x36\x03"
+
 type contents = map[string]string
 
 func enter(t *testing.T, files contents) {
@@ -73,7 +76,7 @@ func TestFind(t *testing.T) {
 }
 
 func TestAbort(t *testing.T) {
-	enter(t, contents{"a.001": "old"})
+	enter(t, contents{"a.001": spread})
 	s := begin(t, 3, true)
 	paths, err := s.Flush()
 	ok(t, err)
@@ -84,7 +87,7 @@ func TestAbort(t *testing.T) {
 	if s.Commit() == nil {
 		t.Error("Commit after Abort")
 	}
-	expect(t, contents{"a.001": "old"})
+	expect(t, contents{"a.001": spread})
 }
 
 func TestNoClobber(t *testing.T) {
@@ -103,7 +106,6 @@ func TestNoClobber(t *testing.T) {
 }
 
 func TestOverwriteVolumes(t *testing.T) {
-	const spread = "\x89HMS\x01\x00\x36\x03"
 	old := contents{"a.001": spread, "a.003": spread, "a.2024": "unrelated"}
 	enter(t, old)
 	s := begin(t, 2, true)

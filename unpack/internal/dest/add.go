@@ -5,7 +5,7 @@ import (
 	"io/fs"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/osdir"
+	"github.com/hamper-archive/hamper/format/osdir"
 )
 
 // A Holder keeps bytes valid from Retain to Release.
@@ -25,7 +25,7 @@ type batch struct {
 
 type item struct {
 	entry format.Entry
-	attrs attrs
+	attrs osdir.Attrs
 	place place
 	data  []byte
 }
@@ -145,30 +145,30 @@ func (t *Tree) create(dir *handle, it *item, s *sample) (err error) {
 	e := &it.entry
 	switch e.Type {
 	case format.TypeFile:
-		f, err = dir.Create(it.attrs.perm())
+		f, err = dir.Create(permFor(&it.attrs, false))
 	case format.TypeSymlink:
 		f, err = dir.Symlink(e.Link)
 	default:
 		f, err = dir.Mknod(e.FileMode(), e.Major, e.Minor)
 	}
 	if err != nil {
-		return err
+		return cannotHold(e.Type, err)
 	}
 	defer closeInto(f, &err)
 	if e.Type == format.TypeFile {
 		if err := f.WriteAt(it.data, 0); err != nil {
 			return err
 		}
-		known = s.of(f, it.attrs.perm())
+		known = s.of(f, permFor(&it.attrs, false))
 	}
 	return t.finish(f, dir, it, known)
 }
 
 // finish gives a file its attributes and its name.
 func (t *Tree) finish(f *osdir.Temp, dir *handle, it *item, known *osdir.Info) error {
-	t.apply(it.entry.Name, f, &it.attrs, known)
-	if t.Sync && it.entry.Type.HasContent() {
-		if err := f.Flush(); err != nil {
+	t.lacks(it.entry.Name, f.SetAttrs(&it.attrs, known))
+	if dir.syncsEach && it.entry.Type.HasContent() {
+		if err := f.Sync(); err != nil {
 			return err
 		}
 	}

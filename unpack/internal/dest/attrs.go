@@ -1,37 +1,30 @@
 package dest
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
-	"time"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/osdir"
+	"github.com/hamper-archive/hamper/format/osdir"
 )
 
 const setID = fs.ModeSetuid | fs.ModeSetgid
 
-// attrs are the attributes that a file is to get.
-type attrs struct {
-	kind     format.Type
-	mode     fs.FileMode
-	uid, gid uint32
-	time     time.Time
-	xattrs   []format.Xattr
-}
-
-// A subject is a file or directory whose attributes can be set.
-type subject interface {
-	Chown(uid, gid uint32) error
-	Chmod(fs.FileMode) error
-	SetTime(time.Time) error
-	SetXattr(key string, value []byte) error
-}
-
 // attrsOf returns the attributes of e, less the privileges that are not allowed.
-func (t *Tree) attrsOf(e *format.Entry) attrs {
-	a := attrs{e.Type, e.Mode, e.Owner.UID, e.Owner.GID, e.ModTime, e.Xattrs}
+func (t *Tree) attrsOf(e *format.Entry) osdir.Attrs {
+	a := osdir.Attrs{Mode: e.FileMode(), UID: osdir.NoID, GID: osdir.NoID, ModTime: e.ModTime, Xattrs: e.Xattrs}
+	switch {
+	case e.Type == format.TypeStream && t.Stream != nil:
+		return *t.Stream
+	case e.Type == format.TypeStream:
+		a.Mode = fs.ModeIrregular // like the shell's ">"
+	case t.Owners:
+		a.UID, a.GID = t.IDs(e.Owner)
+	case t.Groups:
+		_, a.GID = t.IDs(e.Owner)
+	}
 	if t.SetID {
 		return a
 	}
@@ -39,59 +32,39 @@ func (t *Tree) attrsOf(e *format.Entry) attrs {
 	if e.Type == format.TypeDir { // there, setgid only passes the group on
 		granted = fs.ModeSetuid
 	}
-	if a.mode&granted != 0 {
-		a.mode &^= granted
+	if a.Mode&granted != 0 {
+		a.Mode &^= granted
 		t.Report(e.Name, fmt.Errorf("setuid or setgid bit left out: %w", ErrPrivileged), false)
 	}
-	a.xattrs = nil
+	a.Xattrs = nil
 	for _, x := range e.Xattrs {
 		if strings.HasPrefix(x.Name, "security.") || strings.HasPrefix(x.Name, "trusted.") {
 			t.notice(e.Name, fmt.Errorf("attribute %q left out: %w", x.Name, ErrPrivileged))
 		} else {
-			a.xattrs = append(a.xattrs, x)
+			a.Xattrs = append(a.Xattrs, x)
 		}
 	}
 	return a
 }
 
-// perm returns the permissions to create a regular file with.
-func (a *attrs) perm() fs.FileMode {
+// permFor returns the permissions to create a regular file with. One that lasts
+// for more than an instant before it gets its attributes is private until then.
+func permFor(a *osdir.Attrs, lasts bool) fs.FileMode {
 	switch {
-	case a.kind == format.TypeStream:
-		return 0o666 // like the shell's ">"
-	case len(a.xattrs) > 0:
-		return 0o600 // setting them takes the right to write
+	case a.Mode&fs.ModeIrregular != 0:
+		return 0o666
+	case lasts || len(a.Xattrs) > 0: // setting them takes the right to write
+		return 0o600
 	}
-	return a.mode.Perm()
+	return a.Mode.Perm()
 }
 
-// apply sets attributes, in an order in which none undoes another. It leaves
-// out those that are known to be right already.
-func (t *Tree) apply(name string, s subject, a *attrs, known *osdir.Info) {
-	mode := a.mode
-	if t.Owners && a.kind != format.TypeStream && (known == nil || known.UID != a.uid || known.GID != a.gid) {
-		if err := s.Chown(a.uid, a.gid); err != nil {
-			mode &^= setID // they would grant the wrong rights
-			t.notice(name, fmt.Errorf("cannot set the owner: %w", err))
-		}
-	}
-	t.setXattrs(name, s, a.xattrs)
-	if a.kind != format.TypeStream && a.kind != format.TypeSymlink && (known == nil || known.Mode != mode || len(a.xattrs) > 0) {
-		if err := s.Chmod(mode); err != nil {
-			t.notice(name, fmt.Errorf("cannot set the mode: %w", err))
-		}
-	}
-	if !a.time.IsZero() {
-		if err := s.SetTime(a.time); err != nil {
-			t.notice(name, fmt.Errorf("cannot set the time: %w", err))
-		}
-	}
-}
-
-func (t *Tree) setXattrs(name string, s subject, xattrs []format.Xattr) {
-	for _, x := range xattrs {
-		if err := s.SetXattr(x.Name, []byte(x.Value)); err != nil {
-			t.notice(name, fmt.Errorf("cannot set attribute %q: %w", x.Name, err))
+// lacks reports the attributes that an entry could not be given. Only root is
+// expected to be able to set owners and groups.
+func (t *Tree) lacks(name string, failures []error) {
+	for _, err := range failures {
+		if t.Owners || !errors.Is(err, osdir.ErrOwner) {
+			t.notice(name, err)
 		}
 	}
 }

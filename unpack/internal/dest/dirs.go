@@ -1,20 +1,22 @@
 package dest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
+	"math/bits"
 	"os"
 	"slices"
 	"strings"
 	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/osdir"
+	"github.com/hamper-archive/hamper/format/osdir"
 )
 
 const (
-	maxOpenDirs   = 16
+	maxOpenDirs   = 20 // more than can be pinned
 	maxHeldXattrs = 32 << 20
 )
 
@@ -26,7 +28,9 @@ type node struct {
 	fresh  bool     // this Tree made it
 	id     osdir.ID // with Overwrite only
 	handle *handle  // nil while it is closed
-	attrs  *attrs   // to be set at the end
+	depth  int
+	attrs  *osdir.Attrs // to be set at the end
+	early  bool         // all but the mode and the time is set already
 }
 
 func (n *node) path() string {
@@ -41,7 +45,12 @@ func (n *node) path() string {
 // A handle is an open directory that closes when the last user lets go.
 type handle struct {
 	*osdir.Dir
-	others atomic.Int32
+	others    atomic.Int32
+	syncsEach bool // each file in it must be synced by itself
+}
+
+func (t *Tree) newHandle(dir *osdir.Dir) *handle {
+	return &handle{Dir: dir, syncsEach: t.Sync && dir.SyncsEach()}
 }
 
 func (h *handle) release() {
@@ -65,12 +74,16 @@ func (t *Tree) openRoot() error {
 		t.fail(err)
 		return err
 	}
-	root.handle = &handle{Dir: dir}
+	root.handle = t.newHandle(dir)
 	t.nodes, t.last = []*node{root}, root
 	return nil
 }
 
 // open returns a handle of n, which the caller must release.
+//
+// Few directories stay open. Among them is, for each power of two, the latest
+// whose depth is an odd multiple of it, so that the way back up a deep tree does
+// not start from the top again and again.
 func (t *Tree) open(n *node) (*handle, error) {
 	var closed []*node
 	for up := n; up.handle == nil; up = up.parent {
@@ -81,10 +94,13 @@ func (t *Tree) open(n *node) (*handle, error) {
 		if err != nil {
 			return nil, err
 		}
-		down.handle = &handle{Dir: dir}
+		down.handle = t.newHandle(dir)
+		t.pinned[bits.TrailingZeros(uint(down.depth))%len(t.pinned)] = down
 		if t.opened = append(t.opened, down); len(t.opened) > maxOpenDirs {
-			t.opened[0].handle.release()
-			t.opened[0].handle, t.opened = nil, t.opened[1:]
+			i := slices.IndexFunc(t.opened, func(n *node) bool { return !slices.Contains(t.pinned[:], n) })
+			t.opened[i].handle.release()
+			t.opened[i].handle = nil
+			t.opened = slices.Delete(t.opened, i, i+1)
 		}
 	}
 	n.handle.others.Add(1)
@@ -110,7 +126,7 @@ func (t *Tree) subdir(p place, listed bool) (*node, error) {
 	perm := fs.FileMode(0o700) // until its own mode is set
 	if !listed {
 		perm = 0o777
-		if err := t.Implied(); err != nil {
+		if err := t.Extra(0); err != nil {
 			t.fail(err)
 			return nil, err
 		}
@@ -120,7 +136,7 @@ func (t *Tree) subdir(p place, listed bool) (*node, error) {
 		return nil, err
 	}
 	defer parent.release()
-	n := &node{parent: p.dir, name: strings.Clone(p.base), slot: slot(len(t.nodes)), fresh: true}
+	n := &node{parent: p.dir, depth: p.dir.depth + 1, name: strings.Clone(p.base), slot: slot(len(t.nodes)), fresh: true}
 	if err = parent.Mkdir(p.base, perm); errors.Is(err, fs.ErrExist) {
 		n.fresh, err = t.makeWay(parent, p, listed)
 	}
@@ -172,11 +188,11 @@ func (t *Tree) addDir(e *format.Entry, p place) (err error) {
 		return nil
 	}
 	a := t.attrsOf(e)
-	n.attrs = &a
+	n.attrs, n.early = &a, false
 	size := weight(e)
-	hold := len(a.xattrs) == 0 || t.xattrSize+size <= maxHeldXattrs
-	if hold && len(a.xattrs) > 0 {
-		t.xattrSize += size // if set now, a default ACL would pass to the files
+	hold := len(a.Xattrs) == 0 || t.xattrSize+size <= maxHeldXattrs
+	if hold && len(a.Xattrs) > 0 {
+		t.xattrSize += size
 	}
 	if n.fresh && hold {
 		return nil
@@ -189,25 +205,69 @@ func (t *Tree) addDir(e *format.Entry, p place) (err error) {
 	if info, err := dir.Stat(); err == nil && info.Mode&0o700 != 0o700 {
 		_ = dir.Chmod(info.Mode | 0o700) // if it fails, the files will say so
 	}
-	if !hold {
-		t.setXattrs(e.Name, dir, a.xattrs)
-		a.xattrs = nil
+	if hold {
+		return nil
 	}
-	return nil
+	now := a
+	now.Mode |= 0o700
+	t.lacks(e.Name, dir.SetAttrs(&now))
+	info, err := dir.Stat()
+	a.Mode, a.Xattrs, n.early = a.Mode&(info.Mode|0o700), nil, true
+	return err
 }
 
-// finishDirs sets the attributes of directories, children before parents.
+// finishDirs sets the attributes of directories, children before parents. With
+// Sync, it then syncs each file system that they lie on.
 func (t *Tree) finishDirs() {
+	mounts := map[uint64]*handle{}
 	for _, n := range slices.Backward(t.nodes) {
-		if n.attrs == nil {
+		sync := t.Sync && t.err() == nil
+		if n.attrs == nil && !sync {
 			continue
 		}
 		dir, err := t.open(n)
-		if err != nil {
-			t.check(n.path(), err)
-			continue
+		if err == nil {
+			if failures := n.setAttrs(dir); len(failures) > 0 {
+				t.lacks(n.path(), failures)
+			}
+			if sync {
+				err = syncDir(dir, mounts)
+			}
+			dir.release()
 		}
-		t.apply(n.path(), dir, n.attrs, nil)
+		if err != nil {
+			t.check(cmp.Or(n.path(), t.path), err)
+		}
+	}
+	for _, dir := range mounts {
+		t.check(t.path, dir.SyncAll())
 		dir.release()
 	}
+}
+
+func (n *node) setAttrs(dir *handle) []error {
+	switch {
+	case n.attrs == nil:
+		return nil
+	case !n.early:
+		return dir.SetAttrs(n.attrs)
+	}
+	if err := dir.Chmod(n.attrs.Mode); err != nil {
+		return []error{fmt.Errorf("cannot set the mode: %w", err)}
+	}
+	return dir.SetAttrs(&osdir.Attrs{Mode: fs.ModeIrregular, UID: osdir.NoID, GID: osdir.NoID, ModTime: n.attrs.ModTime})
+}
+
+// syncDir syncs dir if it must be synced by itself, and keeps it in mounts if it
+// is the first of its file system.
+func syncDir(dir *handle, mounts map[uint64]*handle) error {
+	info, err := dir.Stat()
+	if err == nil && mounts[info.ID.Device] == nil {
+		dir.others.Add(1)
+		mounts[info.ID.Device] = dir
+	}
+	if err == nil && dir.syncsEach {
+		err = dir.Sync()
+	}
+	return err
 }

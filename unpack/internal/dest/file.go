@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/osdir"
+	"github.com/hamper-archive/hamper/format/osdir"
 )
 
 // BrokenSuffix marks what is left of a lost file.
@@ -47,7 +47,7 @@ func (f *File) create() (err error) {
 		}
 	}
 	if err == nil {
-		f.temp, err = dir.Create(f.attrs.perm())
+		f.temp, err = dir.Create(permFor(&f.attrs, true))
 	}
 	if err != nil {
 		dir.release()
@@ -122,10 +122,13 @@ func (f *File) Keep(size int64) error {
 		err = f.temp.Truncate(size)
 	}
 	if err == nil {
-		f.attrs.mode &^= setID | 0o111 // it is not fit to run
-		f.attrs.xattrs = nil
-		f.tree.apply(f.entry.Name, f.temp, &f.attrs, nil)
-		err = f.tree.commitBroken(f.temp, f.dir, f.place)
+		a := f.attrs.Access()
+		a.Mode, a.ModTime = f.attrs.Mode&^(setID|0o111), f.attrs.ModTime // it is not fit to run
+		f.tree.lacks(f.entry.Name, f.temp.SetAttrs(&a, nil))
+		err = f.tree.own(f.temp)
+	}
+	if err == nil {
+		err = f.tree.nameBroken(f.place, f.temp.Commit)
 	}
 	f.tree.check(f.entry.Name+BrokenSuffix, err)
 	return f.tree.err()
@@ -140,12 +143,10 @@ func (f *File) Discard() {
 	}
 }
 
-// commitBroken names f after p, with the suffix and, if need be, a number.
-func (t *Tree) commitBroken(f *osdir.Temp, dir *handle, p place) error {
+// nameBroken has rename give a file the name of p, with the suffix and, if need
+// be, a number.
+func (t *Tree) nameBroken(p place, rename func(name string) error) error {
 	const maxElement, attempts = 255, 100
-	if err := t.own(f); err != nil {
-		return err
-	}
 	for i := range attempts {
 		suffix := BrokenSuffix
 		if i > 0 {
@@ -156,7 +157,7 @@ func (t *Tree) commitBroken(f *osdir.Temp, dir *handle, p place) error {
 		if _, taken := t.names[k]; taken || name == p.base {
 			continue
 		}
-		if err := f.Commit(name); !errors.Is(err, fs.ErrExist) {
+		if err := rename(name); !errors.Is(err, fs.ErrExist) {
 			if err == nil {
 				t.names[k] = slotBroken
 			}
@@ -167,20 +168,15 @@ func (t *Tree) commitBroken(f *osdir.Temp, dir *handle, p place) error {
 }
 
 // moveBroken frees a name that a broken file got and an entry turns out to have.
-func (t *Tree) moveBroken(p place) (err error) {
+func (t *Tree) moveBroken(p place) error {
 	dir, err := t.open(p.dir)
 	if err != nil {
 		return err
 	}
 	defer dir.release()
-	f, err := dir.Link(dir.Dir, p.base)
-	if err != nil {
-		return err
-	}
-	defer closeInto(f, &err)
-	if err := t.commitBroken(f, dir, p); err != nil {
+	if err := t.nameBroken(p, func(name string) error { return dir.Rename(p.base, name, false) }); err != nil {
 		return err
 	}
 	delete(t.names, p.key)
-	return dir.Remove(p.base)
+	return nil
 }

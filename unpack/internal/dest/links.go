@@ -1,8 +1,12 @@
 package dest
 
 import (
+	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
+	"io"
+	"syscall"
 
 	"github.com/hamper-archive/hamper/format"
 )
@@ -74,9 +78,62 @@ func (t *Tree) makeLink(l link) (err error) {
 		}
 	}
 	f, err := dir.Link(from.Dir, l.from.base)
+	if unsupported(err) || errors.Is(err, syscall.EXDEV) || errors.Is(err, syscall.EMLINK) {
+		return t.copy(l, from, dir, err)
+	}
 	if err != nil {
 		return err
 	}
 	defer closeInto(f, &err)
 	return t.commit(f, dir, l.at)
+}
+
+// copy makes a copy in place of a hard link, which has failed with cause.
+func (t *Tree) copy(l link, from, dir *handle, cause error) (err error) {
+	source, err := from.OpenFile(l.from.base)
+	if err != nil {
+		return cannotHold(format.TypeHardLink, cause)
+	}
+	defer source.Close()
+	info, err := source.Stat()
+	if err != nil {
+		return err
+	}
+	it := item{entry: format.Entry{Name: l.name}, place: l.at}
+	if it.attrs, err = from.ReadAttrs(l.from.base); err != nil {
+		return err
+	}
+	if err := t.Extra(info.Size()); err != nil {
+		t.fail(err)
+		return err
+	}
+	f, err := dir.Create(permFor(&it.attrs, true))
+	if err != nil {
+		return err
+	}
+	defer closeInto(f, &err)
+	buf := make([]byte, min(info.Size(), 256<<10))
+	for off := int64(0); off < info.Size(); off += int64(len(buf)) {
+		part := buf[:min(int64(len(buf)), info.Size()-off)]
+		if _, err := io.ReadFull(source, part); err != nil || t.err() != nil {
+			return cmp.Or(t.err(), err)
+		}
+		if bytes.Count(part, []byte{0}) == len(part) {
+			continue // a hole stays one
+		}
+		if err := f.WriteAt(part, off); err != nil {
+			return err
+		}
+	}
+	if err := f.Truncate(info.Size()); err != nil {
+		return err
+	}
+	known, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	if err = t.finish(f, dir, &it, &known); err == nil {
+		t.notice(l.name, errCopied)
+	}
+	return err
 }

@@ -9,8 +9,8 @@ import (
 	"runtime"
 	"strings"
 
+	"github.com/hamper-archive/hamper/format/osdir"
 	"github.com/hamper-archive/hamper/unpack/internal/match"
-	"github.com/hamper-archive/hamper/unpack/internal/osdir"
 )
 
 // A key stands for a name in a directory. The hash is seeded afresh, so that an
@@ -96,8 +96,12 @@ func (t *Tree) locate(name string) (place, error) {
 	}
 	slash := strings.LastIndexByte(name, '/')
 	if path := name[:slash+1]; path != t.lastPath {
-		dir := t.nodes[0]
-		for element := range strings.SplitSeq(path, "/") {
+		// Only the elements that differ from the latest entry's are looked up.
+		dir, shared := t.last, t.lastPath
+		for !strings.HasPrefix(path, shared) {
+			dir, shared = dir.parent, shared[:len(shared)-len(dir.name)-1]
+		}
+		for element := range strings.SplitSeq(path[len(shared):], "/") {
 			if element == "" {
 				break
 			}

@@ -14,7 +14,7 @@ import (
 	"syscall"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/osdir"
+	"github.com/hamper-archive/hamper/format/osdir"
 )
 
 // Why an entry is not restored, or not fully.
@@ -23,20 +23,26 @@ var (
 	ErrCollision  = errors.New("another entry of the archive has the same name here")
 	ErrPrivileged = errors.New("needs explicit permission")
 	ErrNoTarget   = errors.New("the target of the hard link was not extracted")
+	ErrFileSystem = errors.New("the file system cannot hold it")
 
 	errSuperseded = errors.New("the archive has this name more than once; a later entry has replaced an earlier one")
 )
 
 // Options say what a Tree may do.
 type Options struct {
-	Overwrite, SetID, Devices, Owners, Sync bool
-	Threads                                 int
+	Overwrite, SetID, Devices, Sync bool
+	// Owners sets owners and groups; Groups sets groups alone, where that is allowed.
+	Owners, Groups bool
+	// IDs, which those two need, gives the numbers for an entry's owner and group.
+	IDs     func(format.Owner) (uid, gid uint32)
+	Stream  *osdir.Attrs // of the file for a stream; nil for those of any new file
+	Threads int
 	// Report is told, from any goroutine, of an entry that was skipped or that
 	// lacks an attribute.
 	Report func(name string, err error, skipped bool)
-	// Implied is called before a directory is made that has no entry. Its error
-	// ends the work.
-	Implied func() error
+	// Extra is called before something is made that the entries do not count: a
+	// directory that has none, or a copy of size bytes. Its error ends the work.
+	Extra func(size int64) error
 }
 
 // A Tree is a destination. Its methods are for one goroutine. They return only
@@ -49,9 +55,10 @@ type Tree struct {
 
 	seeds     [2]maphash.Seed
 	names     map[key]slot
-	nodes     []*node // parents come before their children
-	opened    []*node // those with a handle, oldest first
-	last      *node   // the directory of the latest entry
+	nodes     []*node   // parents come before their children
+	opened    []*node   // those with a handle, oldest first
+	pinned    [16]*node // see open
+	last      *node     // the directory of the latest entry
 	lastPath  string
 	links     []link
 	linkBytes int
@@ -109,11 +116,7 @@ func (t *Tree) Close() (entries, bytes int64, err error) {
 	t.workers.Wait()
 	t.finishDirs()
 	if len(t.nodes) > 0 {
-		root := t.nodes[0]
-		if t.Sync && t.err() == nil {
-			t.check(t.path, root.handle.Sync())
-		}
-		for _, n := range append(t.opened, root) {
+		for _, n := range append(t.opened, t.nodes[0]) {
 			n.handle.release()
 		}
 	}

@@ -3,10 +3,12 @@
 package osdir
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 )
 
@@ -15,7 +17,7 @@ type Dir struct{ inode }
 
 // An inode is one entry of an open directory, or "." for the directory itself.
 type inode struct {
-	root *os.Root
+	root root
 	path string // of root
 	name string
 }
@@ -23,6 +25,9 @@ type inode struct {
 // Open opens the directory at path, following symbolic links.
 func Open(path string) (*Dir, error) {
 	root, err := os.OpenRoot(path)
+	if info, statErr := os.Stat(path); errors.Is(err, fs.ErrPermission) && statErr == nil && info.IsDir() {
+		return &Dir{inode{dropBox(path), path, "."}}, nil
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -60,29 +65,62 @@ func (d *Dir) Remove(name string) error { return cause(d.root.Remove(name)) }
 // RemoveDir removes an empty directory.
 func (d *Dir) RemoveDir(name string) error { return cause(d.root.Remove(name)) }
 
-// Sync makes durable all that was flushed and committed in and below the directory.
-func (d *Dir) Sync() error { return syncAll() }
-
-// Create starts a regular file.
-func (d *Dir) Create(perm fs.FileMode) (*Temp, error) {
-	var file *os.File
-	t, err := d.start(func(name string) (err error) {
-		file, err = d.root.OpenFile(name, os.O_CREATE|os.O_EXCL|os.O_WRONLY, perm)
-		return err
-	})
-	if err == nil {
-		t.file = file
+// Rename renames a file. Unless replace is set, it fails with [fs.ErrExist] if
+// the new name is taken.
+func (d *Dir) Rename(from, to string, replace bool) error {
+	if replace {
+		return cause(d.root.Rename(from, to))
 	}
-	return t, err
+	// A link does not replace, but not every file system has links.
+	if info, err := d.root.Lstat(from); err == nil && info.Mode().IsRegular() && d.root.Link(from, to) == nil {
+		return d.Remove(from)
+	}
+	renames.Lock()
+	defer renames.Unlock()
+	switch _, err := d.root.Lstat(to); {
+	case err == nil:
+		return fs.ErrExist
+	case !errors.Is(err, fs.ErrNotExist):
+		return cause(err)
+	}
+	return cause(d.root.Rename(from, to))
+}
+
+// renames makes looking for a name and taking it one step within this process.
+var renames sync.Mutex
+
+// SyncsEach reports whether [Dir.SyncAll] needs each file and each directory to
+// have been synced by itself: here, always.
+func (d *Dir) SyncsEach() bool { return true }
+
+// passesACL reports whether a new file may inherit an ACL.
+func (d *Dir) passesACL() bool { return true }
+
+// OpenFile opens a regular file for reading.
+func (d *Dir) OpenFile(name string) (*os.File, error) {
+	if info, err := d.Lstat(name); err != nil || !info.Mode.IsRegular() {
+		return nil, cmp.Or(err, fs.ErrInvalid)
+	}
+	f, err := d.root.OpenFile(name, os.O_RDONLY, 0)
+	return f, cause(err)
+}
+
+// CreateAs is [Dir.Create] for a file that is called temp if it must have a
+// temporary name.
+func (d *Dir) CreateAs(temp string, perm fs.FileMode) (*Temp, error) {
+	if temp == "" {
+		temp = TempName()
+	}
+	file, err := d.root.OpenFile(temp, os.O_CREATE|os.O_EXCL|os.O_RDWR, perm)
+	if err != nil {
+		return nil, cause(err)
+	}
+	return &Temp{inode: inode{d.root, d.path, temp}, dir: d, temp: temp, file: file}, nil
 }
 
 // Symlink starts a symbolic link.
 func (d *Dir) Symlink(target string) (*Temp, error) {
-	t, err := d.start(func(name string) error { return d.root.Symlink(target, name) })
-	if err == nil {
-		t.symlink = true
-	}
-	return t, err
+	return d.start(func(name string) error { return d.root.Symlink(target, name) })
 }
 
 // Link starts a hard link to the file old in the directory from.
@@ -96,11 +134,11 @@ func (d *Dir) Mknod(mode fs.FileMode, major, minor uint32) (*Temp, error) {
 }
 
 func (d *Dir) start(create func(name string) error) (*Temp, error) {
-	name := tempName()
+	name := TempName()
 	if err := create(name); err != nil {
 		return nil, cause(err)
 	}
-	return &Temp{inode: inode{d.root, d.path, name}}, nil
+	return &Temp{inode: inode{d.root, d.path, name}, dir: d, temp: name}, nil
 }
 
 // Stat describes the file.
@@ -110,18 +148,21 @@ func (n inode) Stat() (Info, error) {
 		return Info{}, cause(err)
 	}
 	const kept = fs.ModeDir | fs.ModeSymlink | fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky
-	info := Info{Mode: st.Mode() & kept}
+	info := Info{Mode: st.Mode() & kept, ModTime: st.ModTime()}
+	if st.Mode().Type()&^kept != 0 {
+		info.Mode |= fs.ModeIrregular
+	}
 	return info, n.identify(st, &info)
 }
 
-// Chown sets the owner.
-func (n inode) Chown(uid, gid uint32) error { return cause(n.root.Lchown(n.name, int(uid), int(gid))) }
+func (n inode) chown(uid, gid uint32) error {
+	return cause(n.root.Lchown(n.name, int(int32(uid)), int(int32(gid))))
+}
 
 // Chmod sets the mode. It must not be called for a symbolic link.
 func (n inode) Chmod(mode fs.FileMode) error { return cause(n.root.Chmod(n.name, mode)) }
 
-// SetTime sets the modification time.
-func (n inode) SetTime(t time.Time) error { return cause(n.root.Chtimes(n.name, time.Time{}, t)) }
+func modTime(_ string, info fs.FileInfo) time.Time { return info.ModTime() }
 
 // cause strips the temporary name from an error.
 func cause(err error) error {
@@ -130,3 +171,6 @@ func cause(err error) error {
 	}
 	return err
 }
+
+// pathOf returns a path that leads to name.
+func (d *Dir) pathOf(name string) string { return filepath.Join(d.path, name) }

@@ -3,8 +3,11 @@
 package osdir
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
+	"os"
+	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sys/unix"
@@ -13,7 +16,8 @@ import (
 // A Dir is an open directory. Its methods are safe for concurrent use.
 type Dir struct {
 	inode
-	named atomic.Bool // files without a name cannot be had here
+	named atomic.Bool  // files without a name cannot be had here
+	acl   atomic.Int32 // 1 if it has a default ACL, -1 if not, 0 until that is known
 }
 
 // Open opens the directory at path, following symbolic links.
@@ -68,20 +72,59 @@ func (d *Dir) RemoveDir(name string) error {
 	return retry(func() error { return unix.Unlinkat(d.fd, name, unix.AT_REMOVEDIR) })
 }
 
-// Sync makes durable all that was committed in and below the directory.
-func (d *Dir) Sync() error {
-	err := unix.Syncfs(d.fd)
-	if errors.Is(err, unix.EBADF) { // opened with O_PATH
-		unix.Sync()
-		return nil
+// Rename renames a file. Unless replace is set, it fails with [fs.ErrExist] if
+// the new name is taken.
+func (d *Dir) Rename(from, to string, replace bool) error {
+	if !replace {
+		err := retry(func() error { return unix.Renameat2(d.fd, from, d.fd, to, unix.RENAME_NOREPLACE) })
+		if !errors.Is(err, unix.EINVAL) && !errors.Is(err, unix.ENOSYS) {
+			return err
+		}
+		// The file system cannot do that. A link does not replace either.
+		if err = retry(func() error { return unix.Linkat(d.fd, from, d.fd, to, 0) }); err == nil {
+			return d.Remove(from)
+		}
+		renames.Lock()
+		defer renames.Unlock()
+		if _, statErr := d.Lstat(to); statErr == nil || errors.Is(err, unix.EEXIST) {
+			return unix.EEXIST
+		}
 	}
-	return err
+	return retry(func() error { return unix.Renameat(d.fd, from, d.fd, to) })
 }
 
-// Create starts a regular file.
-func (d *Dir) Create(perm fs.FileMode) (*Temp, error) {
+// renames makes looking for a name and taking it one step within this process.
+var renames sync.Mutex
+
+// passesACL reports whether a new file may inherit an ACL.
+func (d *Dir) passesACL() bool {
+	if d.acl.Load() == 0 {
+		if _, err := unix.Fgetxattr(d.fd, defaultACL, nil); absent(err) {
+			d.acl.Store(-1)
+		} else {
+			d.acl.Store(1)
+		}
+	}
+	return d.acl.Load() > 0
+}
+
+// OpenFile opens a regular file for reading.
+func (d *Dir) OpenFile(name string) (*os.File, error) {
+	if info, err := d.Lstat(name); err != nil || !info.Mode.IsRegular() {
+		return nil, cmp.Or(err, fs.ErrInvalid)
+	}
+	fd, err := openat(d.fd, name, unix.O_RDONLY|unix.O_NOFOLLOW, 0)
+	if err != nil {
+		return nil, err
+	}
+	return os.NewFile(uintptr(fd), name), nil
+}
+
+// CreateAs is [Dir.Create] for a file that is called temp if it must have a
+// temporary name.
+func (d *Dir) CreateAs(temp string, perm fs.FileMode) (*Temp, error) {
 	if !d.named.Load() {
-		fd, err := openat(d.fd, ".", unix.O_TMPFILE|unix.O_WRONLY, uint32(perm))
+		fd, err := openat(d.fd, ".", unix.O_TMPFILE|unix.O_RDWR, uint32(perm))
 		if err == nil {
 			return &Temp{inode: inode{fd: fd}, dir: d}, nil
 		}
@@ -90,12 +133,14 @@ func (d *Dir) Create(perm fs.FileMode) (*Temp, error) {
 		}
 		d.named.Store(true)
 	}
-	name := tempName()
-	fd, err := openat(d.fd, name, unix.O_CREAT|unix.O_EXCL|unix.O_WRONLY, uint32(perm))
+	if temp == "" {
+		temp = TempName()
+	}
+	fd, err := openat(d.fd, temp, unix.O_CREAT|unix.O_EXCL|unix.O_RDWR, uint32(perm))
 	if err != nil {
 		return nil, err
 	}
-	return &Temp{inode: inode{fd: fd}, dir: d, temp: name}, nil
+	return &Temp{inode: inode{fd: fd}, dir: d, temp: temp}, nil
 }
 
 // Symlink starts a symbolic link.
@@ -126,8 +171,13 @@ func (d *Dir) Mknod(mode fs.FileMode, major, minor uint32) (*Temp, error) {
 }
 
 func (d *Dir) start(create func(name string) error) (*Temp, error) {
-	name := tempName()
+	name := TempName()
 	if err := retry(func() error { return create(name) }); err != nil {
+		// A FUSE file system that lacks the type may have made a regular file
+		// instead, which the kernel reports as an I/O error.
+		if errors.Is(err, unix.EIO) && d.Remove(name) == nil {
+			err = errors.ErrUnsupported
+		}
 		return nil, err
 	}
 	return &Temp{inode: inode{d.fd, name}, dir: d, temp: name}, nil
@@ -149,3 +199,6 @@ func retry(call func() error) error {
 		}
 	}
 }
+
+// pathOf returns a path that leads to name.
+func (d *Dir) pathOf(name string) string { return inode{d.fd, name}.procPath() }

@@ -37,6 +37,9 @@ func (n inode) Stat() (Info, error) {
 		mode |= fs.ModeDir
 	case unix.S_IFLNK:
 		mode |= fs.ModeSymlink
+	case unix.S_IFREG:
+	default:
+		mode |= fs.ModeIrregular
 	}
 	for _, b := range specialBits {
 		if st.Mode&b.unix != 0 {
@@ -44,7 +47,22 @@ func (n inode) Stat() (Info, error) {
 		}
 	}
 	id := ID{uint64(st.Dev), st.Ino} //nolint:unconvert // Dev has 32 bits on some processors
-	return Info{ID: id, Mode: mode, UID: st.Uid, GID: st.Gid}, err
+	when := wholeTime(n.fd, n.name, unix.AT_EMPTY_PATH|unix.AT_SYMLINK_NOFOLLOW, time.Unix(st.Mtim.Unix()))
+	return Info{ID: id, Mode: mode, UID: st.Uid, GID: st.Gid, ModTime: when}, err
+}
+
+func modTime(path string, info fs.FileInfo) time.Time {
+	return wholeTime(unix.AT_FDCWD, path, 0, info.ModTime())
+}
+
+// wholeTime returns the modification time of a file, which stat has given as
+// short. On a 32-bit processor, that has wrapped around if it is after 2038.
+func wholeTime(at int, name string, flags int, short time.Time) time.Time {
+	var st unix.Statx_t
+	if strconv.IntSize == 64 || retry(func() error { return unix.Statx(at, name, flags, unix.STATX_MTIME, &st) }) != nil {
+		return short
+	}
+	return time.Unix(st.Mtime.Sec, int64(st.Mtime.Nsec))
 }
 
 var specialBits = [...]struct {
@@ -52,8 +70,7 @@ var specialBits = [...]struct {
 	unix uint32
 }{{fs.ModeSetuid, unix.S_ISUID}, {fs.ModeSetgid, unix.S_ISGID}, {fs.ModeSticky, unix.S_ISVTX}}
 
-// Chown sets the owner.
-func (n inode) Chown(uid, gid uint32) error {
+func (n inode) chown(uid, gid uint32) error {
 	return retry(func() error {
 		return unix.Fchownat(n.fd, n.name, int(uid), int(gid), unix.AT_EMPTY_PATH|unix.AT_SYMLINK_NOFOLLOW)
 	})
@@ -81,18 +98,18 @@ func (n inode) Chmod(mode fs.FileMode) error {
 	})
 }
 
-// SetTime sets the modification time.
-func (n inode) SetTime(t time.Time) error {
+func (n inode) setTime(t time.Time) error {
 	// Package unix can neither pass the null name that means the descriptor
 	// itself nor, on 32-bit processors, a time after 2038.
-	const utimensatTime64 = 412
+	const utimensatTime64, mipsCalls = 412, 4000
 	trap := uintptr(unix.SYS_UTIMENSAT)
-	if runtime.GOARCH == "386" || runtime.GOARCH == "arm" {
-		trap = utimensatTime64
+	if runtime.GOARCH == "mips" || runtime.GOARCH == "mipsle" {
+		trap = mipsCalls + utimensatTime64
 	} else if strconv.IntSize == 32 {
-		return errors.ErrUnsupported
+		trap = utimensatTime64
 	}
-	times := [4]int64{0, unix.UTIME_OMIT, t.Unix(), int64(t.Nanosecond())}
+	// The access time is set too, or many FUSE file systems would set neither.
+	times := [4]int64{0, unix.UTIME_NOW, t.Unix(), int64(t.Nanosecond())}
 	var name *byte
 	var flags uintptr
 	if n.name != "" {
@@ -107,12 +124,37 @@ func (n inode) SetTime(t time.Time) error {
 	})
 }
 
-// SetXattr sets an extended attribute.
-func (n inode) SetXattr(key string, value []byte) error {
+func (n inode) setXattr(key, value string) error {
 	return retry(func() error {
 		if n.name == "" {
-			return unix.Fsetxattr(n.fd, key, value, 0)
+			return unix.Fsetxattr(n.fd, key, []byte(value), 0)
 		}
-		return unix.Lsetxattr(procFD+strconv.Itoa(n.fd)+"/"+n.name, key, value, 0)
+		return unix.Lsetxattr(n.procPath(), key, []byte(value), 0)
 	})
 }
+
+// removeACL removes an ACL if the file has it.
+func (n inode) removeACL(key string) error {
+	// Asking is cheaper than removing what is not there, and needs no rights.
+	err := retry(func() (err error) {
+		if n.name == "" {
+			if _, err = unix.Fgetxattr(n.fd, key, nil); err == nil {
+				err = unix.Fremovexattr(n.fd, key)
+			}
+		} else if _, err = unix.Lgetxattr(n.procPath(), key, nil); err == nil {
+			err = unix.Lremovexattr(n.procPath(), key)
+		}
+		return err
+	})
+	if absent(err) {
+		return nil
+	}
+	return err
+}
+
+// absent reports whether err says that a file lacks an extended attribute.
+func absent(err error) bool {
+	return errors.Is(err, unix.ENODATA) || errors.Is(err, errors.ErrUnsupported)
+}
+
+func (n inode) procPath() string { return procFD + strconv.Itoa(n.fd) + "/" + n.name }
