@@ -13,8 +13,8 @@ import (
 	"github.com/hamper-archive/hamper/unpack/internal/walk"
 )
 
-// ErrFileSystem is the cause of a [Warning] about an entry whose type, name or size
-// the destination's file system cannot hold.
+// ErrFileSystem is the cause of a [Warning] about an entry, or something of it,
+// that the destination's file system cannot hold.
 var ErrFileSystem = dest.ErrFileSystem
 
 // ExtractOptions adjust [Extract]. The zero value restores everything that is
@@ -50,6 +50,9 @@ type ExtractOptions struct {
 	Devices bool
 	// NoOwner keeps root from restoring owners, which it does by number.
 	NoOwner bool
+	// OwnerNames restores owners and groups by name, and by number only where the
+	// archive has no name or this system does not know it.
+	OwnerNames bool
 	// Groups has other users than root restore groups, where they may. Where they
 	// may not, the mode is narrowed so that no other group gains access.
 	Groups bool
@@ -73,6 +76,8 @@ type ExtractOptions struct {
 // cannot be restored is skipped, and the rest goes on; see [ErrIncomplete] and
 // [LostError]. A full disk, an invalid archive, MaxSize and ctx end the work at
 // once, and leave the files that were complete by then.
+//
+// Directories that are made above a member get their stored attributes too.
 func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (Stats, error) {
 	picker, err := newPicker(o.Selection, o.StripComponents, o.Rename)
 	if err != nil {
@@ -88,10 +93,15 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 	}
 	x.tree = dest.New(ctx, cmp.Or(dir, "."), dest.Options{
 		Overwrite: o.Overwrite, SetID: o.SetID, Devices: o.Devices, Owners: !o.NoOwner && os.Geteuid() == 0,
-		Groups: o.Groups && !o.NoOwner && runtime.GOOS != "windows", IDs: numbersOf, Stream: o.StreamAttrs, Sync: o.Sync, Threads: o.Threads,
+		Groups: o.Groups && !o.NoOwner && runtime.GOOS != "windows", IDs: ownerIDs(o.OwnerNames),
+		Parents: len(o.Members) > 0, Stream: o.StreamAttrs, Sync: o.Sync, Threads: o.Threads,
 		Report: x.reporter.report, Extra: func(size int64) error { return x.quota.add(max(size, entryCost)) },
 	})
 	j.Piece, j.Idle = x.piece, x.tree.Flush
+	if len(o.Members) > 0 {
+		all, _ := newPicker(Selection{}, o.StripComponents, o.Rename) // Only a pattern can be wrong.
+		j.Review = x.parents(all)
+	}
 	lost, err := j.run(ctx, src)
 
 	if err == nil || lost != nil && ctx.Err() == nil {
@@ -109,8 +119,6 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 	}
 	return Stats{entries, bytes}, join(lost, err, x.reporter.err())
 }
-
-func numbersOf(o format.Owner) (uid, gid uint32) { return o.UID, o.GID }
 
 type extraction struct {
 	reporter   reporter

@@ -9,7 +9,6 @@ import (
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
-	"github.com/hamper-archive/hamper/format/volume"
 	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -39,7 +38,7 @@ func (j *job) create(out output, o pack.Options, f filling) (stats pack.Stats, e
 		stats = w.Stats()
 		return err
 	}
-	if volume.IsDisk(out.name) {
+	if isDisk(out.name) {
 		err = j.forbid("a disk as the output", "volume-size", "spread")
 	} else if d, err := j.direct(out); err != nil {
 		return stats, err

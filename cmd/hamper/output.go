@@ -90,6 +90,13 @@ func isStdout(name string, info fs.FileInfo) bool {
 	return err == nil && !link.Mode().IsRegular()
 }
 
+// isDisk reports whether an output is a block device that hamper opens itself,
+// and so can sync and read back.
+func isDisk(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && name != "-" && volume.IsDisk(name) && !isStdout(name, info)
+}
+
 // closeDirect finishes a direct output, whose writing ended with err.
 func closeDirect(d *direct, err error) error {
 	if d.device == nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack"
@@ -37,6 +38,7 @@ Examples:
 			toggle("setuid", "restore setuid and setgid bits"),
 			toggle("devices", "create device nodes"),
 			toggle("no-same-owner", "as root, do not restore owners"),
+			toggle("owner-names", "as root, restore owners by name, and by number only where the name is unknown"),
 		},
 		Action: action(1, many, (*job).unpack),
 	}
@@ -51,6 +53,11 @@ func (j *job) unpack(operands []string) error {
 	if o.Members, o.StripComponents = operands[1:], j.flags.Int("strip-components"); o.StripComponents < 0 {
 		return usageError("--strip-components cannot be negative")
 	}
+	if o.OwnerNames = j.flags.Bool("owner-names"); o.OwnerNames {
+		if err := j.forbid("--owner-names", "no-same-owner"); err != nil {
+			return err
+		}
+	}
 	if name := unpackedName(operands[0], ""); name != "" {
 		o.StreamName = filepath.Base(name)
 	}
@@ -63,7 +70,7 @@ func (j *job) unpack(operands []string) error {
 			return j.extract(a, cmp.Or(j.flags.String("directory"), "."), o)
 		})
 	}
-	if err := j.forbid("--to-tar", "directory", "keep-broken", "no-same-owner"); err != nil {
+	if err := j.forbid("--to-tar", "directory", "keep-broken", "no-same-owner", "owner-names"); err != nil {
 		return err
 	}
 	return j.withArchive(operands[0], func(a *archive) error { return j.toTar(a, j.flags.String("to-tar"), o) })
@@ -85,7 +92,12 @@ func (j *job) unpackWarning(w unpack.Warning) {
 	} else if errors.Is(w.Err, unpack.ErrPrivileged) {
 		text += "; hamper unpack --setuid restores them"
 	}
-	if j.notices++; w.Skipped || !j.quiet {
+	if !errors.Is(w.Err, unpack.ErrFileSystem) {
+		j.notices++ // What no file here can have is no reason for --rm to keep the archive.
+	} else if w.Skipped { // The advice for its cause would not help.
+		text = escape.Name(w.Name) + ": " + w.Err.Error() + "; unpack it on another file system"
+	}
+	if w.Skipped || !j.quiet {
 		j.say(text)
 	}
 }
@@ -125,7 +137,8 @@ func (j *job) toTar(a *archive, name string, o unpack.ExtractOptions) error {
 // onlyLacks reports whether err says no more than that members are missing.
 func onlyLacks(err error) bool {
 	return !slices.ContainsFunc(parts(err), func(part error) bool {
-		return !errors.Is(part, unpack.ErrLost) && !errors.Is(part, unpack.ErrIncomplete) && !errors.Is(part, unpack.ErrNoMatch)
+		_, undecoded := errors.AsType[*unpack.BlockError](part)
+		return !undecoded && !errors.Is(part, unpack.ErrLost) && !errors.Is(part, unpack.ErrIncomplete) && !errors.Is(part, unpack.ErrNoMatch)
 	})
 }
 

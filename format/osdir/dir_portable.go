@@ -89,9 +89,9 @@ func (d *Dir) Rename(from, to string, replace bool) error {
 // renames makes looking for a name and taking it one step within this process.
 var renames sync.Mutex
 
-// SyncsEach reports whether [Dir.SyncAll] needs each file and each directory to
-// have been synced by itself: here, always.
-func (d *Dir) SyncsEach() bool { return true }
+// Native reports whether the file system is one that is known to hold all names
+// and attributes, to give each file a lasting [ID], and to obey syncfs: here, never.
+func (d *Dir) Native() bool { return false }
 
 // passesACL reports whether a new file may inherit an ACL.
 func (d *Dir) passesACL() bool { return true }

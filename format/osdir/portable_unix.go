@@ -59,8 +59,8 @@ func (d *Dir) Sync(files ...string) error {
 	return cause(err)
 }
 
-// SyncAll makes durable all that was written to the directory's file system,
-// provided that what [Dir.SyncsEach] asks for was done.
+// SyncAll makes durable all that was written to the directory's file system.
+// Unless that is [Dir.Native], each file and directory must have been synced too.
 func (d *Dir) SyncAll() error {
 	syscall.Sync()
 	return nil

@@ -62,5 +62,5 @@ func ownerOf(fs.FileInfo) (uid, gid uint32, ok bool) { return 0, 0, false }
 // Sync does nothing: Windows syncs no directories.
 func (d *Dir) Sync(files ...string) error { return nil }
 
-// SyncAll does nothing beyond what [Dir.SyncsEach] asks for.
+// SyncAll does nothing: each file must have been synced by itself.
 func (d *Dir) SyncAll() error { return nil }

@@ -8,15 +8,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// SyncsEach reports whether [Dir.SyncAll] needs each file and each directory to
-// have been synced by itself. It is false only for the file systems that are
-// known to obey syncfs: FUSE, for one, does nothing and reports success.
-func (d *Dir) SyncsEach() bool {
+// Native reports whether the file system is one that is known to hold all names
+// and attributes, to give each file a lasting [ID], and to obey syncfs. FUSE, for
+// one, does nothing at a syncfs and reports success.
+func (d *Dir) Native() bool {
 	switch d.fileSystem() {
 	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC, unix.TMPFS_MAGIC:
-		return false
+		return true
 	}
-	return true
+	return false
 }
 
 // fileSystem returns the magic number of the directory's file system, or 0.
@@ -52,8 +52,8 @@ func (d *Dir) Sync(files ...string) error {
 	return nil
 }
 
-// SyncAll makes durable all that was written to the directory's file system,
-// provided that what [Dir.SyncsEach] asks for was done.
+// SyncAll makes durable all that was written to the directory's file system.
+// Unless that is [Dir.Native], each file and directory must have been synced too.
 func (d *Dir) SyncAll() error {
 	err := retry(func() error { return unix.Syncfs(d.fd) })
 	// A drop box has no descriptor that syncfs takes, and FUSE may keep its files

@@ -4,6 +4,7 @@ package osdir
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -11,7 +12,7 @@ import (
 	"github.com/hamper-archive/hamper/format"
 )
 
-// readXattrs returns the extended attributes of what path leads to.
+// readXattrs returns the extended attributes of what path leads to, in order.
 func readXattrs(path string) (all []format.Xattr, err error) {
 	size, err := unix.Listxattr(path, nil)
 	if errors.Is(err, errors.ErrUnsupported) || err == nil && size == 0 {
@@ -28,5 +29,6 @@ func readXattrs(path string) (all []format.Xattr, err error) {
 			return nil, err
 		}
 	}
+	slices.SortFunc(all, func(a, b format.Xattr) int { return strings.Compare(a.Name, b.Name) })
 	return all, nil
 }

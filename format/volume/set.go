@@ -107,6 +107,11 @@ func (s *Set) add(i int) (err error) {
 		}
 		s.dirs[parent] = f.dir
 	}
+	if i == 0 { // before the work, and not when it is done
+		if err := f.dir.CheckName(filepath.Base(f.final)); err != nil {
+			return err
+		}
+	}
 	if f.Temp, err = f.dir.CreateAs(filepath.Base(s.staged(i)), s.perm); err != nil {
 		return err
 	}

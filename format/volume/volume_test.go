@@ -7,6 +7,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/hamper-archive/hamper/format/volume"
@@ -49,6 +50,11 @@ func begin(t *testing.T, files int, overwrite bool) *volume.Set {
 	t.Helper()
 	s, err := volume.Create("a", files > 1, overwrite)
 	ok(t, err)
+	return fill(t, s, files)
+}
+
+func fill(t *testing.T, s *volume.Set, files int) *volume.Set {
+	t.Helper()
 	for i := files - 1; i >= 0; i-- {
 		f, err := s.File(i)
 		ok(t, err)
@@ -120,6 +126,25 @@ func TestOverwriteVolumes(t *testing.T) {
 	ok(t, s.Commit())
 	s.Abort()
 	expect(t, contents{"a.001": "new", "a.002": "new", "a.2024": "unrelated"})
+}
+
+func TestOverwriteSparesWhatIsNoVolume(t *testing.T) {
+	headless := strings.Repeat("\x00", 4096) + spread + strings.Repeat("\x00", 4096-len(spread))
+	enter(t, contents{"a.001": headless, "a.002": "", "a.003": "a letter", "a.004": headless})
+	s := begin(t, 2, true)
+	if _, err := s.File(2); err == nil || errors.Is(err, fs.ErrExist) {
+		t.Errorf("File: %v", err)
+	}
+	ok(t, s.Commit())
+	expect(t, contents{"a.001": "new", "a.002": "new", "a.003": "a letter"})
+
+	enter(t, nil)
+	s = begin(t, 2, true)
+	ok(t, os.WriteFile("a.002", []byte("late"), 0o644))
+	if s.Commit() == nil {
+		t.Error("Commit took the name")
+	}
+	expect(t, contents{"a.002": "late"})
 }
 
 func TestPermissions(t *testing.T) {

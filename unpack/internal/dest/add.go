@@ -157,7 +157,7 @@ func (t *Tree) create(dir *handle, it *item, s *sample) (err error) {
 	defer closeInto(f, &err)
 	if e.Type == format.TypeFile {
 		if err := f.WriteAt(it.data, 0); err != nil {
-			return err
+			return tooLarge(err)
 		}
 		known = s.of(f, permFor(&it.attrs, false))
 	}
@@ -166,8 +166,8 @@ func (t *Tree) create(dir *handle, it *item, s *sample) (err error) {
 
 // finish gives a file its attributes and its name.
 func (t *Tree) finish(f *osdir.Temp, dir *handle, it *item, known *osdir.Info) error {
-	t.lacks(it.entry.Name, f.SetAttrs(&it.attrs, known))
-	if dir.syncsEach && it.entry.Type.HasContent() {
+	t.lacks(it.entry.Name, withUnkept(f.SetAttrs(&it.attrs, known), it.place.dir, f, &it.attrs))
+	if t.Sync && !it.place.dir.native && it.entry.Type.HasContent() {
 		if err := f.Sync(); err != nil {
 			return err
 		}

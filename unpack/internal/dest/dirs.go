@@ -25,9 +25,12 @@ type node struct {
 	parent *node
 	name   string
 	slot   slot
-	fresh  bool     // this Tree made it
-	id     osdir.ID // with Overwrite only
-	handle *handle  // nil while it is closed
+	fresh  bool        // this Tree made it
+	id     osdir.ID    // with Overwrite only
+	handle *handle     // nil while it is closed
+	native bool        // see osdir.Dir.Native
+	folded key         // stands for its path, whatever the case; only if it is not native
+	hidden fs.FileMode // see hide
 	depth  int
 	attrs  *osdir.Attrs // to be set at the end
 	early  bool         // all but the mode and the time is set already
@@ -45,12 +48,7 @@ func (n *node) path() string {
 // A handle is an open directory that closes when the last user lets go.
 type handle struct {
 	*osdir.Dir
-	others    atomic.Int32
-	syncsEach bool // each file in it must be synced by itself
-}
-
-func (t *Tree) newHandle(dir *osdir.Dir) *handle {
-	return &handle{Dir: dir, syncsEach: t.Sync && dir.SyncsEach()}
+	others atomic.Int32
 }
 
 func (h *handle) release() {
@@ -74,7 +72,7 @@ func (t *Tree) openRoot() error {
 		t.fail(err)
 		return err
 	}
-	root.handle = t.newHandle(dir)
+	root.handle, root.native = &handle{Dir: dir}, dir.Native()
 	t.nodes, t.last = []*node{root}, root
 	return nil
 }
@@ -94,7 +92,7 @@ func (t *Tree) open(n *node) (*handle, error) {
 		if err != nil {
 			return nil, err
 		}
-		down.handle = t.newHandle(dir)
+		down.handle = &handle{Dir: dir}
 		t.pinned[bits.TrailingZeros(uint(down.depth))%len(t.pinned)] = down
 		if t.opened = append(t.opened, down); len(t.opened) > maxOpenDirs {
 			i := slices.IndexFunc(t.opened, func(n *node) bool { return !slices.Contains(t.pinned[:], n) })
@@ -131,14 +129,30 @@ func (t *Tree) subdir(p place, listed bool) (*node, error) {
 			return nil, err
 		}
 	}
+	if err := t.claimFolded(p, true); err != nil {
+		return nil, err
+	}
 	parent, err := t.open(p.dir)
 	if err != nil {
 		return nil, err
 	}
 	defer parent.release()
-	n := &node{parent: p.dir, depth: p.dir.depth + 1, name: strings.Clone(p.base), slot: slot(len(t.nodes)), fresh: true}
+	n := &node{parent: p.dir, depth: p.dir.depth + 1, name: strings.Clone(p.base), slot: slot(len(t.nodes)), fresh: true, native: p.dir.native}
 	if err = parent.Mkdir(p.base, perm); errors.Is(err, fs.ErrExist) {
 		n.fresh, err = t.makeWay(parent, p, listed)
+	} else {
+		err = explain(parent, p.base, err)
+	}
+	if err == nil && !n.fresh { // another file system may be mounted on it
+		if dir, err := t.open(n); err == nil {
+			n.native = dir.Native()
+			dir.release()
+		}
+	} else if err == nil && !listed && t.Parents {
+		err = t.hide(n)
+	}
+	if n.folded = p.key; !p.dir.native {
+		n.folded = t.foldedKey(p)
 	}
 	if err == nil && t.Overwrite {
 		var info osdir.Info
@@ -170,7 +184,7 @@ func (t *Tree) makeWay(parent *handle, p place, listed bool) (bool, error) {
 	case old.Mode&fs.ModeSymlink != 0:
 		return false, fmt.Errorf("%w: it leads through the symbolic link %.200q", ErrUnsafe, p.base)
 	case p.dir.fresh || t.isOurs(old.ID):
-		return false, ErrCollision
+		return false, errSameName
 	}
 	return false, fmt.Errorf("%.200q is not a directory: %w", p.base, fs.ErrExist)
 }
@@ -187,6 +201,11 @@ func (t *Tree) addDir(e *format.Entry, p place) (err error) {
 	if !n.fresh && (!t.Overwrite || n.parent == nil) {
 		return nil
 	}
+	return t.adopt(n, e)
+}
+
+// adopt sees to it that n ends up with the attributes of e.
+func (t *Tree) adopt(n *node, e *format.Entry) error {
 	a := t.attrsOf(e)
 	n.attrs, n.early = &a, false
 	size := weight(e)
@@ -222,7 +241,7 @@ func (t *Tree) finishDirs() {
 	mounts := map[uint64]*handle{}
 	for _, n := range slices.Backward(t.nodes) {
 		sync := t.Sync && t.err() == nil
-		if n.attrs == nil && !sync {
+		if n.attrs == nil && n.hidden == 0 && !sync {
 			continue
 		}
 		dir, err := t.open(n)
@@ -230,8 +249,8 @@ func (t *Tree) finishDirs() {
 			if failures := n.setAttrs(dir); len(failures) > 0 {
 				t.lacks(n.path(), failures)
 			}
-			if sync {
-				err = syncDir(dir, mounts)
+			if err = t.unhide(n, dir); err == nil && sync {
+				err = syncDir(n, dir, mounts)
 			}
 			dir.release()
 		}
@@ -250,7 +269,7 @@ func (n *node) setAttrs(dir *handle) []error {
 	case n.attrs == nil:
 		return nil
 	case !n.early:
-		return dir.SetAttrs(n.attrs)
+		return withUnkept(dir.SetAttrs(n.attrs), n, dir, n.attrs)
 	}
 	if err := dir.Chmod(n.attrs.Mode); err != nil {
 		return []error{fmt.Errorf("cannot set the mode: %w", err)}
@@ -260,13 +279,13 @@ func (n *node) setAttrs(dir *handle) []error {
 
 // syncDir syncs dir if it must be synced by itself, and keeps it in mounts if it
 // is the first of its file system.
-func syncDir(dir *handle, mounts map[uint64]*handle) error {
+func syncDir(n *node, dir *handle, mounts map[uint64]*handle) error {
 	info, err := dir.Stat()
 	if err == nil && mounts[info.ID.Device] == nil {
 		dir.others.Add(1)
 		mounts[info.ID.Device] = dir
 	}
-	if err == nil && dir.syncsEach {
+	if err == nil && !n.native {
 		err = dir.Sync()
 	}
 	return err

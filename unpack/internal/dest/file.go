@@ -46,6 +46,9 @@ func (f *File) create() (err error) {
 			err = fs.ErrExist
 		}
 	}
+	if err == nil && !f.place.dir.native {
+		err = checkName(dir, f.place.base)
+	}
 	if err == nil {
 		f.temp, err = dir.Create(permFor(&f.attrs, true))
 	}
@@ -69,7 +72,7 @@ func (f *File) forfeit() {
 func (f *File) WriteAt(p []byte, off int64) error {
 	if f.temp != nil {
 		f.end = max(f.end, off+int64(len(p)))
-		if !f.tree.check(f.entry.Name, f.temp.WriteAt(p, off)) {
+		if !f.tree.check(f.entry.Name, tooLarge(f.temp.WriteAt(p, off))) {
 			f.forfeit()
 			f.Discard()
 		}
@@ -95,7 +98,7 @@ func (f *File) Commit(size int64) error {
 	err := t.claim(&f.place)
 	if err == nil {
 		if f.end != size {
-			err = f.temp.Truncate(size)
+			err = tooLarge(f.temp.Truncate(size))
 		}
 		if err == nil {
 			err = t.finish(f.temp, f.dir, &f.item, nil)

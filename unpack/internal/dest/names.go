@@ -140,6 +140,9 @@ func (t *Tree) claim(p *place) error {
 	}
 	switch s, taken := t.names[p.key]; {
 	case !taken:
+		if err := t.claimFolded(*p, false); err != nil {
+			return err
+		}
 	case s == slotBroken:
 		if err := t.moveBroken(*p); err != nil {
 			return err
@@ -188,11 +191,11 @@ func (t *Tree) commit(f *osdir.Temp, dir *handle, p place) error {
 	err := f.Commit(p.base)
 	switch {
 	case err == nil || !errors.Is(err, fs.ErrExist):
-		return err
+		return explain(dir, p.base, err)
 	case p.again:
 		return t.supersede(f, p)
 	case p.dir.fresh:
-		return ErrCollision
+		return errSameName
 	case !t.Overwrite:
 		return fs.ErrExist
 	}
@@ -204,7 +207,7 @@ func (t *Tree) commit(f *osdir.Temp, dir *handle, p place) error {
 	case err != nil:
 		return err
 	case t.isOurs(old.ID):
-		return ErrCollision
+		return errSameName
 	case old.Mode.IsDir():
 		if err := dir.RemoveDir(p.base); err != nil {
 			return fmt.Errorf("a directory is in the way: %w", err)

@@ -31,6 +31,8 @@ var (
 // Options say what a Tree may do.
 type Options struct {
 	Overwrite, SetID, Devices, Sync bool
+	// Parents says that directories may get their entries later, from Parent.
+	Parents bool
 	// Owners sets owners and groups; Groups sets groups alone, where that is allowed.
 	Owners, Groups bool
 	// IDs, which those two need, gives the numbers for an entry's owner and group.
@@ -53,16 +55,18 @@ type Tree struct {
 	fail context.CancelCauseFunc
 	path string
 
-	seeds     [2]maphash.Seed
-	names     map[key]slot
-	nodes     []*node   // parents come before their children
-	opened    []*node   // those with a handle, oldest first
-	pinned    [16]*node // see open
-	last      *node     // the directory of the latest entry
-	lastPath  string
-	links     []link
-	linkBytes int
-	xattrSize int // held for directories
+	seeds       [2]maphash.Seed
+	names       map[key]slot
+	folded      map[key]spelling // see claimFolded
+	nodes       []*node          // parents come before their children
+	opened      []*node          // those with a handle, oldest first
+	pinned      [16]*node        // see open
+	last        *node            // the directory of the latest entry
+	lastPath    string
+	links       []link
+	linkBytes   int
+	parentsDone int // the nodes before this have been offered their entries
+	xattrSize   int // held for directories
 
 	batch   *batch
 	queue   chan *batch
@@ -88,7 +92,7 @@ const (
 func New(ctx context.Context, path string, o Options) *Tree {
 	t := &Tree{
 		Options: o, path: path, seeds: [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()},
-		names: map[key]slot{}, failed: map[key]bool{}, ours: map[osdir.ID]bool{}, noticed: map[string]bool{},
+		names: map[key]slot{}, folded: map[key]spelling{}, failed: map[key]bool{}, ours: map[osdir.ID]bool{}, noticed: map[string]bool{},
 		queue: make(chan *batch, queueLength),
 	}
 	t.ctx, t.fail = context.WithCancelCause(ctx)

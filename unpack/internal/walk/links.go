@@ -26,16 +26,25 @@ func (all adoptions) of(r *format.Record) *adoption {
 	return nil
 }
 
+// A List goes through all the records anew, picked or not, and gives fn the last
+// piece of each member. It reports whether none is lost.
+type List func(fn func(*Piece)) (whole bool, err error)
+
+func (w *walker) list(fn func(*Piece)) (whole bool, err error) {
+	r, err := Walk(w.ctx, w.stream, Options{Indexed: true, Threads: w.Threads, Piece: func(p *Piece) error {
+		if p.Last && !p.Withdrawn {
+			fn(p)
+		}
+		return nil
+	}})
+	return !r.Unnamed && len(r.Lost) == 0, err
+}
+
 // planAdoptions looks through the records once for such links, and if there
 // are any, again for their targets.
 func (w *walker) planAdoptions() error {
 	look := func(fn func(*Piece)) error {
-		_, err := Walk(w.ctx, w.stream, Options{Indexed: true, Threads: w.Threads, Piece: func(p *Piece) error {
-			if p.Last && !p.Withdrawn {
-				fn(p)
-			}
-			return nil
-		}})
+		_, err := w.list(fn)
 		return err
 	}
 	picked := func(name string) bool {

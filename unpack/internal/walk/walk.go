@@ -76,6 +76,7 @@ type Options struct {
 	Idle   func()                      // must let go of retained blocks, if not at once
 	Header func(format.Header)         // for each block that a scan meets, unless it is locked
 	Locate func(format.Location) error // for each data block, in order; Offset is where it stands
+	Review func(List) error            // after the last piece of a seekable stream
 }
 
 // A Result is what a walk found out about the archive.
@@ -115,6 +116,9 @@ func Walk(ctx context.Context, s *blocks.Stream, o Options) (Result, error) {
 	}
 	w := &walker{Options: o, Result: Result{ID: s.ID, Listed: o.Listed}, ctx: ctx, stream: s}
 	err := w.run()
+	if err == nil && o.Review != nil && s.Seekable() {
+		err = o.Review(w.list)
+	}
 	return w.Result, err
 }
 

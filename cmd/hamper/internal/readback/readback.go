@@ -40,7 +40,9 @@ func Remove(ctx context.Context, src *unpack.Source, path string) error {
 		return err
 	}
 	defer parent.Close()
-	matches, err := compare(ctx, src, parent, filepath.Base(path))
+	at := newCursor(parent)
+	defer at.close()
+	matches, err := compare(ctx, src, at, filepath.Base(path))
 	if err != nil {
 		return err
 	}
@@ -53,7 +55,7 @@ func Remove(ctx context.Context, src *unpack.Source, path string) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		err := m.remove(parent)
+		err := m.remove(at)
 		first, removed = cmp.Or(first, err), removed || err == nil
 	}
 	if first != nil && removed {
@@ -62,15 +64,15 @@ func Remove(ctx context.Context, src *unpack.Source, path string) error {
 	return first
 }
 
-func (m match) remove(parent *os.Root) error {
-	now, err := parent.Lstat(m.name)
+func (m match) remove(at *cursor) error {
+	dir, base, now, err := at.lstat(m.name)
 	if err != nil {
-		return err
+		return fmt.Errorf("%q: %w", m.name, cmp.Or(errors.Unwrap(err), err))
 	}
 	if !Unchanged(m.info, now) {
 		return fmt.Errorf("%q has changed since it was packed", m.name)
 	}
-	if err = parent.Remove(m.name); errors.Is(err, fs.ErrExist) {
+	if err = dir.Remove(base); errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%q holds files that the archive lacks", m.name)
 	} else if err != nil {
 		return fmt.Errorf("%q: %w", m.name, cmp.Or(errors.Unwrap(err), err))
@@ -83,11 +85,13 @@ func Unchanged(before, now fs.FileInfo) bool {
 	return os.SameFile(before, now) && (now.IsDir() || before.Size() == now.Size() && before.ModTime().Equal(now.ModTime()))
 }
 
-func compare(ctx context.Context, src *unpack.Source, parent *os.Root, base string) ([]match, error) {
+func compare(ctx context.Context, src *unpack.Source, at *cursor, base string) ([]match, error) {
 	r := unpack.NewReader(ctx, src)
 	defer r.Close()
 	var matches []match
 	var c Comparer
+	targets := newCursor(at.levels[0].dir)
+	defer targets.close()
 	for {
 		e, err := r.Next()
 		if errors.Is(err, io.EOF) {
@@ -98,12 +102,14 @@ func compare(ctx context.Context, src *unpack.Source, parent *os.Root, base stri
 		if e.Type == format.TypeStream {
 			e.Name = base
 		}
-		if e.Name != base && !strings.HasPrefix(e.Name, base+"/") || !filepath.IsLocal(e.Name) || filepath.ToSlash(filepath.Clean(e.Name)) != e.Name {
+		if e.Name != base && !strings.HasPrefix(e.Name, base+"/") || !isClean(e.Name) {
 			return nil, fmt.Errorf("the archive holds %q, which is no part of the input", e.Name)
 		}
-		info, err := parent.Lstat(e.Name)
-		if err == nil {
-			err = c.entry(parent, &e, info, r)
+		dir, name, info, err := at.lstat(e.Name)
+		if err == nil && e.Type == format.TypeHardLink {
+			err = sameFile(targets, e.Link, info)
+		} else if err == nil {
+			err = c.entry(dir, name, &e, info, r)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%q: %w", e.Name, err)
@@ -112,27 +118,37 @@ func compare(ctx context.Context, src *unpack.Source, parent *os.Root, base stri
 	}
 }
 
+func isClean(name string) bool {
+	return filepath.IsLocal(name) && filepath.ToSlash(filepath.Clean(name)) == name
+}
+
+// sameFile reports whether info describes the file target.
+func sameFile(at *cursor, target string, info fs.FileInfo) error {
+	if !isClean(target) {
+		return ErrDiffers
+	}
+	_, _, first, err := at.lstat(target)
+	if err != nil || os.SameFile(first, info) {
+		return err
+	}
+	return ErrDiffers
+}
+
 // A Comparer compares streams. The zero value is ready, and keeps its buffers.
 type Comparer struct{ a, b []byte }
 
-func (c *Comparer) entry(parent *os.Root, e *format.Entry, info fs.FileInfo, content io.Reader) error {
+func (c *Comparer) entry(dir *os.Root, name string, e *format.Entry, info fs.FileInfo, content io.Reader) error {
 	switch {
-	case e.Type == format.TypeHardLink:
-		first, err := parent.Lstat(e.Link)
-		if err != nil || os.SameFile(first, info) {
-			return err
-		}
-		return ErrDiffers
 	case e.FileMode().Type() != info.Mode().Type():
 		return ErrDiffers
 	case e.Type == format.TypeSymlink:
-		target, err := parent.Readlink(e.Name)
+		target, err := dir.Readlink(name)
 		if err != nil || filepath.ToSlash(target) == e.Link {
 			return err
 		}
 		return ErrDiffers
 	case e.Type.HasContent():
-		f, err := parent.Open(e.Name)
+		f, err := dir.Open(name)
 		if err != nil {
 			return err
 		}
