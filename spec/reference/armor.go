@@ -1,7 +1,7 @@
 package reference
 
 import (
-	"bytes"
+	"slices"
 	"strings"
 )
 
@@ -11,43 +11,50 @@ const (
 	digits      = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
 )
 
-// dearmor returns the bytes that file stands for, which are its own unless it
-// is armor. Of the optional measures against damage it takes only the first.
-func dearmor(file []byte) []byte {
-	head := file[:min(len(file), 64<<10)]
-	if bytes.Contains(head, []byte(sectorMagic)) || bytes.Contains(head, []byte(blockMagic)) {
-		return file
-	}
-	for _, read := range []func([]byte) string{
-		func(b []byte) string { return string(b) },
-		func(b []byte) string { return fromUTF16(b, 0) },
-		func(b []byte) string { return fromUTF16(b, 1) },
-	} {
-		if !strings.Contains(read(head), beginMarker) {
-			continue
-		}
-		var out []byte
-		for _, part := range strings.Split(read(file), beginMarker)[1:] {
-			part, _, _ = strings.Cut(part, endMarker)
-			out = appendBase64(out, part)
-		}
-		return out
-	}
-	return file
+type marker struct {
+	begins bool
+	width  int // bytes in a character: 2 in UTF-16
 }
 
-// fromUTF16 narrows text whose units have their low byte at offset low. All
-// that armor needs is ASCII.
-func fromUTF16(b []byte, low int) string {
-	var text []byte
-	for ; len(b) >= 2; b = b[2:] {
-		if b[1-low] == 0 {
-			text = append(text, b[low])
-		} else {
-			text = append(text, '?')
+// findMarkers returns all markers. In UTF-16 it takes them from the first dash
+// to the last, which is the same in either byte order.
+func findMarkers(input []byte) (finds []*find) {
+	for _, text := range []string{beginMarker, endMarker} {
+		for i, form := range []string{text, strings.Join(strings.Split(text, ""), "\x00")} {
+			for _, at := range occurrences(input, form) {
+				end := at + int64(len(form))
+				finds = append(finds, &find{interval: interval{at, end}, checked: end, header: input[at:end], marker: &marker{text == beginMarker, 1 + i}})
+			}
 		}
 	}
-	return string(text)
+	return finds
+}
+
+// dearmor decodes the text that has these markers and ends where the input does.
+// Of the optional measures against damage it takes only the first, and lets the
+// next marker or the end stand in for a lost end marker. With the bytes of the
+// pairs, it returns an error if a begin marker is lost.
+func dearmor(input []byte, markers []*find) (out []byte, err error) {
+	for i, x := range markers {
+		if !x.marker.begins {
+			if i == 0 || !markers[i-1].marker.begins {
+				err = corrupt("an end marker has no begin marker")
+			}
+			continue
+		}
+		end := int64(len(input))
+		if i+1 < len(markers) {
+			end = markers[i+1].from
+		}
+		var text []byte
+		for character := range slices.Chunk(input[x.to:end], x.marker.width) {
+			if len(character) == x.marker.width {
+				text = append(text, character[len(character)-1])
+			}
+		}
+		out = appendBase64(out, strings.NewReplacer("=3D", "=", "=\r\n", "", "=\n", "").Replace(string(text)))
+	}
+	return out, err
 }
 
 func appendBase64(out []byte, text string) []byte {

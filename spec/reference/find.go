@@ -4,230 +4,147 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 )
 
-// A find is something in the input that may be an archive: the sectors of one
-// identity, or a run of blocks.
+// An interval is the addresses of an input from one up to, but without, another.
+type interval struct{ from, to int64 }
+
+func (s interval) size() int64 { return s.to - s.from }
+
+func (s interval) overlap(o interval) int64 { return max(min(s.to, o.to)-max(s.from, o.from), 0) }
+
+func (s interval) has(address int64) bool { return s.from <= address && address < s.to }
+
+// A find is a valid sector, a block header whose checksum holds, or a marker of
+// armor. One of the fields sector, leftOut, block and marker is set.
 type find struct {
+	interval        // with a block's body, if its checksum holds
+	checked  int64  // the address up to which nothing else is found
+	header   []byte // after Hamming correction; all of a marker
 	id       [8]byte
-	from, to int64 // the part of the input where it was found
-	bytes    int64 // how much of it is there
 
-	sectors   []sector
-	positions map[int64]bool
-	total     int64 // sectors in all, once one has given the length
-
-	scrap bool // blocks that may be the payload of a damaged sector
+	sector  *sector
+	leftOut error
+	block   *block
+	marker  *marker
 }
 
-// A finder goes through the input once.
-type finder struct {
-	input   []byte
-	finds   []*find
-	open    map[identity]*find
-	leftOut []refusal
-	work    int64 // what is left to spend on sectors that need correction
-}
-
-// A refusal is a valid sector that was left out.
-type refusal struct {
-	at  int64
-	why error
-}
-
-// place returns the part of the input where a's positions say that it stands.
-func (a *find) place() (from, to int64) {
-	if a.sectors == nil {
-		return a.from, a.to
-	}
-	first, last := a.sectors[0], a.sectors[len(a.sectors)-1]
-	size := int64(first.shape.size())
-	return a.from - first.position*size, a.to + max(a.total-1-last.position, 0)*size
-}
-
-// checkRest refuses an input in which what is outside all archives may be one more.
-func (f *finder) checkRest(archives []*find) error {
-	for _, r := range f.leftOut {
-		if !slices.ContainsFunc(archives, func(a *find) bool {
-			from, to := a.place()
-			return from <= r.at && r.at < to
-		}) {
-			return r.why
-		}
-	}
-	if len(archives) == 0 {
-		return ErrNotArchive
-	}
-	if first := archives[0]; first.sectors == nil && first.from > 0 {
-		return lost("an unprotected archive does not start with its first header")
-	}
-	last := archives[len(archives)-1]
-	_, end := last.place()
-	switch rest := f.input[min(end, int64(len(f.input))):]; {
-	case newerSector(rest):
-		return fmt.Errorf("%w: sector of version %d", ErrVersion, rest[4])
-	case startsWith(rest, sectorMagic) || startsWith(rest, blockMagic):
-		return corrupt("the stump of another archive follows")
-	case last.sectors == nil && len(bytes.TrimLeft(rest, "\x00")) > 0:
-		return corrupt("bytes other than zeros follow an unprotected archive")
-	}
-	return nil
-}
-
-func newerSector(b []byte) bool { return len(b) > 4 && startsWith(b, sectorMagic) && b[4] > 1 }
-
-// readInput reads each archive in the input.
-func readInput(input []byte, output *allowance) ([]Archive, error) {
-	f := finder{input: input, open: map[identity]*find{}, work: 1<<26 + 4096*int64(len(input))}
-	if f.scan(); f.work < 0 {
+// findAll returns the finds of an input, by address.
+func findAll(input []byte) ([]*find, error) {
+	f := finder{input: input, tried: map[trial]bool{}, work: 1<<26 + 4096*int64(len(input))}
+	f.findSectors()
+	if f.findBlocks(); f.work < 0 {
 		return nil, fmt.Errorf("%w: too many false hits", ErrGaveUp)
 	}
-	if len(f.open) == 0 && newerSector(input) {
-		return nil, fmt.Errorf("%w: sector of version %d", ErrVersion, input[4])
-	}
-	finds := f.archives()
-	var archives []Archive
-	for _, a := range finds {
-		stream := input[a.from:a.to]
-		if a.sectors != nil {
-			var err error
-			if stream, err = assemble(a.sectors); err != nil {
-				return nil, err
+	all := append(f.finds, findMarkers(input)...)
+	slices.SortStableFunc(all, func(a, b *find) int { return cmp.Or(cmp.Compare(a.from, b.from), cmp.Compare(b.to, a.to)) })
+
+	var outermost []*find
+	for _, x := range all {
+		if len(outermost) > 0 {
+			last := outermost[len(outermost)-1]
+			if x.from < last.checked {
+				continue
 			}
+			last.to = min(last.to, x.from) // a sector may have lost its check rows
 		}
-		archive, err := readStream(stream, a.id, output)
-		if err != nil {
-			return nil, err
-		}
-		archives = append(archives, archive)
+		outermost = append(outermost, x)
 	}
-	if err := f.checkRest(finds); err != nil {
-		return nil, err
-	}
-	return archives, nil
+	return outermost, nil
 }
 
-func (f *finder) scan() {
-	var last []shape // of the last valid sector, if any
-	done := 0        // the end of the last find
-	for at := 0; at < len(f.input) && f.work >= 0; at++ {
-		rest := f.input[at:]
-		var shapes []shape
-		if startsWith(rest, sectorMagic) && len(rest) > 6 {
-			shapes = append([]shape{shape(rest[6])}, last...)
-		} else if len(last) > 0 && (at-done)%last[0].size() == 0 {
-			shapes = last
+// occurrences returns every address at which b has the text.
+func occurrences(b []byte, text string) (addresses []int64) {
+	for at := 0; ; at++ {
+		i := bytes.Index(b[at:], []byte(text))
+		if i < 0 {
+			return addresses
 		}
-		if b := f.sectorAt(at, slices.Compact(shapes)...); b != nil {
-			last = []shape{shape(b[6])}
-			for before := done + (at-done)%len(b); before < at; before += len(b) {
-				if b := f.sectorAt(before, last...); b != nil {
-					f.add(b, before)
-				}
-			}
-			f.add(b, at)
-			done = at + len(b)
-			at += last[0].sumAt() // bytes may be missing from the check rows
-		} else if headerHolds(rest) {
-			size, whole := walkBlocks(rest)
-			run := &find{id: [8]byte(rest[8:]), from: int64(at), to: int64(at + size), bytes: int64(size)}
-			run.scrap = at != done
-			f.finds = append(f.finds, run)
-			if whole {
-				done = at + size
-				at = done - 1
-			}
-		}
+		at += i
+		addresses = append(addresses, int64(at))
 	}
 }
 
-// sectorAt returns the valid sector of one of the shapes at a place, or nil.
-func (f *finder) sectorAt(at int, shapes ...shape) []byte {
-	for _, s := range shapes {
-		if !s.valid() || s.size() > len(f.input)-at {
+type finder struct {
+	input []byte
+	finds []*find
+	tried map[trial]bool
+	work  int64 // what is left to spend on checksums and on sectors that need correction
+}
+
+// A trial is a place where a sector of some shape may stand.
+type trial struct {
+	at    int64
+	shape shape
+}
+
+// findSectors tries each magic under the shape that follows it and under those
+// of the valid sectors, and then the places before and after each valid sector.
+func (f *finder) findSectors() {
+	magics, shapes := occurrences(f.input, sectorMagic), map[shape]bool{}
+	var failed []int64
+	for _, at := range magics {
+		if at+6 < int64(len(f.input)) && f.try(trial{at, shape(f.input[at+6])}) {
+			shapes[shape(f.input[at+6])] = true
+		} else {
+			failed = append(failed, at)
+		}
+	}
+	for _, s := range slices.Sorted(maps.Keys(shapes)) {
+		for _, at := range failed {
+			f.try(trial{at, s})
+		}
+	}
+	for _, x := range f.finds {
+		s := shape(x.header[6])
+		for _, step := range []int64{-x.size(), x.size()} {
+			for t := (trial{x.from + step, s}); f.untried(t); t.at += step {
+				f.try(t)
+			}
+		}
+	}
+}
+
+func (f *finder) untried(t trial) bool {
+	return f.work >= 0 && t.shape.valid() && t.at >= 0 && t.at+int64(t.shape.size()) <= int64(len(f.input)) && !f.tried[t]
+}
+
+// try tells whether it found a further valid sector.
+func (f *finder) try(t trial) bool {
+	if !f.untried(t) {
+		return false
+	}
+	f.tried[t] = true
+	size := int64(t.shape.size())
+	b, trials := t.shape.correct(f.input[t.at:][:size])
+	if f.work -= int64(64+trials) * size; b == nil {
+		return false
+	}
+	x := &find{interval: interval{t.at, t.at + size}, checked: t.at + int64(t.shape.sumAt()) + 8, header: b[:40], id: [8]byte(b[8:])}
+	if s, err := parseSector(b); err != nil {
+		x.leftOut = err
+	} else {
+		x.sector = &s
+	}
+	f.finds = append(f.finds, x)
+	return true
+}
+
+func (f *finder) findBlocks() {
+	for _, at := range occurrences(f.input, blockMagic) {
+		if f.work < 0 || !headerHolds(f.input[at:]) {
 			continue
 		}
-		b, trials := s.correct(f.input[at : at+s.size()])
-		f.work -= int64(256+trials) * int64(s.size())
-		if b != nil {
-			return b
+		h, end := readFields(f.input[at:]), at+headerSize
+		f.work -= min(h.size(), int64(len(f.input))-at)
+		if _, err := h.body(f.input[end:]); err == nil {
+			end = at + h.size()
 		}
-	}
-	return nil
-}
-
-// add gives a valid sector to its archive.
-func (f *finder) add(b []byte, at int) {
-	s, err := parseSector(b, at)
-	if err != nil {
-		f.leftOut = append(f.leftOut, refusal{int64(at), err})
-		return
-	}
-	a := f.open[s.identity]
-	if a == nil || a.endsBefore(s) {
-		a = &find{id: s.id, from: int64(at), positions: map[int64]bool{}}
-		f.open[s.identity] = a
-		f.finds = append(f.finds, a)
-	}
-	a.sectors = append(a.sectors, s)
-	a.positions[s.position] = true
-	a.to = int64(at + len(b))
-	a.bytes += int64(len(b))
-	if s.length > 0 {
-		a.total = s.layout(s.length).total
+		f.finds = append(f.finds, &find{interval: interval{at, end}, checked: end, header: f.input[at:][:headerSize], id: h.id, block: &h})
 	}
 }
 
-// endsBefore tells whether s, which has a's identity, starts another archive.
-func (a *find) endsBefore(s sector) bool {
-	from, _ := a.place()
-	beyond := int64(s.at) >= max(from, 0)+a.total*int64(s.shape.size())
-	laterRange := int64(s.at)-s.position*int64(s.shape.size()) > max(from, 0)
-	afterLast := a.sectors[len(a.sectors)-1].position == a.total-1 && laterRange
-	return a.total > 0 && a.positions[s.position] && (beyond || afterLast)
-}
-
-// walkBlocks follows the headers from the start of b. It returns the size of
-// the run, and whether it is a stream from offset 0 to an end block.
-func walkBlocks(b []byte) (size int, whole bool) {
-	for headerHolds(b[size:]) && le.Uint64(b[size+16:]) == uint64(size) {
-		h := b[size:]
-		n := headerSize + int64(le.Uint32(h[32:])) + int64(le.Uint32(h[36:]))
-		if n > int64(len(h)) {
-			break
-		}
-		if size += int(n); h[5] == kindEnd {
-			return size, true
-		}
-	}
-	return min(size+headerSize, len(b)), false // with the header that ended the run
-}
-
-// archives returns the finds that are not stale, in the order of the input.
-func (f *finder) archives() []*find {
-	protected := map[[8]byte]bool{}
-	for g := range f.open {
-		protected[g.id] = true
-	}
-	type claim struct{ from, to, bytes int64 }
-	var claims []claim
-	var kept []*find
-	bySize := slices.Clone(f.finds)
-	slices.SortStableFunc(bySize, func(a, b *find) int { return cmp.Compare(b.bytes, a.bytes) })
-	for _, a := range bySize {
-		stale := slices.ContainsFunc(claims, func(c claim) bool {
-			return c.bytes > a.bytes && c.from <= a.from && a.to <= c.to
-		})
-		if stale || a.scrap && protected[a.id] {
-			continue
-		}
-		kept = append(kept, a)
-		if a.sectors != nil {
-			from, to := a.place()
-			claims = append(claims, claim{from, to, a.bytes})
-		}
-	}
-	slices.SortStableFunc(kept, func(a, b *find) int { return cmp.Compare(a.from, b.from) })
-	return kept
-}
+// size counts the header and the body.
+func (h block) size() int64 { return headerSize + int64(h.tableLength+h.stored) }

@@ -12,6 +12,9 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
+
+	"filippo.io/age"
 )
 
 // The classes of failure. Every error of this package wraps exactly one of
@@ -23,6 +26,7 @@ var (
 	ErrLimit       = errors.New("reference: beyond a limit")
 	ErrCorrupt     = errors.New("reference: corrupt")
 	ErrLost        = errors.New("reference: lost")
+	ErrAmbiguous   = errors.New("reference: ambiguous")
 )
 
 // ErrGaveUp is no verdict on the input: the output would pass the caller's cap,
@@ -65,12 +69,22 @@ type Extent struct{ Offset, Length int64 }
 // maxOutput caps the bytes that all blocks decode to, with an allowance for
 // each record. Time and memory are bounded by that cap and the input's size.
 func Decode(maxOutput int64, files ...[]byte) ([]Archive, error) {
-	var input []byte
-	for _, file := range files {
-		input = append(input, dearmor(file)...)
-	}
-	output := allowance(maxOutput)
-	return readInput(input, &output)
+	return Options{}.Decode(maxOutput, files...)
+}
+
+// Options are what a user may add to an input.
+type Options struct {
+	// ID chooses the archives with that id, as one may after [ErrAmbiguous]. If
+	// nothing with it is found, the error is [ErrNotArchive].
+	ID *[8]byte
+	// Identities open encrypted archives. With any, a plain archive is refused.
+	Identities []age.Identity
+}
+
+// Decode is like the function [Decode], with the options.
+func (o Options) Decode(maxOutput int64, files ...[]byte) ([]Archive, error) {
+	r := reader{o, allowance(maxOutput)}
+	return r.read(input{bytes: slices.Concat(files...)})
 }
 
 // An allowance is what is left of a bound on output or work.

@@ -2,6 +2,7 @@ package reference
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -9,22 +10,24 @@ import (
 // An identity is what all sectors of one archive share.
 type identity struct {
 	id                             [8]byte
+	flags                          byte
 	shape                          shape
 	spread, permille, span, volume int64
 }
 
 type sector struct {
 	identity
-	at               int // in the input
 	position, length int64
 	payload          []byte
 }
 
+func positionIn(header []byte) int64 { return int64(le.Uint64(header[16:]) & (1<<48 - 1)) }
+
 // parseSector reads a valid sector. An error says why it is left out.
-func parseSector(b []byte, at int) (sector, error) {
-	s := sector{at: at, position: int64(le.Uint64(b[16:]) & (1<<48 - 1)), length: int64(le.Uint64(b[24:]))}
+func parseSector(b []byte) (sector, error) {
+	s := sector{position: positionIn(b), length: int64(le.Uint64(b[24:]))}
 	s.identity = identity{
-		id: [8]byte(b[8:]), shape: shape(b[6]), spread: int64(b[7]), permille: int64(le.Uint16(b[22:])),
+		id: [8]byte(b[8:]), flags: b[5], shape: shape(b[6]), spread: int64(b[7]), permille: int64(le.Uint16(b[22:])),
 		span: int64(le.Uint32(b[32:])), volume: int64(le.Uint32(b[36:])),
 	}
 	s.payload = b[40 : 40+s.shape.payload()]
@@ -33,7 +36,7 @@ func parseSector(b []byte, at int) (sector, error) {
 		return s, fmt.Errorf("%w: sector of version %d", ErrVersion, b[4])
 	case b[4] == 0:
 		return s, corrupt("sector of version 0")
-	case b[5] != 0:
+	case s.flags != 0 && s.flags != flagEncrypted:
 		return s, unsupported("sector flags")
 	case s.spread == 1 || s.spread > 32:
 		return s, limit("spread")
@@ -103,6 +106,12 @@ func (l layout) dataCount(k int64) int64 {
 
 func (l layout) dataPosition(i int64) int64 { return i + max(i/l.span-1, 0)*l.P }
 
+// dataIndex tells which data sector stands at a position, if any.
+func (l layout) dataIndex(position int64) (i int64, ok bool) {
+	i = position - max((position-l.span)/(l.span+l.P), 0)*l.P
+	return i, i < l.D && l.dataPosition(i) == position
+}
+
 func (l layout) parityPosition(k, j int64) int64 {
 	if k < l.n-1 {
 		return (k+2)*l.span + k*l.P + j
@@ -125,61 +134,54 @@ func (l layout) deal(t, S int64) int64 {
 	return (u + int64(rotation)) % S
 }
 
-// acceptLength returns the layout for the length that most sectors give.
-func acceptLength(sectors []sector) (l layout, ok bool) {
-	votes := map[int64]int{}
-	for _, s := range sectors {
-		if s.length == 0 {
-			continue
-		}
-		if own := s.layout(s.length); own.fits(s) {
-			if votes[s.length]++; votes[s.length] > votes[l.L] {
-				l = own
-			}
-		}
+// A stripe has the payloads of its sectors by place, and nil for the lost ones.
+type stripe struct{ data, parity [][]byte }
+
+// stripesOf deals the payloads, which are given by position, to the stripes of span k.
+func (l layout) stripesOf(k int64, payloads map[int64][]byte) []stripe {
+	d := l.dataCount(k)
+	S, _ := l.stripes(d)
+	stripes := make([]stripe, S)
+	for t := range d {
+		s := &stripes[l.deal(t, S)]
+		s.data = append(s.data, payloads[l.dataPosition(k*l.span+t)])
 	}
-	return l, l.L > 0
+	for t := range l.parityCount(d) {
+		s := &stripes[l.deal(t, S)]
+		s.parity = append(s.parity, payloads[l.parityPosition(k, t)])
+	}
+	return stripes
 }
 
-// assemble returns the stream that the sectors of one archive carry.
-func assemble(sectors []sector) ([]byte, error) {
-	l, ok := acceptLength(sectors)
-	if !ok {
-		return nil, lost("no sector gives the length")
-	}
-	payloads := map[int64][]byte{}
-	for _, s := range sectors {
-		if l.fits(s) && payloads[s.position] == nil {
-			payloads[s.position] = s.payload
-		}
-	}
+// canRebuild tells whether no stripe has lost more sectors than it has parity.
+func (l layout) canRebuild(payloads map[int64][]byte) bool {
 	// From here on, the work is bounded by the sectors that are really there.
 	if int64(len(payloads)) < l.D {
-		return nil, lost("too few sectors")
+		return false
 	}
-
-	var stream []byte
 	for k := range l.n {
-		d := l.dataCount(k)
-		S, _ := l.stripes(d)
-		data, parity := make([][][]byte, S), make([][][]byte, S)
-		for t := range d {
-			stripe := l.deal(t, S)
-			data[stripe] = append(data[stripe], payloads[l.dataPosition(k*l.span+t)])
-		}
-		for t := range l.parityCount(d) {
-			stripe := l.deal(t, S)
-			parity[stripe] = append(parity[stripe], payloads[l.parityPosition(k, t)])
-		}
-		for stripe := range S {
-			if !rebuild(data[stripe], parity[stripe]) {
-				return nil, lost("a stripe has lost more sectors than it has parity")
+		for _, s := range l.stripesOf(k, payloads) {
+			left := slices.DeleteFunc(slices.Concat(s.data, s.parity), func(b []byte) bool { return b == nil })
+			if len(left) < len(s.data) {
+				return false
 			}
 		}
-		for t := range d {
+	}
+	return true
+}
+
+// assemble returns the stream of an archive that can be rebuilt.
+func (l layout) assemble(payloads map[int64][]byte) (stream []byte) {
+	for k := range l.n {
+		stripes := l.stripesOf(k, payloads)
+		for _, s := range stripes {
+			rebuild(s.data, s.parity)
+		}
+		S := int64(len(stripes))
+		for t := range l.dataCount(k) {
 			place := t/l.unit()/S*l.unit() + t%l.unit()
-			stream = append(stream, data[l.deal(t, S)][place]...)
+			stream = append(stream, stripes[l.deal(t, S)].data[place]...)
 		}
 	}
-	return stream[:l.L], nil
+	return stream[:l.L]
 }

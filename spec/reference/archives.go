@@ -1,0 +1,236 @@
+package reference
+
+import (
+	"bytes"
+	"cmp"
+	"maps"
+	"slices"
+)
+
+// A candidate is what the rule calls an archive: finds that belong together. A
+// marker, and a sector that is left out, are each one by themselves.
+type candidate struct {
+	finds       []*find  // by address
+	reach       interval // its range
+	lacks       int64    // bytes
+	recoverable bool
+	layout      *layout // of sectors that have a length
+}
+
+func (c *candidate) first() *find { return c.finds[0] }
+
+func (c *candidate) extent() interval { return interval{c.first().from, c.finds[len(c.finds)-1].to} }
+
+// size counts the bytes that were found.
+func (c *candidate) size() int64 { return bytesIn(c.finds) }
+
+func bytesIn(finds []*find) (n int64) {
+	for _, x := range finds {
+		n += x.size()
+	}
+	return n
+}
+
+// groupBy sorts finds into groups, in the order of their first members.
+func groupBy[K comparable](finds []*find, key func(*find) K) (groups [][]*find) {
+	index := map[K]int{}
+	for _, x := range finds {
+		k := key(x)
+		if _, ok := index[k]; !ok {
+			index[k], groups = len(groups), append(groups, nil)
+		}
+		groups[index[k]] = append(groups[index[k]], x)
+	}
+	return groups
+}
+
+func byAddress(a, b *find) int { return cmp.Compare(a.from, b.from) }
+
+// makeArchives is clause 1: runs make archives.
+func makeArchives(finds []*find) (archives []*candidate) {
+	var sectors, blocks []*find
+	for _, x := range finds {
+		switch {
+		case x.sector != nil:
+			sectors = append(sectors, x)
+		case x.block != nil:
+			blocks = append(blocks, x)
+		default:
+			archives = append(archives, &candidate{finds: []*find{x}, reach: x.interval, recoverable: x.marker != nil})
+		}
+	}
+	for _, same := range groupBy(sectors, func(x *find) identity { return x.sector.identity }) {
+		lengths := takeLengths(same)
+		for _, group := range groupBy(same, func(x *find) int64 { return lengths[x] }) {
+			if lengths[group[0]] == 0 {
+				archives = append(archives, protectedArchive(group, nil))
+				continue
+			}
+			l := group[0].sector.layout(lengths[group[0]])
+			for _, once := range splitRepeats(group, l) {
+				archives = append(archives, protectedArchive(once, &l))
+			}
+		}
+	}
+	for _, same := range groupBy(blocks, func(x *find) [8]byte { return x.id }) {
+		for start, i := 0, 1; i <= len(same); i++ {
+			if last := same[i-1].block; i == len(same) || last.kind == kindEnd || same[i].block.offset <= last.offset {
+				archives, start = append(archives, unprotectedArchive(same[start:i])), i
+			}
+		}
+	}
+	slices.SortFunc(archives, func(a, b *candidate) int { return byAddress(a.first(), b.first()) })
+	return archives
+}
+
+func unprotectedArchive(finds []*find) *candidate {
+	first, last := finds[0], finds[len(finds)-1]
+	c := &candidate{finds: finds, reach: interval{first.from - int64(min(first.block.offset, maxPosition)), last.from + last.block.size()}}
+	c.lacks = int64(min(last.block.offset, maxPosition)) + last.block.size() - c.size()
+	c.recoverable = last.block.kind == kindEnd && c.lacks == 0 && c.reach.size() == c.size()
+	return c
+}
+
+// protectedArchive takes sectors, and their layout if they have a length.
+func protectedArchive(finds []*find, l *layout) *candidate {
+	c := &candidate{finds: finds, layout: l}
+	there, size := positions(finds), int64(finds[0].sector.shape.size())
+	sorted := slices.Sorted(maps.Keys(there))
+	lowest, highest := sorted[0], sorted[len(sorted)-1]
+	total := highest + 1
+	if l != nil {
+		total, c.recoverable = l.total, l.canRebuild(payloads(finds))
+	}
+	c.reach = interval{finds[0].from - lowest*size, finds[len(finds)-1].from + (total-highest)*size}
+	c.lacks = total*size - bytesIn(slices.Collect(maps.Values(there)))
+	return c
+}
+
+// positions returns the first find of each position.
+func positions(sectors []*find) map[int64]*find {
+	there := map[int64]*find{}
+	for _, x := range slices.Backward(sectors) {
+		there[x.sector.position] = x
+	}
+	return there
+}
+
+func payloads(sectors []*find) map[int64][]byte {
+	there := map[int64][]byte{}
+	for position, x := range positions(sectors) {
+		there[position] = x.sector.payload
+	}
+	return there
+}
+
+// An origin is where a sector's file starts. The sectors of a spread archive
+// have one for each volume.
+type origin struct{ address, volume int64 }
+
+func originOf(x *find) origin {
+	s := x.sector
+	return origin{x.from - s.position/s.unit()*int64(s.shape.size()), s.position % s.unit()}
+}
+
+// takeLengths gives the length of each sector of one identity, or 0 if it fits none.
+func takeLengths(sectors []*find) map[*find]int64 {
+	lengths, layouts := map[*find]int64{}, map[int64]layout{}
+	var carriers []*find
+	for _, x := range sectors {
+		if s := x.sector; s.length > 0 {
+			if layouts[s.length] = s.layout(s.length); layouts[s.length].fits(*s) {
+				lengths[x], carriers = s.length, append(carriers, x)
+			}
+		}
+	}
+	wellCarried, others := map[origin][]*find{}, map[origin][]*find{}
+	for _, same := range groupBy(carriers, originOf) {
+		for _, run := range groupBy(same, func(x *find) int64 { return x.sector.length }) {
+			list, l := others, layouts[run[0].sector.length]
+			if 2*int64(len(run))*l.unit() > l.total-l.dataPosition(l.filled-1) {
+				list = wellCarried
+			}
+			list[originOf(run[0])] = append(list[originOf(run[0])], run[0])
+		}
+	}
+	for _, x := range sectors {
+		if x.sector.length > 0 {
+			continue
+		}
+		next, _ := slices.BinarySearchFunc(carriers, x, byAddress)
+		for _, giver := range slices.Concat(wellCarried[originOf(x)], others[originOf(x)], carriers[next:min(next+1, len(carriers))], carriers[max(next-1, 0):next]) {
+			if layouts[giver.sector.length].fits(*x.sector) {
+				lengths[x] = giver.sector.length
+				break
+			}
+		}
+	}
+	return lengths
+}
+
+// splitRepeats divides the sectors of one identity and length among the times
+// that their archive is there.
+func splitRepeats(sectors []*find, l layout) (times [][]*find) {
+	whole := func(x *find) interval {
+		from := originOf(x).address
+		return interval{from, from + l.total/l.unit()*int64(l.shape.size())}
+	}
+	runs := groupBy(sectors, originOf)
+	slices.SortStableFunc(runs, func(a, b []*find) int { return cmp.Compare(len(b), len(a)) })
+	var founders, others [][]*find
+	for _, run := range runs {
+		if slices.ContainsFunc(founders, func(f []*find) bool { return whole(f[0]).overlap(whole(run[0])) > 0 }) {
+			others = append(others, run)
+		} else {
+			founders = append(founders, run)
+		}
+	}
+	slices.SortFunc(founders, func(a, b []*find) int { return cmp.Compare(whole(a[0]).from, whole(b[0]).from) })
+	for _, run := range others {
+		best := slices.IndexFunc(founders, func(f []*find) bool { return whole(f[0]).has(run[0].from) })
+		if best < 0 {
+			best = 0
+			for i, f := range founders {
+				if whole(f[0]).overlap(whole(run[0])) > whole(founders[best][0]).overlap(whole(run[0])) {
+					best = i
+				}
+			}
+		}
+		founders[best] = append(founders[best], run...)
+	}
+
+	onceMore := func(before, next []*find) bool {
+		a, b := positions(before), positions(next)
+		fewer, shared := min(len(a), len(b)), len(a)+len(b)-len(positions(slices.Concat(before, next)))
+		overlap := slices.ContainsFunc(before, func(x *find) bool {
+			return slices.ContainsFunc(next, func(y *find) bool { return whole(x).overlap(whole(y)) > 0 })
+		})
+		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap)
+	}
+	for _, f := range founders {
+		if len(times) == 0 || onceMore(times[len(times)-1], f) {
+			times = append(times, nil)
+		}
+		times[len(times)-1] = append(times[len(times)-1], f...)
+	}
+	for _, once := range times {
+		slices.SortFunc(once, byAddress)
+	}
+	return times
+}
+
+// doubtfulRepeat tells whether c, one of the archives to be read, is one of the
+// two things that "An archive twice" calls ambiguous.
+func doubtfulRepeat(c *candidate, archives []*candidate) bool {
+	if c.layout == nil {
+		return false
+	}
+	first, differing := payloads(c.finds), map[int64]bool{}
+	for _, x := range c.finds {
+		if !bytes.Equal(x.sector.payload, first[x.sector.position]) {
+			differing[x.sector.position] = true
+		}
+	}
+	twice := slices.ContainsFunc(archives, func(o *candidate) bool { return o != c && o.layout != nil && *o.layout == *c.layout })
+	return twice && c.recoverable && 2*int64(len(first)) <= c.layout.total || 2*int64(len(differing)) > c.layout.D
+}

@@ -1,0 +1,110 @@
+package reference
+
+import (
+	"fmt"
+	"slices"
+)
+
+type reader struct {
+	Options
+	output allowance
+}
+
+// read reads each archive that is meant in an input.
+func (r *reader) read(in input) (archives []Archive, err error) {
+	finds, err := findAll(in.bytes)
+	if err != nil {
+		return nil, err
+	}
+	if b := in.bytes; startsWith(b, sectorMagic) && len(b) > 4 && b[4] > 1 && !slices.ContainsFunc(finds, func(x *find) bool { return x.sector != nil }) {
+		return nil, fmt.Errorf("%w: sector of version %d", ErrVersion, b[4])
+	}
+	if r.ID != nil {
+		finds = in.withID(finds, *r.ID)
+	}
+	meant, err := in.meant(finds)
+	if err != nil {
+		return nil, err
+	} else if len(meant) == 0 {
+		return nil, ErrNotArchive
+	}
+	var firsts []*find
+	for _, c := range meant {
+		firsts = append(firsts, c.first())
+	}
+	for i := 0; i < len(meant); {
+		var some []Archive
+		markers, end := in.textAt(firsts[i:])
+		if len(markers) > 0 {
+			some, err = r.readText(in.bytes[:end], markers)
+		} else {
+			some, err = r.readBinary(in, meant[i])
+		}
+		if err != nil {
+			return nil, err
+		}
+		archives, i = append(archives, some...), i+max(len(markers), 1)
+	}
+	if r.ID == nil {
+		if err := in.checkRest(meant); err != nil {
+			return nil, err
+		}
+	}
+	return archives, nil
+}
+
+// textAt returns the markers at the front of the finds, and where their text ends.
+func (in input) textAt(finds []*find) (markers []*find, end int64) {
+	if n := slices.IndexFunc(finds, func(x *find) bool { return x.marker == nil }); n >= 0 {
+		return finds[:n], finds[n].from
+	}
+	return finds, int64(len(in.bytes))
+}
+
+func (r *reader) readText(b []byte, markers []*find) ([]Archive, error) {
+	decoded, err := dearmor(b, markers)
+	if err != nil && r.ID == nil {
+		return nil, err
+	}
+	return r.read(input{bytes: decoded, decoded: true})
+}
+
+func (r *reader) readBinary(in input, c *candidate) ([]Archive, error) {
+	var stream []byte
+	switch {
+	case c.first().block != nil && c.recoverable:
+		stream = in.bytes[c.reach.from:c.reach.to]
+	case c.first().block != nil:
+		// What stands in the place of a missing block may have a class of its own.
+		if _, err := readStream(in.bytes[max(c.reach.from, 0):], c.first().id, &r.output, r.Identities...); err != nil {
+			return nil, err
+		}
+		return nil, lost("an unprotected archive lacks a block")
+	case c.layout == nil:
+		return nil, lost("no sector gives the length")
+	case !c.recoverable:
+		return nil, lost("a stripe has lost more sectors than it has parity")
+	default:
+		stream = c.layout.assemble(payloads(c.finds))
+	}
+	archive, err := readStream(stream, c.first().id, &r.output, r.Identities...)
+	return []Archive{archive}, err
+}
+
+// withID returns the finds with an id, and the markers of text that has such finds.
+func (in input) withID(finds []*find, id [8]byte) (kept []*find) {
+	for i := 0; i < len(finds); {
+		markers, end := in.textAt(finds[i:])
+		if len(markers) == 0 && finds[i].id == id {
+			kept = append(kept, finds[i])
+		}
+		if decoded, _ := dearmor(in.bytes[:end], markers); len(decoded) > 0 {
+			// Text on which the search gives up is kept, so that reading it gives up too.
+			if inner, err := findAll(decoded); err != nil || len(input{bytes: decoded}.withID(inner, id)) > 0 {
+				kept = append(kept, markers...)
+			}
+		}
+		i += max(len(markers), 1)
+	}
+	return kept
+}
