@@ -14,7 +14,8 @@ type File struct {
 	Path   string      // on disk
 	Type   fs.FileMode // only the bits of [fs.ModeType]
 	Size   int64
-	Linked bool // it was reached through a symlink
+	Device uint64 // of its file system; 0 where that is not known
+	Linked bool   // it was reached through a symlink
 }
 
 // Files yields what [Writer.AddPath] would take, in the same order, without
@@ -54,7 +55,7 @@ func (l *lister) visit(dir *fsys.File, child fsys.Child) {
 	if !ok || isDir && l.loops() {
 		return
 	}
-	file := File{l.path(), l.stat.FileMode().Type(), l.stat.Size, l.linked || followed}
+	file := File{l.path(), l.stat.FileMode().Type(), l.stat.Size, l.stat.ID.Device, l.linked || followed}
 	if l.stat.Special {
 		file.Type = fs.ModeSocket
 	}

@@ -48,7 +48,7 @@ Exit status:
 		verifyCommand(), repairCommand(), rescueCommand(), drillCommand(), analyze.Command(),
 	}, bare.Commands(), manualCommands(root))
 	for _, c := range append([]*cli.Command{root}, root.Subcommands...) {
-		c.Flags = append(c.Flags, toggle("help", "show this help", "h"))
+		c.Flags = append(withExcludeFrom(c.Flags), toggle("help", "show this help", "h"))
 	}
 	return root
 }

@@ -7,17 +7,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
-
-	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
-	"github.com/hamper-archive/hamper/cmd/hamper/internal/foreign"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/readback"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/codecs/lzw"
 	"github.com/hamper-archive/hamper/pack"
+	"github.com/hamper-archive/hamper/pack/foreign"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -31,7 +27,7 @@ type compressor struct {
 
 func (j *job) newCompressor() (c *compressor, err error) {
 	c = &compressor{job: j}
-	if err := j.forbid("packing; did you mean -d?", "max-size", "mapfile"); err != nil {
+	if err := j.forbid("packing; did you mean -d?", "max-size", "max-window", "mapfile"); err != nil {
 		return nil, err
 	}
 	switch format := j.flags.String("format"); format {
@@ -60,8 +56,7 @@ func (j *job) newCompressor() (c *compressor, err error) {
 
 // wanted reports whether -r takes a file.
 func (c *compressor) wanted(path string) bool {
-	return cutSuffix(path, c.suffix()) == "" && cutSuffix(unnumbered(path), c.suffix()) == "" &&
-		!slices.ContainsFunc(c.flags.StringSlice("exclude"), func(glob string) bool { return excludes(glob, path) })
+	return cutSuffix(path, c.suffix()) == "" && cutSuffix(unnumbered(path), c.suffix()) == ""
 }
 
 func (c *compressor) compress(operand string) error {
@@ -84,8 +79,8 @@ func (c *compressor) compress(operand string) error {
 		switch {
 		case special:
 			return errors.New("is neither a file nor a directory; use -c for its contents, or hamper pack for itself")
-		case link.Mode().Type() == fs.ModeSymlink && !c.force:
-			return errors.New("is a symbolic link; use -f to pack what it points to, or hamper pack for itself")
+		case link.Mode().Type() == fs.ModeSymlink && !c.force && !c.flags.Bool("dereference"):
+			return errors.New("is a symbolic link; use -L or -f to pack what it points to, or hamper pack for itself")
 		case !info.IsDir() && cutSuffix(operand, c.suffix()) != "" && !c.force:
 			return fmt.Errorf("already has the suffix %s; use -d to unpack it, or -f to pack it again", c.suffix())
 		}
@@ -98,7 +93,7 @@ func (c *compressor) compress(operand string) error {
 	out = out.like(operand)
 	if c.zWidth != 0 && info.IsDir() {
 		return errors.New("is a directory, and a .Z file holds one file; use -r, or tar it first")
-	} else if special || c.zWidth != 0 || !info.IsDir() && (c.flags.Bool("no-name") || sizeless(operand, info)) {
+	} else if special || c.zWidth != 0 || !info.IsDir() && c.flags.Bool("no-name") {
 		err = c.compressBytes(operand, out)
 	} else {
 		err = c.compressPath(operand, out)
@@ -110,6 +105,9 @@ func (c *compressor) compress(operand string) error {
 		c.note(operand, "kept: --rm removes only files and directories")
 		return nil
 	}
+	if linked := firstLinked(operand, c.treeOptions()); linked != "" {
+		return notRemoved("packed", fmt.Errorf("the archive lacks the symbolic link %q, which -L followed", linked))
+	}
 	return notRemoved("packed", c.remove(operand, link, out.name))
 }
 
@@ -118,21 +116,6 @@ func isLink(operand string) bool {
 	name, _ := ownName(operand) // What has no name is no link.
 	info, err := os.Lstat(name)
 	return err == nil && info.Mode().Type() == fs.ModeSymlink
-}
-
-// sizeless reports whether a file has contents although its size is 0, as the
-// files in /proc do.
-func sizeless(name string, info fs.FileInfo) bool {
-	if info.Size() != 0 {
-		return false
-	}
-	f, err := os.Open(name)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	n, _ := f.ReadAt(make([]byte, 1), 0) // Whoever packs the file reports an error.
-	return n > 0
 }
 
 // compressPath packs a file or a tree under its own name.
@@ -144,7 +127,7 @@ func (c *compressor) compressPath(operand string, out output) error {
 	if err != nil {
 		return err
 	}
-	tree := pack.TreeOptions{Exclude: c.flags.StringSlice("exclude")}
+	tree := c.treeOptions()
 	if name, err := ownName(operand); err == nil {
 		tree.Name = filepath.Base(name)
 	}
@@ -239,7 +222,7 @@ func removeBehindZ(operand string, before fs.FileInfo, result string) error {
 		return err
 	}
 	defer packed.close()
-	decoded, err := foreign.Compress.Open(packed.reader)
+	decoded, err := foreign.Compress.Open(packed.reader, foreign.Options{})
 	if err != nil {
 		return err
 	}
@@ -249,10 +232,4 @@ func removeBehindZ(operand string, before fs.FileInfo, result string) error {
 	}
 	original.close()
 	return removeUnchanged(operand, before)
-}
-
-// excludes matches as pack does: a glob may cover any run of a path's elements.
-func excludes(glob, path string) bool {
-	glob, path = "**/"+strings.TrimPrefix(strings.Trim(glob, "/"), "./"), filepath.ToSlash(path)
-	return doublestar.MatchUnvalidated(glob, path) || doublestar.MatchUnvalidated(glob+"/**", path)
 }

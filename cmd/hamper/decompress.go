@@ -13,6 +13,7 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/pack/foreign"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -132,8 +133,22 @@ func (j *job) decodeTo(w io.Writer, a *archive, limit int64) error {
 			return err
 		})
 	}
+	err := j.decodeForeign(w, a, limit)
+	if errors.Is(err, foreign.ErrTrailing) {
+		j.notices++
+		j.fail(label(a.operand), fmt.Errorf("%w, and was ignored", err))
+		return nil
+	}
+	return err
+}
+
+func (j *job) decodeForeign(w io.Writer, a *archive, limit int64) error {
+	window, err := j.size("max-window")
+	if err != nil {
+		return err
+	}
 	defer j.bar(label(a.operand), a.in.size())()
-	decoded, err := a.foreign.Open(a.in.stream(j.ctx, j.stderr.Add))
+	decoded, err := a.foreign.Open(a.in.stream(j.ctx, j.stderr.Add), foreign.Options{MaxWindow: window, Concurrent: true})
 	if err != nil {
 		return err
 	}

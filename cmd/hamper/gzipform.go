@@ -10,11 +10,13 @@ import (
 	"strings"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/hamper-archive/hamper/pack"
 )
 
 func gzipFlags() []cli.Flag {
 	return slices.Concat([]cli.Flag{
-		toggle("decompress", "unpack; also decodes .gz, .zst and .Z", "d", "uncompress"),
+		toggle("decompress", "unpack; also decodes .gz, .zst, .bz2, .xz and .Z", "d", "uncompress"),
 		toggle("stdout", "write to standard output", "c", "to-stdout"),
 		text("output", "write to `FILE`; with -d and a packed tree, into that directory", "o"),
 		forceFlag(),
@@ -26,7 +28,9 @@ func gzipFlags() []cli.Flag {
 		text("suffix", "name archives with `SUFFIX` instead of .hamp", "S"),
 		toggle("no-name", "store a file's bytes only, without name, mode or time", "n"),
 		toggle("name", "with -d, use the stored name and not the archive's", "N"),
-		verboseFlag(), quietFlag(), threadsFlag(), excludeFlag(), maxSizeFlag(), mapfileFlag(),
+		verboseFlag(), quietFlag(), threadsFlag(), excludeFlag(),
+	}, treeFlags(), []cli.Flag{
+		maxSizeFlag(), maxWindowFlag(), mapfileFlag(),
 		text("format", "write `FORMAT`: hamp (the default), or Z as compress does, without protection"),
 	}, archiveFlags(), []cli.Flag{toggle("version", "show the version", "V")})
 }
@@ -66,12 +70,12 @@ func (j *job) gzipForm(operands []string) error {
 	if err != nil {
 		return err
 	}
-	return j.each(operands, c.wanted, c.compress)
+	return j.each(operands, j.treeOptions(), c.wanted, c.compress)
 }
 
 // each calls do for every operand or, with -r, for the wanted regular files
-// below those that are directories. Only wrong usage stops it.
-func (j *job) each(operands []string, wanted func(string) bool, do func(string) error) error {
+// that tree selects below those that are directories. Only wrong usage stops it.
+func (j *job) each(operands []string, tree pack.TreeOptions, wanted func(string) bool, do func(string) error) error {
 	one := func(path string) error {
 		err := do(path)
 		if statusOf(err) == exitUsage {
@@ -85,25 +89,38 @@ func (j *job) each(operands []string, wanted func(string) bool, do func(string) 
 		if info, statErr := os.Stat(operand); operand == "-" || statErr != nil || !info.IsDir() || !j.flags.Bool("recursive") {
 			err = one(operand)
 		} else {
-			// The separator makes the walk enter an operand that is a link.
-			err = filepath.WalkDir(operand+string(filepath.Separator), func(path string, d fs.DirEntry, err error) error {
-				if path == "-" {
-					path = "./-"
-				}
-				switch {
-				case err != nil:
-					j.fail(path, err)
-				case d.IsDir() || !wanted(path):
-				case d.Type().IsRegular():
-					return one(path)
-				default:
-					j.note(path, "passed over: -r takes only regular files")
-				}
-				return nil
-			})
+			err = j.eachBelow(operand, tree, wanted, one)
 		}
 		if err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// eachBelow is -r for one directory.
+func (j *job) eachBelow(dir string, tree pack.TreeOptions, wanted func(string) bool, do func(string) error) error {
+	defer func() { j.linked = false }()
+	// The separator makes the walk enter an operand that is a link.
+	for file, err := range pack.Files(dir+string(filepath.Separator), tree) {
+		if warning, ok := errors.AsType[*pack.Warning](err); ok {
+			j.packWarning(warning)
+			continue
+		} else if err != nil {
+			return err
+		}
+		path := filepath.Clean(file.Path)
+		if j.linked = file.Linked; path == "-" {
+			path = "./-"
+		}
+		switch {
+		case file.Type.IsDir() || !wanted(path):
+		case !file.Type.IsRegular():
+			j.note(path, "passed over: -r takes only regular files")
+		default:
+			if err := do(path); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -113,7 +130,9 @@ func (j *job) each(operands []string, wanted func(string) bool, do func(string) 
 // them are named. As with gzip, an operand may leave the suffix out.
 func (j *job) eachArchive(operands []string, wanted func(string) bool, do func(*archive) error) error {
 	done := map[string]bool{}
-	return j.each(operands, wanted, func(path string) error {
+	tree := j.treeOptions()
+	tree.Exclude = nil // It is for the members.
+	return j.each(operands, tree, wanted, func(path string) error {
 		if done[path] {
 			return nil
 		}
@@ -153,6 +172,10 @@ func (j *job) removing() bool { return j.flags.Bool("rm") && !j.flags.Bool("keep
 // mayRemove reports whether --rm applies to an operand whose result went to out.
 func (j *job) mayRemove(operand, out string) bool {
 	if !j.removing() || operand == "-" {
+		return false
+	}
+	if j.linked {
+		j.note(operand, "kept: --rm does not follow symbolic links")
 		return false
 	}
 	link, linkErr := os.Lstat(out)

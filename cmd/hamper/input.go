@@ -10,10 +10,10 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/hamper-archive/hamper/cmd/hamper/internal/foreign"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/interrupt"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/pack/foreign"
 	"github.com/hamper-archive/hamper/unpack"
 )
 

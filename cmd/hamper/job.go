@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/bmatcuk/doublestar/v4"
 	"github.com/urfave/cli/v2"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
@@ -27,6 +26,7 @@ type job struct {
 	force   bool
 	threads int
 	guarded bool // inside guard
+	linked  bool // -r has reached the current file through a symbolic link
 	status  int  // the worst so far
 	notices int  // about entries that were not restored in full
 	losses  int  // archives that were damaged beyond repair
@@ -48,16 +48,15 @@ func action(least, most int, run func(j *job, operands []string) error) cli.Acti
 		case c.Int("threads") < 0 || c.Int("threads") > 1024:
 			return usageError("--threads takes a number from 1 to 1024, or 0 for all cores")
 		}
-		for _, glob := range c.StringSlice("exclude") {
-			if !doublestar.ValidatePattern(glob) {
-				return usageError(fmt.Sprintf("--exclude %q is not a valid glob", glob))
-			}
-		}
 		j := &job{
 			flags: c, ctx: c.Context, stderr: progress.New(os.Stderr, !c.Bool("quiet")),
 			quiet: c.Bool("quiet"), verbose: c.Bool("verbose"), force: c.Bool("force"), threads: c.Int("threads"),
 		}
-		if err := run(j, operands); statusOf(err) == exitUsage {
+		ok, err := j.readExcludes(operands)
+		if ok && err == nil {
+			err = run(j, operands)
+		}
+		if statusOf(err) == exitUsage {
 			return err
 		} else if err != nil {
 			j.fail("", err)

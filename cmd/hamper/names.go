@@ -39,12 +39,13 @@ func cutSuffix(name, suffix string) string {
 // unpackedName returns what an archive's contents are called, or "" if its
 // suffix is neither a known one nor extra.
 func unpackedName(name, extra string) string {
+	tars := []string{".tgz", ".tzst", ".taz", ".tbz", ".tbz2", ".txz"}
 	for _, name := range []string{name, unnumbered(name)} {
-		for _, suffix := range []string{extra, ownSuffix, ".gz", ".zst", ".Z", ".tgz", ".tzst", ".taz"} {
+		for _, suffix := range append([]string{extra, ownSuffix, ".gz", ".zst", ".Z", ".bz2", ".xz"}, tars...) {
 			stem := cutSuffix(name, suffix)
 			switch {
 			case suffix == "" || stem == "" || slices.Contains([]string{".", ".."}, filepath.Base(stem)):
-			case slices.Contains([]string{".tgz", ".tzst", ".taz"}, suffix):
+			case slices.Contains(tars, suffix):
 				return stem + ".tar"
 			default:
 				return stem

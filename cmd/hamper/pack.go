@@ -24,20 +24,24 @@ func packCommand() *cli.Command {
 		Usage:     "pack several paths into one archive",
 		ArgsUsage: "-o ARCHIVE PATH...",
 		Description: `Each PATH goes in under its last element; a name from --files-from keeps its
-directories. Symbolic links are stored, not followed.
+directories. Symbolic links are stored, and followed only with -L.
 
 Examples:
   hamper pack -o home.hamp --exclude '*.tmp' docs photos
   hamper pack -o /mnt/usb/big.hamp --volume-size 4000M --verify big
   find . -name '*.go' -print0 | hamper pack -o go.hamp --null --files-from -
-  hamper pack -o old.hamp --from-tar old.tar.gz`,
+  hamper pack -o old.hamp --from-tar old.tar.gz
+  hamper pack -o system.hamp --one-file-system --exclude-caches --exclude-from skip.txt /`,
 		Flags: slices.Concat([]cli.Flag{
 			text("output", "write to `ARCHIVE`; - is standard output", "o"),
 			forceFlag(), verboseFlag(), quietFlag(), threadsFlag(), excludeFlag(),
+		}, treeFlags(), []cli.Flag{
 			text("files-from", "also pack the paths listed in `FILE`, one a line"),
 			toggle("null", "names in the list end in NUL bytes, as from find -print0"),
 			toggle("no-recursion", "pack directories without their contents"),
-			text("from-tar", "pack the members of the tar archive `FILE`, which gzip, zstd or bzip2 may have compressed"),
+			text("from-tar", "pack the members of the tar archive `FILE`, which gzip, zstd, bzip2, xz or compress may have compressed"),
+			text("from-zip", "pack the members of the zip archive `FILE`"),
+			maxWindowFlag(),
 			text("volume-size", "cut the archive into ARCHIVE.001, .002 and so on, of `SIZE` bytes"),
 			number("spread", "deal the archive over `N` volumes, so that any one may be lost"),
 		}, archiveFlags()),
@@ -46,26 +50,31 @@ Examples:
 }
 
 func (j *job) pack(paths []string) error {
-	name, list, tar := j.flags.String("output"), j.flags.String("files-from"), j.flags.String("from-tar")
-	fromStdin := slices.DeleteFunc(append([]string{list, tar}, paths...), func(s string) bool { return s != "-" })
+	name, list := j.flags.String("output"), j.flags.String("files-from")
+	sources := []string{j.flags.String("from-tar"), j.flags.String("from-zip")}
+	onlyPaths := list == "" && sources[0] == "" && sources[1] == ""
 	switch {
 	case name == "":
 		return usageError("name the archive with -o ARCHIVE, or -o - for standard output")
-	case len(paths) == 0 && list == "" && tar == "":
-		return usageError("nothing to pack: name paths, or use --files-from or --from-tar")
+	case len(paths) == 0 && onlyPaths:
+		return usageError("nothing to pack: name paths, or use --files-from, --from-tar or --from-zip")
 	case list == "" && j.flags.Bool("null"):
 		return usageError("--null needs --files-from")
-	case len(fromStdin) > 1:
-		return usageError("standard input can be read only once")
+	}
+	if err := j.stdinOnce(paths); err != nil {
+		return err
 	}
 	o, err := j.packOptions()
 	if err != nil {
 		return err
 	}
+	if o.MaxWindow, err = j.size("max-window"); err != nil {
+		return err
+	}
 	if j.verbose {
 		o.OnEntry = func(e *format.Entry) { j.trace(report.EntryName(e)) }
 	}
-	if err := distinct(name, append([]string{list, tar}, paths...)...); err != nil {
+	if err := distinct(name, slices.Concat([]string{list}, sources, paths)...); err != nil {
 		return err
 	}
 	listed, err := j.readList(list)
@@ -73,19 +82,18 @@ func (j *job) pack(paths []string) error {
 		j.fail(label(list), err)
 		return nil
 	}
-	if paths = j.present(paths); len(paths) == 0 && list == "" && tar == "" {
+	if paths = j.present(paths); len(paths) == 0 && onlyPaths {
 		return nil // An empty archive must not replace a good one over a typing error.
 	}
-	var tarInput *input
-	if tar != "" {
-		if tarInput, err = openInput(tar); err != nil {
-			j.fail(label(tar), err)
-			return nil
-		}
-		defer tarInput.close()
+	conversions, ok := j.openConversions()
+	for _, c := range conversions {
+		defer c.in.close()
 	}
-	f := filling{label: label(name), size: treeSize(slices.Concat(paths, listed, []string{tar})...)}
-	f.add = func(w *pack.Writer) error { return j.addAll(w, tarInput, paths, listed) }
+	if !ok {
+		return nil
+	}
+	f := filling{label: label(name), size: treeSize(slices.Concat(paths, listed, sources)...)}
+	f.add = func(w *pack.Writer) error { return j.addAll(w, conversions, paths, listed) }
 	stats, err := j.create(output{name: name}, o, f)
 	if statusOf(err) == exitUsage {
 		return err
@@ -112,13 +120,14 @@ func (j *job) present(paths []string) []string {
 	})
 }
 
-func (j *job) addAll(w *pack.Writer, tar *input, paths, listed []string) error {
-	tree := pack.TreeOptions{Exclude: j.flags.StringSlice("exclude"), NoRecursion: j.flags.Bool("no-recursion")}
-	if tar != nil {
-		if err := w.AddTar(tar.stream(j.ctx, nil), tree.Exclude...); err != nil {
-			return fmt.Errorf("from %s: %w", escape.Name(label(tar.operand)), err)
+func (j *job) addAll(w *pack.Writer, conversions []conversion, paths, listed []string) error {
+	for _, c := range conversions {
+		if err := j.convert(w, c); err != nil {
+			return err
 		}
 	}
+	tree := j.treeOptions()
+	tree.NoRecursion = j.flags.Bool("no-recursion")
 	for _, path := range paths {
 		var err error
 		if path == "-" {
@@ -176,12 +185,21 @@ func (j *job) readList(list string) ([]string, error) {
 			continue
 		}
 		if _, err := os.Lstat(name); err != nil {
-			j.note(label(list), fmt.Sprintf("%q is not UTF-8; if the list is in a Windows code page, save it as UTF-8", name))
+			j.note(label(list), notUTF8(name))
 			break
 		}
 	}
-	return filelist.Prune(names, func(name string) bool {
-		info, err := os.Lstat(filepath.Clean(name))
-		return err == nil && info.IsDir() && !j.flags.Bool("no-recursion")
+	tree := j.treeOptions()
+	walked := func(name string) bool {
+		file, ok := lookAt(filepath.Clean(name), tree)
+		return ok && file.Type.IsDir() && !j.flags.Bool("no-recursion")
+	}
+	return filelist.Prune(names, walked, func(name string) bool {
+		if !tree.OneFileSystem {
+			return false
+		}
+		file, _ := lookAt(name, tree)
+		parent, _ := lookAt(filepath.Dir(name), tree)
+		return file.Type.IsDir() && file.Device != parent.Device
 	}), nil
 }

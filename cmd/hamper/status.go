@@ -15,6 +15,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/pack/foreign"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -97,6 +98,9 @@ func describe(name string, err error) string {
 }
 
 func hintFor(err error) string {
+	if window, ok := errors.AsType[*foreign.WindowError](err); ok {
+		return windowHint(window)
+	}
 	for _, h := range []struct {
 		cause error
 		hint  string

@@ -1,4 +1,4 @@
-// Package filelist reads the lists of names that --files-from takes.
+// Package filelist reads the lists that --files-from and --exclude-from take.
 package filelist
 
 import (
@@ -57,8 +57,7 @@ func Read(r io.Reader, null bool, exists func(string) bool) ([]string, error) {
 
 // resolve returns the spelling of name that exists, or "" for a blank line.
 func resolve(name string, exists func(string) bool) string {
-	// Joined lists have byte-order marks inside; DOS ends a file with Ctrl-Z.
-	bare := strings.TrimSpace(strings.Trim(name, "\ufeff\x1a"))
+	bare := trim(name)
 	if bare == "" {
 		return ""
 	}
@@ -70,12 +69,20 @@ func resolve(name string, exists func(string) bool) string {
 	return name
 }
 
+// trim takes blanks off a line, and what else is no part of it: joined lists have
+// byte-order marks inside, and DOS ends a file with Ctrl-Z.
+func trim(line string) string { return strings.TrimSpace(strings.Trim(line, "\ufeff\x1a")) }
+
+func unquote(name string) string {
+	if len(name) > 2 && name[0] == '"' && name[len(name)-1] == '"' {
+		return name[1 : len(name)-1]
+	}
+	return name
+}
+
 // respellings undoes quotes, backslashes and Unicode normalization in turn.
 func respellings(name string) []string {
-	unquoted := name
-	if len(name) > 2 && name[0] == '"' && name[len(name)-1] == '"' {
-		unquoted = name[1 : len(name)-1]
-	}
+	unquoted := unquote(name)
 	slashed := strings.ReplaceAll(unquoted, `\`, "/")
 	return []string{name, unquoted, slashed, norm.NFC.String(slashed), norm.NFD.String(slashed)}
 }

@@ -55,14 +55,15 @@ func TestReadRefuses(t *testing.T) {
 
 func TestPrune(t *testing.T) {
 	t.Chdir(t.TempDir())
-	for _, dir := range []string{"a/b/c", "a/link/x", "z/y"} {
+	for _, dir := range []string{"a/b/c", "a/link/x", "a/mount/x", "z/y"} {
 		if err := os.MkdirAll(dir, 0o777); err != nil {
 			t.Fatal(err)
 		}
 	}
-	names := strings.Fields("a/b/c a/b ./a a/ a/gone a/link/x z/y z/y ../up")
-	got := Prune(names, func(dir string) bool { return filepath.Base(dir) != "link" })
-	if want := strings.Fields("./a a/gone a/link/x z/y ../up"); !slices.Equal(got, want) {
+	names := strings.Fields("a/b/c a/b ./a a/ a/gone a/link/x a/mount/x a/mount z/y z/y ../up")
+	got := Prune(names, func(dir string) bool { return filepath.Base(dir) != "link" },
+		func(dir string) bool { return filepath.Base(dir) == "mount" })
+	if want := strings.Fields("./a a/gone a/link/x a/mount z/y ../up"); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -8,9 +8,9 @@ import (
 
 // Prune removes from names those that repeat an earlier one, and those that
 // the walk of another would reach, so that nothing is packed twice. walked
-// tells whether a walk descends into a path. A name that does not exist stays,
-// to be reported.
-func Prune(names []string, walked func(string) bool) []string {
+// tells whether a walk descends into a path, and border whether only one that
+// starts there does. A name that does not exist stays, to be reported.
+func Prune(names []string, walked, border func(string) bool) []string {
 	listed := make(map[string]bool, len(names)) // true once taken
 	for _, name := range names {
 		listed[filepath.Clean(name)] = false
@@ -18,6 +18,9 @@ func Prune(names []string, walked func(string) bool) []string {
 	descends := map[string]bool{}
 	reached := func(path string) bool {
 		for dir := filepath.Dir(path); dir != path && filepath.Base(path) != ".."; path, dir = dir, filepath.Dir(dir) {
+			if border(path) {
+				return false
+			}
 			yes, known := descends[dir]
 			if !known {
 				yes = walked(dir)
