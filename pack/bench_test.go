@@ -11,6 +11,7 @@ import (
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 	"github.com/hamper-archive/hamper/pack"
 )
 
@@ -29,7 +30,7 @@ func benchmark(b *testing.B, o pack.Options, add func(*pack.Writer) error) {
 }
 
 func BenchmarkGoTree(b *testing.B) {
-	root, err := exec.Command(program(b, "go"), "env", "GOROOT").Output()
+	root, err := exec.Command(testenv.Program(b, "go"), "env", "GOROOT").Output()
 	ok(b, err)
 	add := tree(filepath.Join(strings.TrimSpace(string(root)), "src"), pack.TreeOptions{})
 	b.Run("walk", func(b *testing.B) {

@@ -56,7 +56,8 @@ type Options struct {
 	Overwrite bool
 	Perm      fs.FileMode // of the files, before the umask; 0 for 0666
 	// Attrs, if not nil, take the place of Perm: the files get that owner, mode,
-	// ACL and time, as far as is allowed, before they get their names.
+	// ACL and time, as far as is allowed, before they get their names. OnEntry
+	// may still change them, as with [osdir.Attrs.Narrow].
 	Attrs *osdir.Attrs
 	// Verify is called by Close when the files are synced and, on Linux, out
 	// of the page cache, but before they get their names. Any of the temporary

@@ -88,7 +88,7 @@ func (out *output) toName(ctx context.Context, name string, id format.ID, o *Opt
 		}
 	}
 	if o.Attrs != nil {
-		out.set, err = volume.CreateWith(name, o.split(), o.Overwrite, *o.Attrs)
+		out.set, err = volume.CreateWith(name, o.split(), o.Overwrite, o.Attrs)
 	} else {
 		out.set, err = volume.CreatePerm(name, o.split(), o.Overwrite, o.Perm)
 	}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -146,20 +145,4 @@ func files(tb testing.TB, contents map[string]string) string {
 		ok(tb, os.WriteFile(path, []byte(data), 0o644))
 	}
 	return dir
-}
-
-func need(tb testing.TB, what string, err error) {
-	tb.Helper()
-	if err != nil && os.Getenv("HAMPER_TEST_STRICT") != "" {
-		tb.Fatalf("%s: %v", what, err)
-	} else if err != nil {
-		tb.Skipf("skipped without %s: %v", what, err)
-	}
-}
-
-func program(tb testing.TB, name string) string {
-	tb.Helper()
-	path, err := exec.LookPath(name)
-	need(tb, name, err)
-	return path
 }

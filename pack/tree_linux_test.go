@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 	"github.com/hamper-archive/hamper/pack"
 )
 
@@ -41,7 +42,7 @@ func oddTree(t *testing.T) string {
 		ok(t, err)
 	}
 	ok(t, f.Truncate(1<<40))
-	need(t, "extended attributes", unix.Setxattr("file", "user.b=%", []byte("\x00\xff"), 0))
+	testenv.Need(t, unix.Setxattr("file", "user.b=%", []byte("\x00\xff"), 0))
 	ok(t, unix.Setxattr("file", "user.a", nil, 0))
 	ok(t, unix.Setxattr("sub", "user.dir", []byte("d"), 0))
 	return dir
@@ -143,7 +144,7 @@ func TestCreateWritesIntoFIFO(t *testing.T) {
 // A tree packed by way of GNU tar must equal the tree packed directly, in all
 // that the tar format holds.
 func TestGNUTar(t *testing.T) {
-	tar := program(t, "tar")
+	tar := testenv.Program(t, "tar")
 	dir := oddTree(t)
 	direct := build(t, pack.Options{}, tree(dir, pack.TreeOptions{Name: "."}))
 	const plain = " --exclude=holey --exclude=void --exclude=soft --exclude=file --exclude=hard --exclude=nnn*"

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 	"github.com/hamper-archive/hamper/pack"
 )
 
@@ -76,7 +77,7 @@ func TestExcludeMatchesBytes(t *testing.T) {
 func TestSizesThatAreMadeUp(t *testing.T) {
 	for _, path := range []string{"/proc/version", "/proc/filesystems", "/sys/devices/system/cpu/online"} {
 		want, err := os.ReadFile(path)
-		need(t, path, err)
+		testenv.Need(t, err)
 		r := build(t, pack.Options{BlockSize: 512}, tree(path, pack.TreeOptions{}))
 		if m := r.find(t, filepath.Base(path)); string(m.data) != string(want) || m.Size != int64(len(want)) || len(r.warnings) > 0 {
 			t.Errorf("%s: %q of size %d, warnings %v", path, m.data, m.Size, r.warnings)

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 	"github.com/hamper-archive/hamper/unpack/internal/craft"
 )
 
@@ -69,9 +70,7 @@ func TestAttributes(t *testing.T) {
 
 func TestExtendedAttributes(t *testing.T) {
 	dir := t.TempDir()
-	if err := unix.Setxattr(dir, "user.probe", nil, 0); err != nil {
-		t.Skipf("no extended attributes here: %v", err)
-	}
+	testenv.Need(t, unix.Setxattr(dir, "user.probe", nil, 0))
 	items := []craft.Item{craft.Other(format.TypeDir, "d", ""), withMode(craft.Text("d/f", "x"), 0o444)}
 	for i := range items {
 		items[i].Xattrs = []format.Xattr{{Name: "trusted.t", Value: "1"}, {Name: "user.a", Value: "\x00b"}}
@@ -119,7 +118,7 @@ func TestPrivilegesNeedOptions(t *testing.T) {
 
 	_, err = Extract(t.Context(), asFile(archive), dir, ExtractOptions{Devices: true, Overwrite: true})
 	if errors.Is(err, fs.ErrPermission) {
-		t.Skip("no right to make devices")
+		testenv.Need(t, err)
 	}
 	if info, st := lstatOf(t, dir, "null"); err != nil || info.Mode() != null.FileMode() || st.Rdev != 1<<8|3 {
 		t.Errorf("got %v, device %#x, error %v", info.Mode(), st.Rdev, err)

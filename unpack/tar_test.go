@@ -5,12 +5,12 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"os"
 	"os/exec"
 	"strings"
 	"testing"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 	"github.com/hamper-archive/hamper/unpack/internal/craft"
 )
 
@@ -71,10 +71,7 @@ func TestToTar(t *testing.T) {
 
 func TestGNUTarReadsToTar(t *testing.T) {
 	if version, _ := exec.Command("tar", "--version").Output(); !bytes.Contains(version, []byte("GNU tar")) {
-		if os.Getenv("HAMPER_TEST_STRICT") != "" {
-			t.Fatal("GNU tar is absent")
-		}
-		t.Skip("GNU tar is absent")
+		testenv.Need(t, errors.New("GNU tar is absent"))
 	}
 	var out bytes.Buffer
 	_, err := ToTar(t.Context(), asFile(bareArchive(tarItems()...)), &out, TarOptions{})

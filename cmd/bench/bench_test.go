@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 )
 
 func TestMain(m *testing.M) {
@@ -32,11 +33,7 @@ func runBench(t *testing.T, args ...string) (status int, stdout, stderr string) 
 func needPrograms(t *testing.T, names ...string) {
 	t.Helper()
 	for _, name := range names {
-		if _, err := exec.LookPath(name); err != nil && os.Getenv("HAMPER_TEST_STRICT") != "" {
-			t.Fatal(err)
-		} else if err != nil {
-			t.Skipf("skipped: %v", err)
-		}
+		testenv.Program(t, name)
 	}
 }
 

@@ -24,7 +24,7 @@ type filling struct {
 // and the error wraps [pack.ErrIncomplete].
 func (j *job) create(out output, o pack.Options, f filling) (stats pack.Stats, err error) {
 	out.binary = !o.Armor
-	o.Attrs, o.Progress, o.Warn = out.attrs, j.stderr.Add, j.packWarning
+	o.Attrs, o.OnEntry, o.Progress, o.Warn = out.attrs, out.onEntry(o.OnEntry), j.stderr.Add, j.packWarning
 	fill := func(w *pack.Writer, err error) error {
 		if err != nil {
 			return err

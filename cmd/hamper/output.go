@@ -17,40 +17,8 @@ var errIsDirectory = errors.New("is a directory; name a file for the output with
 type output struct {
 	name   string       // "-" for standard output
 	attrs  *osdir.Attrs // of a new file; nil for the default
+	narrow bool         // each entry that goes into it is to narrow attrs
 	binary bool         // not for a terminal
-}
-
-// like gives the output the owner, group, permissions, ACL and time of the file
-// that it is made from, as gzip does, so that what was private stays so. Of a
-// directory it takes what [output.within] takes.
-func (o output) like(path string) output {
-	a, err := osdir.ReadAttrs(path)
-	if err != nil || !a.Mode.IsRegular() {
-		return o.within(path)
-	}
-	access := a.Access()
-	access.ModTime, o.attrs = a.ModTime, &access
-	return o
-}
-
-// within makes the output an ordinary new file, but open to nobody who cannot
-// read the file or directory path. It takes the owner of a file, too.
-func (o output) within(path string) output {
-	a, err := osdir.ReadAttrs(path)
-	switch {
-	case path == "-" || errors.Is(err, fs.ErrNotExist):
-		return o
-	case err != nil:
-		a = osdir.Attrs{UID: osdir.NoID, GID: osdir.NoID}
-	case a.Mode.IsDir():
-		a.UID, a.Mode = osdir.NoID, a.Mode&0o644 // Its owner may not be able to read all that is in it.
-	case !a.Mode.IsRegular():
-		return o
-	}
-	a = a.Access()
-	a.Mode = (a.Mode&0o666 | 0o600) &^ umask()
-	o.attrs = &a
-	return o
 }
 
 // A direct is an output that is written as it is.
@@ -139,7 +107,7 @@ func (j *job) write(o output, produce func(io.Writer) error) error {
 
 func (o output) create(overwrite bool) (*volume.Set, error) {
 	if o.attrs != nil {
-		return volume.CreateWith(o.name, false, overwrite, *o.attrs)
+		return volume.CreateWith(o.name, false, overwrite, o.attrs)
 	}
 	return volume.Create(o.name, false, overwrite)
 }

@@ -22,6 +22,7 @@ import (
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/fuzz/damage"
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"hamper": main}) }
@@ -77,11 +78,7 @@ type testKey struct{}
 
 func cmdNeeds(ts *testscript.TestScript, _ bool, programs []string) {
 	for _, program := range programs {
-		if _, err := exec.LookPath(program); err != nil && os.Getenv("HAMPER_TEST_STRICT") != "" {
-			ts.Fatalf("%v", err)
-		} else if err != nil {
-			ts.Value(testKey{}).(testscript.T).Skip("skipped: ", err)
-		}
+		testenv.Program(tbOf(ts), program)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/acl"
 )
 
 // NoID stands for an owner or a group that is to stay as it is.
@@ -50,8 +51,8 @@ func (d *Dir) ReadAttrs(name string) (Attrs, error) { return ReadAttrs(d.pathOf(
 // Access returns the attributes that say who may use a regular file: the owner,
 // the group, the permissions and the ACL.
 func (a Attrs) Access() Attrs {
-	acl := slices.DeleteFunc(slices.Clone(a.Xattrs), func(x format.Xattr) bool { return x.Name != accessACL })
-	return Attrs{Mode: a.Mode.Perm(), UID: a.UID, GID: a.GID, Xattrs: acl}
+	kept := slices.DeleteFunc(slices.Clone(a.Xattrs), func(x format.Xattr) bool { return x.Name != acl.Access })
+	return Attrs{Mode: a.Mode.Perm(), UID: a.UID, GID: a.GID, Xattrs: kept}
 }
 
 // SetAttrs gives the file the attributes a, and no ACL but theirs. No write may
@@ -77,7 +78,7 @@ func (n inode) setAttrs(a *Attrs, known *Info, mayHaveACL bool) (failures []erro
 		failures = append(failures, fmt.Errorf("%w: %w", ErrOwner, err))
 	}
 	for _, x := range a.Xattrs {
-		if x.Name == accessACL || x.Name == defaultACL {
+		if x.Name == acl.Access || x.Name == acl.Default {
 			continue
 		}
 		if err := n.setXattr(x.Name, x.Value); err != nil {

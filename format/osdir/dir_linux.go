@@ -11,6 +11,8 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/hamper-archive/hamper/format/acl"
 )
 
 // A Dir is an open directory. Its methods are safe for concurrent use.
@@ -99,7 +101,7 @@ var renames sync.Mutex
 // passesACL reports whether a new file may inherit an ACL.
 func (d *Dir) passesACL() bool {
 	if d.acl.Load() == 0 {
-		if _, err := unix.Fgetxattr(d.fd, defaultACL, nil); absent(err) {
+		if _, err := unix.Fgetxattr(d.fd, acl.Default, nil); absent(err) {
 			d.acl.Store(-1)
 		} else {
 			d.acl.Store(1)

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/acl"
 )
 
 // readXattrs returns the extended attributes of what path leads to, in order.
@@ -25,7 +26,7 @@ func readXattrs(path string) (all []format.Xattr, err error) {
 	for name := range strings.FieldsFuncSeq(string(buf[:size]), func(r rune) bool { return r == 0 }) {
 		if size, err := unix.Getxattr(path, name, buf); err == nil {
 			all = append(all, format.Xattr{Name: name, Value: string(buf[:size])})
-		} else if name == accessACL { // without it, the mode would mislead
+		} else if name == acl.Access { // without it, the mode would mislead
 			return nil, err
 		}
 	}

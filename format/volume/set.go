@@ -54,9 +54,10 @@ func CreatePerm(name string, numbered, overwrite bool, perm fs.FileMode) (*Set, 
 }
 
 // CreateWith is [Create] for files that get the attributes a before their names,
-// as far as the user and the file system allow, and are private until then.
-func CreateWith(name string, numbered, overwrite bool, a osdir.Attrs) (*Set, error) {
-	return begin(&Set{names: names{base: name, numbered: numbered}, overwrite: overwrite, perm: 0o600, attrs: &a})
+// as far as the user and the file system allow, and are private until then. Only
+// Commit reads a.
+func CreateWith(name string, numbered, overwrite bool, a *osdir.Attrs) (*Set, error) {
+	return begin(&Set{names: names{base: name, numbered: numbered}, overwrite: overwrite, perm: 0o600, attrs: a})
 }
 
 func begin(s *Set) (*Set, error) {

@@ -6,22 +6,20 @@ import (
 	"errors"
 	"hash/crc32"
 	"io"
-	"os"
 	"os/exec"
 	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"github.com/hamper-archive/hamper/fuzz/testenv"
 )
 
 // compressed returns what a peer's command line makes of text.
 func compressed(t *testing.T, command, text string) []byte {
 	t.Helper()
 	args := strings.Fields(command)
-	if _, err := exec.LookPath(args[0]); err != nil && os.Getenv("HAMPER_TEST_STRICT") == "" {
-		t.Skipf("skipped: %v", err)
-	}
-	cmd := exec.Command(args[0], args[1:]...)
+	cmd := exec.Command(testenv.Program(t, args[0]), args[1:]...)
 	cmd.Stdin = strings.NewReader(text)
 	out, err := cmd.Output()
 	if err != nil {

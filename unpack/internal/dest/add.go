@@ -142,10 +142,11 @@ func (s *sample) of(f *osdir.Temp, perm fs.FileMode) *osdir.Info {
 func (t *Tree) create(dir *handle, it *item, s *sample) (err error) {
 	var f *osdir.Temp
 	var known *osdir.Info
-	e := &it.entry
+	// Where it may have a name meanwhile, others could open it before it has its group.
+	e, perm := &it.entry, permFor(&it.attrs, !it.place.dir.native && it.attrs.Mode&0o004 == 0)
 	switch e.Type {
 	case format.TypeFile:
-		f, err = dir.Create(permFor(&it.attrs, false))
+		f, err = dir.Create(perm)
 	case format.TypeSymlink:
 		f, err = dir.Symlink(e.Link)
 	default:
@@ -159,7 +160,7 @@ func (t *Tree) create(dir *handle, it *item, s *sample) (err error) {
 		if err := f.WriteAt(it.data, 0); err != nil {
 			return tooLarge(err)
 		}
-		known = s.of(f, permFor(&it.attrs, false))
+		known = s.of(f, perm)
 	}
 	return t.finish(f, dir, it, known)
 }
