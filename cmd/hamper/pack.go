@@ -94,7 +94,8 @@ func (j *job) pack(paths []string) error {
 	}
 	f := filling{label: label(name), size: treeSize(slices.Concat(paths, listed, sources)...)}
 	f.add = func(w *pack.Writer) error { return j.addAll(w, conversions, paths, listed) }
-	stats, err := j.create(output{name: name}, o, f)
+	sources = slices.DeleteFunc(sources, func(s string) bool { return s == "" })
+	stats, err := j.create(output{name: name}.holding(slices.Concat(paths, listed), sources), o, f)
 	if statusOf(err) == exitUsage {
 		return err
 	}
