@@ -2,12 +2,14 @@ package unpack
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
@@ -36,7 +38,9 @@ type RepairResult struct {
 // is lost, it writes nothing at all and the error is a [*LostError].
 //
 // In place it writes only damaged sectors, or else replaces the file at once, so
-// that stopping it at any moment leaves the archive no worse.
+// that stopping it at any moment leaves the archive no worse. It refuses a file that
+// holds other data too, or that was changed while it was read. What it writes to a
+// file or a device, it reads back from the medium.
 func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, error) {
 	all, err := examineAll(ctx, src)
 	result := RepairResult{Reports: reportsOf(all)}
@@ -49,13 +53,16 @@ func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, er
 		}
 	}
 	in := src.inputs[0]
+	for i := range all {
+		all[i].armored = in.armored || all[i].stream.Armored()
+	}
 	switch {
 	case o.Writer != nil:
-		result.Written, err = rewriteTo(ctx, o.Writer, all, in.armored)
+		result.Written, err = rewriteTo(ctx, o.Writer, all)
 	case o.Output != "":
-		result.Written, err = rewrite(ctx, destination{o.Output, o.Overwrite, in.perm()}, all, in.armored)
+		result.Written, err = in.rewriteAs(ctx, o.Output, o.Overwrite, all)
 	default:
-		err = repairInPlace(ctx, in, all, &result)
+		err = repairInPlace(ctx, src, all, &result)
 	}
 	return result, err
 }
@@ -63,69 +70,89 @@ func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, er
 // perm returns the permissions for a new copy of the input, which must not be
 // open to more people than the input is.
 func (in *input) perm() fs.FileMode {
-	if len(in.paths) > 0 {
-		if info, err := os.Stat(in.paths[0]); err == nil {
-			return info.Mode().Perm()&0o666 | 0o600
-		}
+	if len(in.files) > 0 {
+		return in.files[0].info.Mode().Perm()&0o666 | 0o600
 	}
 	return 0o666
 }
 
-type destination struct {
-	name      string
-	overwrite bool
-	perm      fs.FileMode
-}
-
-// create makes files that appear only if fill succeeds.
-func (d destination) create(numbered bool, fill func(*volume.Set) (int64, error)) (int64, error) {
-	set, err := volume.CreatePerm(d.name, numbered, d.overwrite, d.perm)
+// rewriteAs writes healed archives to a new file, or to new volumes.
+func (in *input) rewriteAs(ctx context.Context, name string, overwrite bool, all []examined) (int64, error) {
+	l := all[0].Layout
+	numbered := len(all) == 1 && !all[0].armored && (l.VolumeSize != 0 || l.Spread != 0)
+	set, err := volume.CreatePerm(name, numbered, overwrite, in.perm())
 	if err != nil {
 		return 0, err
 	}
+	return commit(ctx, set, name, func() (int64, error) { return rewrite(ctx, set, all, numbered) })
+}
+
+// commit gives new files their name only if fill succeeds.
+func commit(ctx context.Context, set *volume.Set, name string, fill func() (int64, error)) (int64, error) {
 	defer set.Abort()
-	n, err := fill(set)
+	n, err := fill()
 	if pe, ok := errors.AsType[*fs.PathError](err); ok && set.Holds(filepath.Base(pe.Path)) {
-		return 0, &fs.PathError{Op: pe.Op, Path: d.name, Err: pe.Err}
-	} else if err != nil {
+		return 0, &fs.PathError{Op: pe.Op, Path: name, Err: pe.Err}
+	} else if err = cmp.Or(err, context.Cause(ctx)); err != nil {
 		return 0, err
 	}
 	return n, set.Commit()
 }
 
-// createFile is create for one file, written in order.
-func (d destination) createFile(fill func(io.Writer) (int64, error)) (int64, error) {
-	return d.create(false, func(set *volume.Set) (int64, error) {
-		file, err := set.File(0)
-		if err != nil {
-			return 0, err
+// rewrite writes healed archives to the files of a set, and reads them back.
+func rewrite(ctx context.Context, set *volume.Set, all []examined, numbered bool) (n int64, err error) {
+	e := all[0]
+	if hasVolumes := e.Layout.VolumeSize != 0 || e.Layout.Spread != 0; len(all) > 1 || e.armored || !e.Protected || hasVolumes != numbered {
+		var f *os.File
+		if f, err = set.File(0); err == nil {
+			n, err = rewriteTo(ctx, f, all)
 		}
-		return fill(file)
-	})
+	} else {
+		var w *sector.Writer
+		open := func(i int) (sector.File, error) { return set.File(i) }
+		if w, err = sector.NewFileWriter(ctx, open, e.ID, e.Layout.Protection, 0); err == nil {
+			n, err = e.Layout.Size(), e.reseal(w)
+		}
+	}
+	if err != nil {
+		return 0, err
+	}
+	return n, readBack(ctx, set, numbered, len(all))
 }
 
-// rewrite writes healed archives to new files.
-func rewrite(ctx context.Context, d destination, all []examined, armored bool) (int64, error) {
-	e := all[0]
-	if len(all) > 1 || armored || !e.Protected {
-		return d.createFile(func(w io.Writer) (int64, error) { return rewriteTo(ctx, w, all, armored) })
+// readBack verifies, from the medium, the archives that a set has been given. Two
+// reads of the damaged input may differ, and the output's medium may be failing too.
+func readBack(ctx context.Context, set *volume.Set, numbered bool, archives int) error {
+	paths, err := set.Flush()
+	if err != nil {
+		return err
 	}
-	return d.create(e.Layout.VolumeSize != 0 || e.Layout.Spread != 0, func(set *volume.Set) (int64, error) {
-		open := func(i int) (sector.File, error) { return set.File(i) }
-		w, err := sector.NewFileWriter(ctx, open, e.ID, e.Layout.Protection, 0)
+	src, in := new(Source), new(input)
+	defer src.Close()
+	for i, path := range paths {
+		f, size, err := openFileOrPipe(path, nil)
 		if err != nil {
-			return 0, err
+			return err
 		}
-		return e.Layout.Size(), e.reseal(w)
-	})
+		src.closers, in.volumes = append(src.closers, f), append(in.volumes, sector.Volume{ReaderAt: f, Size: size})
+		if numbered {
+			in.volumes[i].Number = i + 1
+		}
+	}
+	src.inputs = []*input{in}
+	reports, err := Verify(ctx, src)
+	if ctx.Err() == nil && (err != nil || len(reports) != archives || slices.ContainsFunc(reports, func(r Report) bool { return r.State != Intact })) {
+		return errors.New("the repaired archive came back damaged, so it was discarded; write it to another medium, with -o")
+	}
+	return err
 }
 
 // rewriteTo writes healed archives one after the other.
-func rewriteTo(ctx context.Context, w io.Writer, all []examined, armored bool) (int64, error) {
+func rewriteTo(ctx context.Context, w io.Writer, all []examined) (int64, error) {
 	counted := &countingWriter{w: w}
 	buffered := bufio.NewWriter(counted)
 	for _, e := range all {
-		if !armored {
+		if !e.armored {
 			if err := e.writeTo(ctx, buffered); err != nil {
 				return counted.n, err
 			}

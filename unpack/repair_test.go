@@ -57,7 +57,7 @@ func TestRepairRestoresTheSameBytes(t *testing.T) {
 	original := must(os.ReadFile(name))
 	for steps, rewritten := range map[string]bool{
 		"flips=1e-4": false, "head=5%": true, "tail=8%": false, "pad=1M": false, "burst=95%:4%:ones": false,
-		"copy=10%:70%:32K": false, "insert=33%:777 delete=60%:5 flips=5e-5": true, "shuffle=4096": true, "insert=100%:9": false,
+		"copy=10%:70%:32K": false, "insert=33%:777 delete=60%:5 flips=5e-5": true, "shuffle=4096": true,
 	} {
 		damaged := must(damage.Apply(original, 1, strings.Fields(steps)...))
 		writeTo(t, name, damaged)
@@ -93,6 +93,7 @@ func TestRepairLeavesAloneWhatItCannotMend(t *testing.T) {
 	}{
 		"a hole":     {must(damage.Apply(original, 1, "burst=10%:30%")), ErrLost},
 		"disk image": {slices.Concat(craft.Noise(2, 200_000), original, craft.Noise(3, 9_000)), errNotInPlace},
+		"data after": {slices.Concat(original, craft.Noise(3, 9)), errNotInPlace},
 		"letter":     {slices.Concat([]byte("Dear reader,\n"), text[:5000], text[5100:]), errNotInPlace},
 	} {
 		_, err := Repair(t.Context(), opened(t, writeTo(t, name, c.input), SourceOptions{}), RepairOptions{})
@@ -221,7 +222,8 @@ func TestNewArchiveOverAnOldOneIsRefused(t *testing.T) {
 		bothWays(t, func(t *testing.T, open opener) {
 			var out bytes.Buffer
 			_, err := Cat(t.Context(), open(device), &out, CatOptions{})
-			if want := fmt.Sprintf("the first %d bytes", len(fresh)); err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {
+			e, ok := errors.AsType[*AmbiguousError](err)
+			if !ok || len(e.Candidates) != 2 || e.Candidates[0].Size != int64(len(fresh)) || e.Candidates[1].Size != int64(len(old)) || out.Len() > 0 {
 				t.Errorf("%d bytes, error %v", out.Len(), err)
 			}
 		})

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/volume"
 )
 
 // A Rescued is an archive that [Rescue] found.
@@ -51,7 +52,7 @@ func Rescue(ctx context.Context, src *Source, dir string) ([]Rescued, error) {
 		} else if err != nil {
 			return found, err
 		}
-		rescued, err := save(ctx, examined{report, stream}, dir, src.inputs[0].perm())
+		rescued, err := save(ctx, examined{Report: report, stream: stream}, dir, src.inputs[0])
 		if err != nil {
 			return found, err
 		}
@@ -68,7 +69,7 @@ func isInvalid(err error) bool {
 	return false
 }
 
-func save(ctx context.Context, e examined, dir string, perm fs.FileMode) (Rescued, error) {
+func save(ctx context.Context, e examined, dir string, in *input) (Rescued, error) {
 	r := Rescued{Report: e.Report}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return r, err
@@ -81,10 +82,10 @@ func save(ctx context.Context, e examined, dir string, perm fs.FileMode) (Rescue
 		var err error
 		if e.State == Lost {
 			r.Path = filepath.Join(dir, name+".broken.hamp")
-			r.Size, err = destination{r.Path, false, perm}.createFile(e.writeRemains)
+			r.Size, err = in.writeRemains(ctx, r.Path, e)
 		} else {
 			r.Path = filepath.Join(dir, name+".hamp")
-			r.Size, err = rewrite(ctx, destination{r.Path, false, perm}, []examined{e}, false)
+			r.Size, err = in.rewriteAs(ctx, r.Path, false, []examined{e})
 		}
 		if !errors.Is(err, fs.ErrExist) {
 			return r, err
@@ -92,9 +93,20 @@ func save(ctx context.Context, e examined, dir string, perm fs.FileMode) (Rescue
 	}
 }
 
-func (e examined) writeRemains(w io.Writer) (int64, error) {
-	counted := &countingWriter{w: w}
-	buffered := bufio.NewWriterSize(counted, 256<<10)
-	err := errors.Join(e.stream.WriteRemains(buffered), buffered.Flush())
-	return counted.n, err
+// writeRemains writes what is left of an archive that is beyond repair to a new file.
+func (in *input) writeRemains(ctx context.Context, name string, e examined) (int64, error) {
+	set, err := volume.CreatePerm(name, false, false, in.perm())
+	if err != nil {
+		return 0, err
+	}
+	return commit(ctx, set, name, func() (int64, error) {
+		f, err := set.File(0)
+		if err != nil {
+			return 0, err
+		}
+		counted := &countingWriter{w: f}
+		buffered := bufio.NewWriterSize(counted, 256<<10)
+		err = errors.Join(e.stream.WriteRemains(buffered), buffered.Flush())
+		return counted.n, err
+	})
 }

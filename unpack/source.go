@@ -1,21 +1,28 @@
 package unpack
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"io"
 
+	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/spool"
 )
 
-// armorHead is how much of an input is searched for the start of armor.
-const armorHead = 64 << 10
-
 // Healing counts the damage that reading has met.
 type Healing = sector.Healing
+
+// An AmbiguousError says that an input holds archives of which nothing tells which
+// is meant. It lists each as a [Candidate], and [Source.Choose] takes one.
+type AmbiguousError = sector.AmbiguousError
+
+// A Candidate is an archive in an ambiguous input.
+type Candidate = sector.Candidate
+
+// ErrAmbiguous is the class of every [*AmbiguousError].
+var ErrAmbiguous = sector.ErrAmbiguous
 
 // A Source is an input that holds one archive, or several one after the other.
 // It serves one call of [Extract], [Verify] or the like, and must be closed.
@@ -23,6 +30,7 @@ type Source struct {
 	inputs  []*input // the archive, then its copies
 	size    int64
 	image   bool
+	options sector.Options
 	opened  *sector.Medium
 	closers []io.Closer
 }
@@ -31,10 +39,9 @@ type Source struct {
 type input struct {
 	pipe    io.Reader
 	volumes []sector.Volume
-	base    string   // the name without a volume's number, if it has one
-	paths   []string // of the volumes
-	armored bool
-	probed  bool // for armor
+	base    string  // the name without a volume's number, if it has one
+	files   []*file // of the volumes, if they were opened by name
+	armored bool    // the volumes are what its text decodes to
 }
 
 // NewSource returns a Source of the size bytes of r. Errors of r count as
@@ -49,6 +56,18 @@ func NewPipeSource(r io.Reader) *Source {
 	return &Source{inputs: []*input{{pipe: r}}, size: -1}
 }
 
+// Choose makes only the archives with an id count, and the rest of the input be
+// passed over. It must come before the call that reads.
+func (s *Source) Choose(id format.ID) { s.options.Archive = &id }
+
+// SetRetries says how often a sector that is needed and cannot be read is asked for
+// again, which is otherwise twice. It must come before the call that reads.
+func (s *Source) SetRetries(n int) {
+	if s.options.Retries = n; n == 0 {
+		s.options.Retries = -1
+	}
+}
+
 // Size returns the number of bytes in the input, or -1 for a pipe.
 func (s *Source) Size() int64 { return s.size }
 
@@ -59,6 +78,10 @@ func (s *Source) Healed() Healing {
 	}
 	return s.opened.Healed()
 }
+
+// HoldsOtherData reports, after a call that has read all the archives, whether
+// anything else may be lost with the input, such as a letter around armor.
+func (s *Source) HoldsOtherData() bool { return s.opened == nil || s.opened.CheckAlone() != nil }
 
 // Close closes the files that [Open] opened, and removes temporary ones.
 func (s *Source) Close() error {
@@ -75,14 +98,12 @@ func (s *Source) medium(ctx context.Context) (*sector.Medium, error) {
 	if s.opened != nil {
 		return nil, errors.New("unpack: the Source has been read already")
 	}
-	first := s.inputs[0]
-	first.unarmor()
 	if len(s.inputs) > 1 {
-		if err := s.seekable(ctx); err != nil {
+		if err := s.prepareCopies(ctx); err != nil {
 			return nil, err
 		}
 	}
-	switch {
+	switch first := s.inputs[0]; {
 	case first.pipe != nil:
 		s.opened = sector.NewPipeMedium(ctx, first.pipe)
 	case s.image:
@@ -94,58 +115,46 @@ func (s *Source) medium(ctx context.Context) (*sector.Medium, error) {
 		}
 		s.opened = sector.NewMedium(ctx, first.volumes, copies...)
 	}
+	s.opened.SetOptions(s.options)
 	s.closers = append(s.closers, s.opened)
 	return s.opened, nil
 }
 
-// seekable moves pipes and decoded armor to temporary files.
+// seekable moves pipes to temporary files, and has armor decoded to some.
 func (s *Source) seekable(ctx context.Context) error {
+	s.options.Seekable = true
 	for _, in := range s.inputs {
-		if in.unarmor(); in.pipe == nil {
-			continue
+		if in.pipe != nil {
+			if err := s.hold(ctx, in, in.pipe); err != nil {
+				return err
+			}
 		}
-		held := &spool.Buffer{}
-		s.closers = append(s.closers, held)
-		size, err := io.Copy(held, contextReader{ctx, in.pipe})
-		if err != nil {
-			return err
-		}
-		in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: size}}
 	}
 	return nil
 }
 
-// unarmor turns an input of armored text into a pipe of its bytes.
-func (in *input) unarmor() {
-	if in.probed || len(in.volumes) > 1 {
-		return
+// prepareCopies makes every copy a binary file, since it is sectors that are merged.
+func (s *Source) prepareCopies(ctx context.Context) error {
+	err := s.seekable(ctx)
+	for _, in := range s.inputs {
+		if err != nil || len(in.volumes) > 1 {
+			continue
+		}
+		text, head := io.NewSectionReader(in.volumes[0], 0, in.volumes[0].Size), make([]byte, armor.HeadSize)
+		if n, _ := text.ReadAt(head, 0); armor.Detect(head[:n]) { // What cannot be read is no armor.
+			in.armored, err = true, s.hold(ctx, in, armor.NewReader(text))
+		}
 	}
-	in.probed = true
-	text := in.pipe
-	if text == nil {
-		text = io.NewSectionReader(in.volumes[0], 0, in.volumes[0].Size)
-	}
-	// Peek swallows an error, which must come again for whoever reads on.
-	buffered := bufio.NewReaderSize(&stickyReader{r: text}, armorHead)
-	if in.pipe != nil {
-		in.pipe = buffered
-	}
-	if head, _ := buffered.Peek(armorHead); armor.Detect(head) {
-		in.pipe, in.volumes, in.armored = armor.NewReader(buffered), nil, true
-	}
+	return err
 }
 
-// A stickyReader repeats its first error.
-type stickyReader struct {
-	r   io.Reader
-	err error
-}
-
-func (s *stickyReader) Read(p []byte) (n int, _ error) {
-	if s.err == nil {
-		n, s.err = s.r.Read(p)
-	}
-	return n, s.err
+// hold makes an input the bytes of r, in a temporary file.
+func (s *Source) hold(ctx context.Context, in *input, r io.Reader) error {
+	held := new(spool.Buffer)
+	s.closers = append(s.closers, held)
+	size, err := io.Copy(held, contextReader{ctx, r})
+	in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: size}}
+	return err
 }
 
 type contextReader struct {

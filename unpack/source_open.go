@@ -1,10 +1,7 @@
 package unpack
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"os"
 	"strconv"
 	"strings"
@@ -55,70 +52,49 @@ func OpenImage(name string, o SourceOptions) (*Source, error) {
 		s.Close()
 		return nil, err
 	}
-	s.inputs[0].probed = true
 	return s, nil
 }
 
 // open adds a copy. The map file is of the volume that was named.
 func (s *Source) open(name, base string, paths []string, o SourceOptions) error {
-	in := &input{base: base, paths: paths}
+	in := &input{base: base}
 	s.inputs = append(s.inputs, in)
 	mapped := o.Mapfile == ""
 	for _, path := range paths {
-		file, size, err := openSized(path)
+		f, size, err := openFileOrPipe(path, o.Progress)
 		if err != nil {
 			return err
 		}
-		s.closers = append(s.closers, file)
+		s.closers = append(s.closers, f)
 		if size < 0 {
 			if len(paths) > 1 || !mapped {
 				return fmt.Errorf("%q is a pipe, which can have neither volumes nor a map file", path)
 			}
-			in.pipe, in.paths, s.size = meter{file, o.Progress}, nil, -1
+			in.pipe, s.size = f, -1
 			return nil
 		}
-		v := sector.Volume{ReaderAt: meter{file, o.Progress}, Size: size}
 		if path != base {
-			v.Number, _ = strconv.Atoi(path[strings.LastIndexByte(path, '.')+1:])
+			f.number, _ = strconv.Atoi(path[strings.LastIndexByte(path, '.')+1:])
 		}
 		if !mapped && (path == name || len(paths) == 1) {
 			rescued, err := readMapfile(o.Mapfile)
 			if err != nil {
 				return err
 			}
-			v.ReaderAt, mapped = rescued.Guard(v.ReaderAt), true
+			f.reader, mapped = rescued.Guard(f.reader), true
 		}
-		if in.volumes = append(in.volumes, v); s.size >= 0 {
+		in.files, in.volumes = append(in.files, f), append(in.volumes, sector.Volume{ReaderAt: f, Size: size, Number: f.number})
+		if s.size >= 0 {
 			s.size += size
+		}
+		if len(s.inputs) == 1 {
+			s.options.Device = !f.info.Mode().IsRegular()
 		}
 	}
 	if !mapped {
 		return fmt.Errorf("%q has several volumes: name the one that the map file describes", name)
 	}
 	return nil
-}
-
-// openSized opens a file or device. The size of one that cannot seek is -1.
-func openSized(path string) (*os.File, int64, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, 0, err
-	}
-	info, err := file.Stat()
-	if err == nil && info.IsDir() {
-		err = &fs.PathError{Op: "open", Path: path, Err: errors.New("is a directory")}
-	}
-	if err != nil {
-		file.Close()
-		return nil, 0, err
-	}
-	if info.Mode().IsRegular() {
-		return file, info.Size(), nil
-	}
-	if size, err := file.Seek(0, io.SeekEnd); err == nil && size > 0 {
-		return file, size, nil
-	}
-	return file, -1, nil
 }
 
 func readMapfile(name string) (mapfile.Map, error) {
@@ -132,21 +108,4 @@ func readMapfile(name string) (mapfile.Map, error) {
 		return nil, fmt.Errorf("%q is not a ddrescue map file: %w", name, err)
 	}
 	return m, nil
-}
-
-// A meter reports what is read from a file.
-type meter struct {
-	file     *os.File
-	progress func(int64)
-}
-
-func (m meter) Read(p []byte) (int, error) { return m.count(m.file.Read(p)) }
-
-func (m meter) ReadAt(p []byte, off int64) (int, error) { return m.count(m.file.ReadAt(p, off)) }
-
-func (m meter) count(n int, err error) (int, error) {
-	if m.progress != nil {
-		m.progress(int64(n))
-	}
-	return n, err
 }

@@ -43,7 +43,8 @@ func Verify(ctx context.Context, src *Source) ([]Report, error) {
 // An examined archive can be read again.
 type examined struct {
 	Report
-	stream *sector.Stream
+	stream  *sector.Stream
+	armored bool // it is to be written as text
 }
 
 func reportsOf(all []examined) []Report {
@@ -82,7 +83,7 @@ func examineAll(ctx context.Context, src *Source) ([]examined, error) {
 		if err != nil {
 			return all, err
 		}
-		all = append(all, examined{report, stream})
+		all = append(all, examined{Report: report, stream: stream})
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"github.com/hamper-archive/hamper/format"
 )
 
-// Detect reports whether head, the first 64 KiB of an input or all of a shorter
+// Detect reports whether head, the first [HeadSize] bytes of an input or all of a shorter
 // one, is text that holds an armored archive. It is false for a binary archive
 // or compressed file, even one that stores armored text.
 func Detect(head []byte) bool {
@@ -45,4 +45,35 @@ func isBinary(text []byte) bool {
 		}
 	}
 	return controls > 4
+}
+
+// HeadSize is how much of an input [Detect] needs.
+const HeadSize = 64 << 10
+
+// MarkerView is how much text [Marker] needs.
+const MarkerView = 64
+
+// Marker returns the size of the undamaged marker that text begins with, in ASCII
+// or UTF-16, or 0. Up to sign go the digits after it that hold the archive's id.
+func Marker(text []byte) (size, sign int, begin bool) {
+	const idDigits = 24
+	for _, line := range [...]string{beginLine, endLine} {
+		for step := 1; step <= 2; step++ {
+			label := line[:len(line)-1]
+			size = step*(len(label)-1) + 1
+			matches := len(text) >= size
+			for i := 0; matches && i < len(label); i++ {
+				matches = text[i*step] == label[i]
+			}
+			if !matches {
+				continue
+			}
+			sign = size
+			for sign < min(len(text), size+idDigits) && (isDigit(text[sign]) || isSpacing(text[sign])) && line == beginLine {
+				sign++
+			}
+			return size, sign, line == beginLine
+		}
+	}
+	return 0, 0, false
 }

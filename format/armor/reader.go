@@ -4,6 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/transform"
 )
 
 const (
@@ -20,6 +24,7 @@ type reader struct {
 	narrow narrower
 	text   []byte // narrowed, but not yet scanned
 
+	other  bool // there was text that is not armor
 	inside bool // between the markers
 	body   body
 	out    bytes.Buffer
@@ -37,8 +42,26 @@ type body struct {
 
 // NewReader returns a reader of the archives armored in r, one after the other.
 // It ignores all other text, and its only errors are those of r.
-func NewReader(r io.Reader) io.Reader {
-	return &reader{r: r, raw: make([]byte, 0, readSize)}
+func NewReader(r io.Reader) io.Reader { return newReader(r) }
+
+func newReader(r io.Reader) *reader {
+	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize)}
+}
+
+// HasOtherText reports whether r holds more than armor and spacing, such as a
+// letter, which would be lost if the archives were written anew.
+func HasOtherText(r io.Reader) (bool, error) {
+	text := newReader(r)
+	_, err := io.Copy(io.Discard, text)
+	return text.other, err
+}
+
+// pass takes note of text that is not decoded. What is left of markers, padding and
+// byte-order marks does not count.
+func (r *reader) pass(text []byte) {
+	r.other = r.other || slices.ContainsFunc(text, func(c byte) bool {
+		return !isSpacing(c) && !strings.Contains("\x00-=\xef\xbb\xbf\xfe\xff", string([]byte{c}))
+	})
 }
 
 func (r *reader) Read(p []byte) (int, error) {
@@ -89,11 +112,12 @@ func (r *reader) scanOutside(text []byte) int {
 		n = m.start
 	}
 	if at := findUnmarked(text[:n]); at >= 0 {
+		r.pass(text[:at])
 		r.enter(text[:at])
 		r.body.decoder.irregular = true
 		return at
 	}
-	if !marked {
+	if r.pass(text[:n]); !marked {
 		return n
 	}
 	if m.begin {
@@ -142,6 +166,8 @@ func (r *reader) scanInside(text []byte) int {
 		before := line[:m.start]
 		if digits = layoutOf(before, b.quote).body(before); !isProse(digits) {
 			b.addLoose(digits)
+		} else {
+			r.pass(digits)
 		}
 		r.leave()
 		if m.begin {
@@ -153,7 +179,7 @@ func (r *reader) scanInside(text []byte) int {
 	switch {
 	case l.width == 0:
 	case isProse(digits) || markerLine && l.width < 32 && bytes.ContainsAny(line, `.,;:"'()`):
-		if b.first == 0 {
+		if r.pass(digits); b.first == 0 {
 			r.leave() // the marker was only mentioned
 		}
 	case clean:

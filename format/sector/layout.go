@@ -1,6 +1,10 @@
 package sector
 
-import "math"
+import (
+	"math"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+)
 
 // A Layout describes a protected archive.
 type Layout struct {
@@ -18,28 +22,28 @@ type Layout struct {
 // Size returns the number of bytes in the undamaged archive.
 func (l Layout) Size() int64 { return (l.DataSectors + l.ParitySectors) * int64(l.SectorSize) }
 
-func (l *layout) describe() Layout {
-	d, s := Layout{Protection: l.protection(), Burst: l.burst(l.full)}, l.full
-	if l.length != 0 {
-		s = l.last
-		d.DataSectors, d.ParitySectors = l.data, l.total-l.data
-		d.Spans, d.Volumes = s.first/l.span+1, l.volumes()
-		if d.Spans == 1 || l.burst(s) < d.Burst {
-			d.Burst = l.burst(s)
+func describe(l *geometry.Layout) Layout {
+	d, s := Layout{Protection: protectionOf(l.Geometry), Burst: burst(l, l.Full)}, l.Full
+	if l.Length != 0 {
+		s = l.Last
+		d.DataSectors, d.ParitySectors = l.Data, l.Total-l.Data
+		d.Spans, d.Volumes = s.First/l.Span+1, l.Volumes()
+		if d.Spans == 1 || burst(l, s) < d.Burst {
+			d.Burst = burst(l, s)
 		}
 	}
-	d.StripeData, d.StripeParity = int(s.depth), int(s.parity)
+	d.StripeData, d.StripeParity = int(s.Depth), int(s.Parity)
 	return d
 }
 
 // burst returns the longest run of bytes that a span can always lose. Beside
 // its whole rounds, a run meets at most three partial rounds of dealing.
-func (l *layout) burst(s span) int64 {
-	sectors := s.parity
-	if s.stripes > 1 {
-		sectors = max(sectors, (s.parity-2*s.unit)*s.stripes)
+func burst(l *geometry.Layout, s geometry.Span) int64 {
+	sectors := s.Parity
+	if s.Stripes > 1 {
+		sectors = max(sectors, (s.Parity-2*s.Unit)*s.Stripes)
 	}
-	return max(sectors-1, 0) * l.size()
+	return max(sectors-1, 0) * l.Size()
 }
 
 // SectorShare calculates the share of sectors that may be lost at random: the
@@ -70,7 +74,7 @@ func (l Layout) sectorLoss(rate float64) float64 {
 	easy := math.Pow(1-rate, rows) + rows*rate*math.Pow(1-rate, rows-1)
 	double := rows * (rows - 1) / 2 * rate * rate * math.Pow(1-rate, rows-2)
 	mended, ways := 0.0, 1.0
-	for k := 0.0; k <= columns && math.Pow(rows/2, k) <= searchTrials; k++ {
+	for k := 0.0; k <= columns && math.Pow(rows/2, k) <= geometry.SearchTrials; k++ {
 		mended += ways * math.Pow(double, k) * math.Pow(easy, columns-k)
 		ways *= (columns - k) / (k + 1)
 	}

@@ -3,64 +3,94 @@ package sector
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"io"
-	"math"
-	"runtime"
 	"slices"
 	"sync"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/heal"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 )
 
-// lookAhead is how much of an archive a pipe must show before it is believed to
-// be the archive, and not stale sectors at the start of another.
-const lookAhead = 32 << 20
+// A Volume is one file of an archive. If its ReaderAt has a method Uncache(), that
+// is called before a sector is asked for again, and should make further reads go
+// past any cache.
+type Volume struct {
+	io.ReaderAt
+	Size int64
+	// Number counts the volumes from 1. Zero means that the file is not one of a set.
+	Number int
+}
 
-// A Medium is an input that holds archives, damaged or not.
+// Options adjust a [Medium].
+type Options struct {
+	// Archive, if not nil, makes only the archives with that id count. It is how one
+	// of the candidates of an [*AmbiguousError] is read.
+	Archive *format.ID
+	// Retries is how often a sector that is needed and cannot be had is asked for
+	// again. Zero means twice, and a negative number never.
+	Retries int
+	// Device says that what follows the last archive is unused, and need not be read.
+	Device bool
+	// Seekable has armor in a file decoded to a temporary file. Otherwise the
+	// archives in it are read as from a pipe.
+	Seekable bool
+}
+
+// A Medium is an input that holds archives, damaged or not, binary or armored.
 type Medium struct {
-	ctx      context.Context
-	in       surface
-	disk     *disk       // nil for a pipe
-	tape     *tape       // nil but for a pipe
-	copies   []extent    // the addresses of each copy
-	numbered map[int]int // the index in disk of each numbered volume of the first copy
-	crew     crew
-	fixes    fixCache
+	ctx     context.Context
+	options Options
+	in      surface.Surface
+	finder  finder
+	files   *files // nil for a pipe
+	cache   *heal.Cache
+	armored bool // it is the decoded text of another Medium
 
-	mu        sync.RWMutex
-	sequence  bool // archives may follow one another
-	gathering bool // every archive counts, wherever its sectors lie
-	scanner   *scanner
-	copy      int // being scanned
-	scanned   bool
-	found     map[identity]*archive
-	pending   []*archive // found and not yet given out, by their first address
-	refusal   error      // why an undamaged sector was not understood
-	err       error      // of reading; it stops every scan
-	ended     error      // what Next has ended with; a file's streams may yet need a scan
-	cursor    int64      // the address after the archives given out
-	current   *Stream    // the last of them
-	healed    Healing    // of those before it
+	next   sync.Mutex // held by Next, and guards:
+	latest *decide.Archive
+	stream *Stream // of latest, unless that is text
+	text   *Medium // of latest, while it has archives left
+	ended  error
+
+	mu      sync.Mutex
+	current *Stream // what Next gave last
+	healed  Healing // of the streams before it
+	closers []io.Closer
+}
+
+// A finder takes an input through the stages locate and decide.
+type finder interface {
+	// next returns the next archive, text or refusal. After the last, it returns nil.
+	next() (*decide.Archive, error)
+	// attach gives the Stream of the latest archive the means to find out what is not known yet.
+	attach(*Stream, *heal.Config)
+	// text returns the text of the latest archive.
+	text(*decide.Archive) io.Reader
+	// end returns the address of the next archive, or else up to which there is input.
+	end() int64
+}
+
+// startOfFirst returns the address of the first archive that is no refusal, or else end.
+func startOfFirst(order []*decide.Archive, end int64) int64 {
+	if i := slices.IndexFunc(order, func(a *decide.Archive) bool { return a.Kind != locate.LeftOut }); i >= 0 {
+		return order[i].Extent.Start
+	}
+	return end
 }
 
 // NewMedium returns a Medium that reads a file, or the volumes of an archive in
 // their order. Further copies of the same archive fill in what the first lacks.
 // Bytes that cannot be read count as damage.
 func NewMedium(ctx context.Context, volumes []Volume, copies ...[]Volume) *Medium {
-	all := append([][]Volume{volumes}, copies...)
-	d := newDisk(slices.Concat(all...))
-	var stretches []extent
-	for i := 0; len(all) > 0; i, all = i+len(all[0]), all[1:] {
-		stretches = append(stretches, extent{d.starts[i], d.starts[i+len(all[0])]})
-	}
-	m := newMedium(ctx, d, stretches)
-	for i, v := range volumes {
-		if v.Number != 0 {
-			if m.numbered == nil {
-				m.numbered = map[int]int{}
-			}
-			m.numbered[v.Number] = i
-		}
-	}
-	m.disk, m.sequence = d, len(copies) == 0 && m.numbered == nil
+	m := &Medium{ctx: ctx, cache: heal.NewCache()}
+	m.files = newFiles(m, append([][]Volume{volumes}, copies...))
+	m.in, m.finder = m.files.surface, m.files
 	return m
 }
 
@@ -68,46 +98,194 @@ func NewMedium(ctx context.Context, volumes []Volume, copies ...[]Volume) *Mediu
 // holds a sector, however fragmented and mixed with other data.
 func NewImageMedium(ctx context.Context, r io.ReaderAt, size int64) *Medium {
 	m := NewMedium(ctx, []Volume{{ReaderAt: r, Size: size}})
-	m.sequence, m.gathering = false, true
+	m.files.image = true
 	return m
 }
 
 // NewPipeMedium returns a Medium that reads r once. What healing may need, about
 // three spans, is kept in a temporary file.
 func NewPipeMedium(ctx context.Context, r io.Reader) *Medium {
-	t := &tape{ctx: ctx, in: r}
-	t.held.Memory = lookAhead + 8<<20
-	m := newMedium(ctx, t, []extent{{0, math.MaxInt64}})
-	m.tape, m.sequence = t, true
+	m := &Medium{ctx: ctx, cache: heal.NewCache()}
+	p := &pipe{m: m, surface: surface.NewPipe(ctx, r, pipeMemory)}
+	m.in, m.finder, m.closers = p.surface, p, []io.Closer{p.surface}
 	return m
 }
 
-func newMedium(ctx context.Context, in surface, copies []extent) *Medium {
-	return &Medium{
-		ctx: ctx, in: in, copies: copies, crew: newCrew(runtime.GOMAXPROCS(0)),
-		scanner: newScanner(in, copies[0]), found: map[identity]*archive{},
-	}
-}
+// SetOptions must be called before Next, if at all.
+func (m *Medium) SetOptions(o Options) { m.options = o }
+
+func (m *Medium) retries() int { return max(cmp.Or(m.options.Retries, 2), 0) }
 
 // Next returns the next archive, protected or not, and io.EOF after the last.
 // On a pipe, the previous Stream must not be read any more. An input without
-// any archive gives [format.ErrNotArchive], and one of the future
-// [format.ErrVersion].
+// any archive gives [format.ErrNotArchive], one of the future [format.ErrVersion],
+// and one in which several archives claim one place an [*AmbiguousError].
 func (m *Medium) Next() (*Stream, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if err := cmp.Or(m.ended, m.err); err != nil {
-		return nil, err
-	}
-	next, err := m.next()
-	if m.ended = cmp.Or(m.err, err); m.ended != nil {
+	m.next.Lock()
+	defer m.next.Unlock()
+	if m.ended != nil {
 		return nil, m.ended
 	}
+	s, err := m.advance()
+	if m.ended = err; err != nil {
+		return nil, err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	if m.current != nil {
 		m.healed.add(m.current.healed())
 	}
-	m.current = next
-	return next, nil
+	m.current = s
+	return s, nil
+}
+
+func (m *Medium) advance() (*Stream, error) {
+	for {
+		if m.text != nil {
+			s, err := m.text.Next()
+			searching := m.options.Archive != nil || m.isImage()
+			if !errors.Is(err, io.EOF) && !(searching && errors.Is(err, format.ErrNotArchive)) {
+				return s, err
+			}
+			if m.text.files == nil {
+				m.text.Close()
+			}
+			m.text = nil
+		}
+		a, err := m.finder.next()
+		if err != nil {
+			return nil, err
+		}
+		start := m.startOf(a)
+		if m.stream != nil {
+			m.stream.foreign.Store(m.foreignBytes(m.stream, start, a == nil))
+		}
+		switch m.latest, m.stream = a, nil; {
+		case a == nil && m.current != nil:
+			return nil, io.EOF
+		case a == nil:
+			return nil, m.nothing()
+		case a.Err != nil:
+			return nil, a.Err
+		case a.Kind == locate.BeginMarker:
+			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable); err != nil {
+				return nil, err
+			}
+		default:
+			m.stream, err = m.open(a, start)
+			return m.stream, err
+		}
+	}
+}
+
+func (m *Medium) isImage() bool { return m.files != nil && m.files.image }
+
+// startOf returns the address where the next archive should start, if nothing was
+// damaged; without one, where the input ends.
+func (m *Medium) startOf(a *decide.Archive) int64 {
+	switch before := m.latest; {
+	case a == nil:
+		return m.finder.end()
+	case m.options.Archive != nil || m.isImage():
+		return max(a.Range.Start, 0)
+	case before == nil:
+		return 0
+	case a.Kind != locate.Sectors && a.Range.Start == a.Extent.Start || before.Kind == locate.BeginMarker:
+		return max(a.Range.Start, min(before.Extent.End, a.Extent.Start))
+	default:
+		return max(min(before.Range.End, a.Extent.Start), before.Extent.End)
+	}
+}
+
+// foreignBytes returns by how much the room up to an address is larger than an archive.
+func (m *Medium) foreignBytes(s *Stream, end int64, isLast bool) int64 {
+	switch {
+	case m.options.Archive != nil || m.isImage() || m.options.Device && isLast:
+		return 0
+	case s.archive == nil:
+		return max(end-s.start-cmp.Or(s.end, s.found.Size()), 0)
+	case m.files != nil && m.files.areVolumesOf(s.found):
+		return m.files.surplus(s.archive.Layout())
+	}
+	return max(end-s.start-s.archive.Sectors()*s.archive.Size(), 0)
+}
+
+// nothing explains why no archive was found.
+func (m *Medium) nothing() error {
+	if m.files != nil {
+		if bad, cause := m.files.surface.Unreadable(); len(bad) > 0 {
+			return fmt.Errorf("no archive in what could be read: %w", cause)
+		}
+	}
+	if id := m.options.Archive; id != nil {
+		return fmt.Errorf("%w with the id %v", format.ErrNotArchive, id)
+	}
+	return format.ErrNotArchive
+}
+
+// counts reports whether a run is among those that were chosen.
+func (m *Medium) counts(r *locate.Run) bool {
+	return m.options.Archive == nil || r.Kind.IsMarker() || r.Kind != locate.LeftOut && r.ID == *m.options.Archive
+}
+
+// group returns the archives that the chosen runs make.
+func (m *Medium) group(runs []*locate.Run) []*decide.Archive {
+	return decide.Group(slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !m.counts(r) }))
+}
+
+// input describes the scanned addresses to the stage decide.
+func (m *Medium) input(scanned extent.Extent) decide.Input {
+	var healed *heal.Archive
+	var of *decide.Archive
+	return decide.Input{
+		Extent: scanned, Armored: m.armored, Chosen: m.options.Archive != nil, Device: m.options.Device,
+		Peek: func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
+		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {
+			if a != of {
+				healed, of = heal.New(m.ctx, m.config(a, a.Range.Start), slices.Concat(a.Runs, a.Copies)), a
+			}
+			b := make([]byte, e.Size())
+			n, err := healed.Read(b, e.Start, true)
+			return b[:n], err == nil || errors.Is(err, io.EOF) && a.Length != 0
+		},
+	}
+}
+
+// config tells the stage heal of an archive that should start at an address.
+func (m *Medium) config(a *decide.Archive, start int64) heal.Config {
+	c := heal.Config{Identity: a.Identity, Length: a.Length, In: m.in, Cache: m.cache}
+	c.Home = func(position int64) int64 { return start + position*a.Shape.Size() }
+	if m.files != nil {
+		if c.Retries = m.retries(); m.files.areVolumesOf(a) {
+			c.Home = func(position int64) int64 { return m.files.home(a.Geometry, position) }
+		}
+	}
+	return c
+}
+
+// open returns the Stream of an archive that should start at an address.
+func (m *Medium) open(a *decide.Archive, start int64) (*Stream, error) {
+	s, c := &Stream{m: m, found: a, start: start, limit: a.Range.End}, m.config(a, start)
+	if a.Length == 0 {
+		s.limit = m.finder.end()
+	}
+	if m.finder.attach(s, &c); a.Kind != locate.Sectors {
+		return s, nil
+	}
+	if c.Locate != nil {
+		s.archive = heal.New(m.ctx, c, nil)
+		return s, nil
+	}
+	s.archive = heal.New(m.ctx, c, slices.Concat(a.Runs, a.Copies))
+	if n, err := s.archive.Differing(a.Copies); n > 0 || err != nil {
+		return nil, cmp.Or(err, fmt.Errorf("%w: they share the id %v, but not their contents", ErrDifferent, a.ID))
+	}
+	if a.MayHideAnother(a.Repeats / a.Shape.Size()) {
+		if n, err := s.archive.Differing(a.Runs); a.MayHideAnother(n) || err != nil {
+			return nil, cmp.Or(err, m.ambiguous(a, a))
+		}
+	}
+	return s, nil
 }
 
 // Healed sums up the damage that reading has met so far.
@@ -122,49 +300,21 @@ func (m *Medium) Healed() Healing {
 	return h
 }
 
-func (m *Medium) readErrors() (n int64) {
-	if m.disk != nil {
-		n, _ = m.disk.errors()
+func (m *Medium) readErrors() int64 {
+	if m.files == nil {
+		return 0
 	}
-	return n
+	return m.files.surface.Failures()
 }
 
 // Close frees the Medium's memory and temporary files. It closes no input.
 func (m *Medium) Close() error {
-	m.fixes.close()
-	if m.tape != nil {
-		return m.tape.held.Close()
+	m.cache.Close()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	var errs []error
+	for _, c := range m.closers {
+		errs = append(errs, c.Close())
 	}
-	return nil
-}
-
-// discard lets a pipe drop the input before an address, less what the scanner
-// may look back at.
-func (m *Medium) discard(address int64) {
-	if m.tape != nil {
-		m.tape.held.Discard(address - maxSize)
-	}
-}
-
-// Healing counts the damage that was met.
-type Healing struct {
-	BitsCorrected    int64 // by the Hamming code
-	SectorsCorrected int64 // the sectors that those bits were in
-	SectorsLost      int64 // missing, unreadable or beyond the Hamming code; data or parity
-	SectorsRebuilt   int64 // from parity
-	SectorsMoved     int64 // found away from their place, or in another copy
-	ForeignBytes     int64 // by which the input is longer than the archive
-	ReadErrors       int64
-}
-
-// Any reports whether there was any damage.
-func (h Healing) Any() bool { return h != Healing{} }
-
-func (h *Healing) add(more Healing) {
-	h.BitsCorrected += more.BitsCorrected
-	h.SectorsCorrected += more.SectorsCorrected
-	h.SectorsLost += more.SectorsLost
-	h.SectorsRebuilt += more.SectorsRebuilt
-	h.SectorsMoved += more.SectorsMoved
-	h.ForeignBytes += more.ForeignBytes
+	return errors.Join(errs...)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 )
 
@@ -37,7 +38,7 @@ func TestRandomGeometries(t *testing.T) {
 		s := first(t, NewMedium(t.Context(), volumes))
 		l, _ := s.Layout()
 		health, err := s.Audit()
-		if err != nil || health.Any() || health.ParityWrong != 0 || l.Size() != int64(len(archive)) || l.Volumes != len(volumes) || !s.archive.presumed {
+		if err != nil || health.Any() || health.ParityWrong != 0 || l.Size() != int64(len(archive)) || l.Volumes != len(volumes) || len(archive) > smallInput && !s.m.files.presumed {
 			t.Fatalf("%+v: %+v, %+v, error %v", p, l, health.Healing, err)
 		}
 		if again := protect(t, 1, l.Protection, stream); !bytes.Equal(again, archive) {
@@ -106,8 +107,8 @@ func TestLongPipeKeepsLittle(t *testing.T) {
 		}
 		s.Release(int64(off))
 	}
-	if _, err := m.tape.held.ReadAt(buf, 80<<20); err == nil || len(s.archive.atlas.maps) > 20 {
-		t.Errorf("old input is still held; %d leaves", len(s.archive.atlas.maps))
+	if _, _, err := m.in.Read(buf, 80<<20); err == nil {
+		t.Error("old input is still held")
 	}
 }
 
@@ -118,7 +119,7 @@ func TestReadErrorsCostOnlyTheirSectors(t *testing.T) {
 		archive, size := protect(t, 1, p, stream), int64(p.SectorSize)
 		var bad []damage.Range
 		for _, sector := range []int64{1, 71, 72, 300, 555} {
-			bad = append(bad, damage.Range{Start: sector*size + 512, End: sector*size + 1024})
+			bad = append(bad, damage.Range{Start: sector*size + size/4, End: sector*size + size/2})
 		}
 		disk := damage.NewDisk(bytes.NewReader(archive), bad...)
 		s := first(t, NewMedium(t.Context(), []Volume{{ReaderAt: disk, Size: int64(len(archive))}}))
@@ -165,10 +166,10 @@ func TestHoleIsExact(t *testing.T) {
 // forge changes a sector's header and gives it a valid checksum and check rows.
 func forge(sector []byte, change func([]byte)) []byte {
 	sector = slices.Clone(sector)
-	s := newSealer(shape(sector[shapeAt]))
+	s := geometry.NewSealer(geometry.Shape(sector[geometry.ShapeAt]))
 	change(sector)
-	binary.LittleEndian.PutUint64(sector[s.sumAt():], xxhash.Sum64(sector[:s.sumAt()]))
-	s.code.Seal(sector)
+	binary.LittleEndian.PutUint64(sector[s.SumAt():], xxhash.Sum64(sector[:s.SumAt()]))
+	s.Code.Seal(sector)
 	return sector
 }
 
@@ -180,9 +181,9 @@ func TestRefusals(t *testing.T) {
 	}{
 		"empty":         {nil, format.ErrNotArchive},
 		"noise":         {noise(1, 300_000), format.ErrNotArchive},
-		"magics":        {bytes.Repeat([]byte(magic+"\x01\x00\x70\x00"), 200_000), format.ErrNotArchive},
-		"version":       {forge(sector, func(b []byte) { b[versionAt] = 2 }), format.ErrVersion},
-		"other version": {append([]byte(magic+"\x07"), noise(1, 9000)...), format.ErrVersion},
+		"magics":        {bytes.Repeat([]byte(geometry.Magic+"\x01\x00\x70\x00"), 200_000), format.ErrNotArchive},
+		"version":       {forge(sector, func(b []byte) { b[geometry.VersionAt] = 2 }), format.ErrVersion},
+		"other version": {append([]byte(geometry.Magic+"\x07"), noise(1, 9000)...), format.ErrVersion},
 		"flag":          {forge(sector, func(b []byte) { b[5] = 1 }), format.ErrUnsupported},
 		"spread":        {forge(sector, func(b []byte) { b[7] = 33 }), format.ErrLimit},
 		"length":        {forge(sector, func(b []byte) { b[31] = 2 }), format.ErrLimit},
@@ -199,9 +200,9 @@ func TestRefusals(t *testing.T) {
 func TestHugeClaimsCostNothing(t *testing.T) {
 	for _, span := range []int64{1, 5000, 1<<32 - 1} {
 		g, _ := Standard().geometry(fileSpan)
-		g.span = span
-		l, sealer, sector := newLayout(g, 1<<54), newSealer(g.shape), make([]byte, 4096)
-		sealer.seal(sector, header{identity{geometry: g}, l.total - 1, l.length})
+		g.Span = span
+		l, sealer, sector := geometry.NewLayout(g, 1<<54), geometry.NewSealer(g.Shape), make([]byte, 4096)
+		sealer.Seal(sector, l.Header(format.ID{}, l.Total-1))
 		for _, m := range []*Medium{asFile(t, sector), asPipe(t, sector)} {
 			s, buf := first(t, m), make([]byte, 10)
 			for off, steps := int64(0), 0; ; steps++ {

@@ -1,65 +1,258 @@
 package sector
 
-// releaseStep is how many bytes of sectors a pipe lets go of at a time, at least.
-const releaseStep = 4 << 20
+import (
+	"io"
+	"math"
+	"slices"
+	"sync"
 
-// await reads on in a pipe until a data sector has come, or it and its parity
-// are overdue. It returns the layout as known by then.
-func (a *archive) await(index int64) (layout, error) {
-	if a.m.tape == nil {
-		l, _ := a.view()
-		return l, nil
-	}
-	a.m.mu.Lock()
-	defer a.m.mu.Unlock()
-	err := a.m.scanWhile(func() bool {
-		l := &a.layout
-		if a.atlas.has(l.position(index)) || l.length != 0 && index >= l.data {
-			return false
-		}
-		s := l.spanOf(index)
-		due := s.at + s.paritySectors()
-		if s.parity == 0 {
-			due = l.position(index)
-		}
-		// The slack allows for inserted bytes. The volumes of a spread archive
-		// may come one after the other, so nothing of it is ever overdue.
-		slack := max(lookAhead, l.span*l.size()/8)
-		return l.spread != 0 || (a.m.scanner.at-a.first.address-slack)/l.size() < due
-	})
-	return a.layout, err
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/heal"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+	"github.com/hamper-archive/hamper/format/sector/internal/surface"
+)
+
+const (
+	// lookAhead is how much of a pipe, from the start of an archive on, is scanned
+	// before the archive is read; four times as much if it is badly damaged.
+	lookAhead = 32 << 20
+	// scanStep is how much is scanned between two decisions.
+	scanStep = lookAhead / 8
+	// pipeMemory holds all that an undamaged input needs.
+	pipeMemory = lookAhead + scanStep + format.MaxBlockSize + 2*locate.LookBack
+	// giveUp is how much of a pipe may hold no sign of an archive.
+	giveUp = 1 << 30
+)
+
+// pipe is the finder of an input that comes once. It decides on a window, again
+// and again. An archive that reaches beyond the window is open: it is read while
+// its sectors come, and it is a late error if the next decision goes against it.
+type pipe struct {
+	m       *Medium
+	surface *surface.Pipe
+
+	mu      sync.Mutex // guards the rest, and is held while the input is waited for
+	scanner *locate.Scanner
+	window  extent.Extent     // of the last decision
+	queue   []*decide.Archive // what that has left to be read
+	given   *decide.Archive   // the latest
+	open    *openArchive      // given, if it is open
 }
 
-// release forgets the spans that end before an offset of the stream.
-func (a *archive) release(off int64) {
-	a.m.mu.Lock()
-	defer a.m.mu.Unlock()
-	l := &a.layout
-	index := min(max(off, 0), maxLength) / l.payload()
-	if l.full.parity != 0 {
-		// The span before may yet turn out to have absorbed this one.
-		index = max(index/l.span-1, 0) * l.span
-	}
-	a.drop(min(l.position(index), a.highest))
+// An openArchive follows the finds of an archive that is being read.
+type openArchive struct {
+	*decide.Archive
+	stream *Stream     // nil for text
+	run    *locate.Run // of its last find
+	seen   int64       // the address after that find
+	end    int64       // where it ends, as far as that is known
+	closed bool        // text has met a binary archive
 }
 
-// drop lets a pipe forget the sectors before a position. It needs the lock.
-func (a *archive) drop(position int64) {
-	position -= position % leaf
-	if a.m.tape == nil || (position-a.floor)*a.id.size() < releaseStep {
+func (p *pipe) next() (*decide.Archive, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.scanner == nil {
+		p.scanner = locate.NewScanner(p.surface, extent.Extent{End: math.MaxInt64})
+		p.scanner.Found = p.found
+	}
+	wasOpen := p.open != nil
+	if err := p.leave(); err != nil {
+		return nil, err
+	}
+	for ; wasOpen || !p.ready(); wasOpen = false {
+		if p.given == nil && len(p.scanner.Runs) == 0 && p.scanner.At() > giveUp {
+			return nil, nil
+		}
+		if err := p.decide(wasOpen); err != nil {
+			return nil, err
+		}
+	}
+	if len(p.queue) == 0 {
+		return nil, nil
+	}
+	a := p.queue[0]
+	p.given, p.queue = a, p.queue[1:]
+	followed := p.end() < p.window.End && a.Kind != locate.Sectors
+	if !p.isComplete() && !followed && (a.Length == 0 || a.Range.End+lookAhead/2 > p.window.End) {
+		p.open = &openArchive{Archive: a, run: a.Runs[0], seen: a.Extent.End, end: a.Range.End}
+	}
+	return a, nil
+}
+
+// isComplete reports whether the last decision has seen the end of the input.
+func (p *pipe) isComplete() bool { return p.scanner.Done() && p.window.End == p.scanner.At() }
+
+// ready reports whether the last decision has seen enough to tell what comes next.
+func (p *pipe) ready() bool {
+	return p.isComplete() || len(p.queue) > 0 && p.hasSeenEnough(p.queue[0])
+}
+
+func (p *pipe) hasSeenEnough(a *decide.Archive) bool {
+	ahead := p.window.End - a.Extent.Start
+	return ahead >= lookAhead && (a.Recoverable || a.Bytes >= lookAhead/2 || ahead >= 4*lookAhead)
+}
+
+// leave scans past the end of the open archive, if there is one.
+func (p *pipe) leave() error {
+	for o := p.open; o != nil && !p.scanner.Done() && p.scanner.At() < o.end+lookAhead/2; {
+		p.surface.Discard(o.seen - locate.LookBack)
+		if err := p.scanner.ScanTo(p.scanner.At() + scanStep); err != nil {
+			return err
+		}
+	}
+	if p.open != nil && p.open.stream != nil && p.open.stream.archive != nil {
+		p.open.stream.archive.Finish()
+	}
+	p.open = nil
+	return nil
+}
+
+// decide scans a little more, and applies the rule to all from the latest archive on.
+func (p *pipe) decide(wasOpen bool) error {
+	keep := p.scanner.At() - 4*lookAhead
+	if p.given != nil {
+		p.window.Start, keep = p.given.Extent.Start, max(keep, min(p.given.Extent.End, p.scanner.At()))
+	}
+	if len(p.queue) > 0 {
+		keep = min(keep, p.queue[0].Extent.Start)
+	}
+	if p.surface.Discard(keep - locate.LookBack); p.given == nil {
+		p.window.Start = max(p.window.Start, keep)
+	}
+	p.scanner.Forget(p.window.Start)
+	if err := p.scanner.ScanTo(p.scanner.At() + scanStep); err != nil {
+		return err
+	}
+	p.window.End = p.scanner.At()
+	in := p.m.input(p.window)
+	in.Partial = !p.scanner.Done()
+	order, candidates, err := decide.Order(p.m.group(p.scanner.Runs), in)
+	if err != nil {
+		return err
+	}
+	if a := p.given; a != nil {
+		if len(order) == 0 || order[0].Kind != a.Kind || order[0].Identity != a.Identity || a.Length != 0 && order[0].Length != a.Length {
+			return p.m.ambiguous(append([]*decide.Archive{a}, order[:min(len(order), 1)]...)...)
+		}
+		// The repeats of an archive that was open can no longer be compared.
+		if a = order[0]; wasOpen && a.Kind == locate.Sectors && a.MayHideAnother(a.Repeats/a.Shape.Size()) {
+			return p.m.ambiguous(a, a)
+		}
+		p.given, p.m.latest, order = a, a, order[1:]
+	}
+	if p.queue = order; len(candidates) == 0 {
+		return nil
+	}
+	// What is in doubt at the window's far end may yet be settled.
+	if first := candidates[0]; first == p.given || !in.Partial || first == order[0] && p.hasSeenEnough(first) {
+		return p.m.ambiguous(candidates...)
+	}
+	p.queue = order[:max(slices.Index(order, candidates[0]), 0)]
+	return nil
+}
+
+// found passes a find on to the open archive, if it is one of its own.
+func (p *pipe) found(r *locate.Run, slots extent.Extent) {
+	o, at := p.open, r.Addresses(slots)
+	switch {
+	case o == nil || o.closed || !p.m.counts(r):
+	case o.Kind == locate.BeginMarker:
+		if o.closed = !r.Kind.IsMarker(); o.closed {
+			o.seen, o.end = at.Start, at.Start
+		}
+	case r.Kind != o.Kind || r.Identity != o.Identity:
+	case r.Kind == locate.Blocks:
+		if r == o.run || o.run.Length == 0 && slots.Start >= o.run.Slots.Hull().End {
+			o.run, o.seen, o.end = r, at.End, at.End
+		}
+	default:
+		l := o.stream.archive.Layout()
+		if l.Length != 0 && (r.Length != 0 && r.Length != l.Length || r.Origin >= o.end && l.Spread == 0) {
+			return
+		}
+		o.stream.archive.Place(r, slots)
+		l = o.stream.archive.Layout()
+		o.seen, o.end = at.End, max(at.End, r.Origin+l.Total/r.Step*l.Size())
+	}
+}
+
+func (p *pipe) end() int64 { return startOfFirst(p.queue, p.window.End) }
+
+func (p *pipe) attach(s *Stream, c *heal.Config) {
+	o := p.open
+	if s.release = func(off int64) { p.release(s, o, off) }; o == nil {
 		return
 	}
-	for range a.away(extent{a.floor, position}) {
-		a.healing.SectorsMoved++
+	if o.stream = s; o.Kind == locate.Blocks {
+		s.await = func(end int64) (limit int64, err error) {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			if err := p.scanner.ScanTo(end); o.run.Length == 0 || err != nil {
+				return math.MaxInt64, err
+			}
+			return o.run.Origin + o.run.Length, nil
+		}
+		return
 	}
-	a.atlas.forget(position)
-	a.mended.forget(position)
-	a.rebuilt.forget(position)
-	a.floor = position
-	keep := a.seen().end
-	for p := range a.atlas.within(extent{position, maxSectors}) {
-		address, _ := a.atlas.find(p)
-		keep = min(keep, address)
+	c.Await = func(index int64) error {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		// The slack allows for inserted bytes.
+		size, slack := c.Size(), max(lookAhead, c.Span*c.Size()/8)
+		for due := s.archive.Awaited(index); due > 0 && (p.scanner.At()-o.Extent.Start-slack)/size < due; due = s.archive.Awaited(index) {
+			if err := p.scanner.ScanTo(p.scanner.At() + 256<<10); err != nil {
+				return err
+			} else if p.scanner.Done() {
+				s.archive.Finish()
+			}
+		}
+		return nil
 	}
-	a.m.discard(keep)
+}
+
+// release lets go of what an open archive no longer needs.
+func (p *pipe) release(s *Stream, o *openArchive, off int64) {
+	if o == nil {
+		return
+	}
+	address, moved := s.start+off, true
+	if s.archive != nil {
+		address, moved = s.archive.Release(off)
+	}
+	if moved {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.surface.Discard(min(address, o.seen) - locate.LookBack)
+	}
+}
+
+func (p *pipe) text(a *decide.Archive) io.Reader {
+	if p.open == nil {
+		return &section{p.surface, a.Extent}
+	}
+	return &openText{p, p.open, section{p.surface, a.Extent}}
+}
+
+// openText is text whose end is not known yet.
+type openText struct {
+	pipe *pipe
+	open *openArchive
+	section
+}
+
+func (t *openText) Read(b []byte) (int, error) {
+	t.pipe.mu.Lock()
+	defer t.pipe.mu.Unlock()
+	t.pipe.surface.Discard(t.Start - locate.LookBack)
+	if err := t.pipe.scanner.ScanTo(t.Start + int64(len(b)) + locate.LookBack); err != nil {
+		return 0, err
+	}
+	if !t.open.closed {
+		t.open.seen, t.open.end = t.Start, t.pipe.scanner.At()
+	}
+	t.End = t.open.end
+	return t.section.Read(b)
 }

@@ -2,11 +2,13 @@ package sector
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 )
 
@@ -66,27 +68,26 @@ func TestRealFailures(t *testing.T) {
 	}
 	heals(t, "stale sectors", damage.Stale(archive, other, 1, 4096, 0.05), stream)
 	small := protect(t, 3, Extreme(), noise(4, 5000))
-	for _, at := range []int{4096, 1 << 20, len(archive) - len(small)} {
+	for _, at := range []int{4096, 1 << 20, len(archive) - len(small) - 4096} {
 		stale := slices.Clone(archive)
 		copy(stale[at:], small)
 		heals(t, fmt.Sprint("whole stale archive at ", at), stale, stream)
+	}
+	// At the very end, it may as well follow an archive whose tail was cut.
+	if err := expect(asFile(t, slices.Concat(archive[:len(archive)-len(small)], small)), stream); !errors.Is(err, ErrAmbiguous) {
+		t.Errorf("whole archive in place of the tail: %v", err)
 	}
 }
 
 // worstStripe returns the least margin of any stripe when the sectors at some
 // positions are lost. It needs no bytes, so it can judge archives of any size.
-func worstStripe(l *layout, lost func(yield func(position int64) bool)) int64 {
+func worstStripe(l *geometry.Layout, lost func(yield func(position int64) bool)) int64 {
 	losses, worst := map[[2]int64]int64{}, int64(1<<62)
 	for position := range lost {
-		index, isData := l.owner(position)
-		s := l.spanOf(index)
-		n := position - s.at
-		if isData {
-			n = index - s.first
-		}
-		ref := [2]int64{s.first, s.stripeOf(n)}
+		s, stripe := l.Stripe(position)
+		ref := [2]int64{s.First, stripe}
 		losses[ref]++
-		worst = min(worst, s.parity-losses[ref])
+		worst = min(worst, s.Parity-losses[ref])
 	}
 	return worst
 }
@@ -98,12 +99,12 @@ func run(start, end, step int64) func(func(int64) bool) {
 	}
 }
 
-func standardLayout(t *testing.T, length int64) *layout {
+func standardLayout(t *testing.T, length int64) *geometry.Layout {
 	g, err := Standard().geometry(fileSpan)
 	if err != nil {
 		t.Fatal(err)
 	}
-	l := newLayout(g, length)
+	l := geometry.NewLayout(g, length)
 	return &l
 }
 
@@ -111,7 +112,7 @@ func TestEveryPeriodHeals(t *testing.T) {
 	for _, length := range []int64{promised, 28e6, 81e6, 325e6} {
 		l := standardLayout(t, length)
 		for period := int64(16); period <= 128; period++ {
-			if margin := worstStripe(l, run(period/3, l.total, period)); margin < 0 {
+			if margin := worstStripe(l, run(period/3, l.Total, period)); margin < 0 {
 				t.Errorf("%d bytes, every %d: margin %d", length, period, margin)
 			}
 		}
@@ -121,13 +122,13 @@ func TestEveryPeriodHeals(t *testing.T) {
 func TestBurstsHealAnywhere(t *testing.T) {
 	for _, length := range []int64{promised, 100e6, 1<<30 + 1, 2<<30 + 5000, 3<<30 + 9e6} {
 		l := standardLayout(t, length)
-		burst := l.describe().Burst
-		if least := min(80<<20, l.total*4096*85/1000); burst < least {
+		burst := describe(l).Burst
+		if least := min(80<<20, l.Total*4096*85/1000); burst < least {
 			t.Errorf("%d bytes: a burst of %d is promised, want %d", length, burst, least)
 		}
 		sectors := burst/4096 + 1
-		for start := int64(0); start < l.total; start += l.total/97 + 1 {
-			if margin := worstStripe(l, run(start, min(start+sectors, l.total), 1)); margin < 0 {
+		for start := int64(0); start < l.Total; start += l.Total/97 + 1 {
+			if margin := worstStripe(l, run(start, min(start+sectors, l.Total), 1)); margin < 0 {
 				t.Errorf("%d bytes, burst at sector %d: margin %d", length, start, margin)
 			}
 		}
@@ -171,8 +172,8 @@ func TestCalculatedRatesCoverThePromises(t *testing.T) {
 		flips, sectors float64
 	}{{Standard(), 2e-4, 0.07}, {Strong(), 1e-3, 0.16}, {Extreme(), 1e-2, 0.28}} {
 		g, _ := level.p.geometry(fileSpan)
-		l := newLayout(g, 100e6)
-		d := l.describe()
+		l := geometry.NewLayout(g, 100e6)
+		d := describe(&l)
 		if d.FlipRate() < level.flips || d.FlipRate() > 2*level.flips || d.SectorShare() < level.sectors || d.SectorShare() > 1.2*level.sectors {
 			t.Errorf("%+v: flips %g, sectors %g", level.p, d.FlipRate(), d.SectorShare())
 		}

@@ -4,7 +4,8 @@
 // left of the sectors, in any order.
 //
 // A [Writer] makes sectors. A [Medium] finds the archives in some input and
-// gives each as a [Stream].
+// gives each as a [Stream]. It does so in stages, each a package under internal:
+// surface, locate, decide and heal.
 package sector
 
 import (
@@ -12,18 +13,15 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 )
 
 // ErrGeometry is the class of errors about a [Protection] that is out of range.
 var ErrGeometry = errors.New("invalid protection")
 
-// The limits of the geometry, and the default spans.
+// The default spans.
 const (
-	minSize, maxSize = 512, 65536
-	minRows, maxRows = 8, 512
-	maxPermille      = 4000
-	maxSpread        = 32
-
 	fileSpan = 1 << 30
 	pipeSpan = 256 << 20
 )
@@ -54,54 +52,52 @@ func (p Protection) Check() error {
 }
 
 // geometry turns p into the values that sectors record.
-func (p Protection) geometry(defaultSpan int64) (geometry, error) {
-	refuse := func(why string) (geometry, error) { return geometry{}, fmt.Errorf("%w: %s", ErrGeometry, why) }
+func (p Protection) geometry(defaultSpan int64) (geometry.Geometry, error) {
+	refuse := func(why string) (geometry.Geometry, error) {
+		return geometry.Geometry{}, fmt.Errorf("%w: %s", ErrGeometry, why)
+	}
 	switch {
-	case !powerOfTwo(p.SectorSize, minSize, maxSize):
-		return refuse(fmt.Sprintf("the sector size must be a power of two from %d to %d, not %d", minSize, maxSize, p.SectorSize))
-	case !powerOfTwo(p.Rows, minRows, maxRows):
-		return refuse(fmt.Sprintf("the Hamming rows must be a power of two from %d to %d, not %d", minRows, maxRows, p.Rows))
-	case p.ParityPermille < 0 || p.ParityPermille > maxPermille:
-		return refuse(fmt.Sprintf("parity must be from 0%% to %d%%", maxPermille/10))
-	case p.Spread < 0 || p.Spread == 1 || p.Spread > maxSpread:
-		return refuse(fmt.Sprintf("sectors can be spread over 2 to %d files, not %d", maxSpread, p.Spread))
+	case !powerOfTwo(p.SectorSize, geometry.MinSize, geometry.MaxSize):
+		return refuse(fmt.Sprintf("the sector size must be a power of two from %d to %d, not %d", geometry.MinSize, geometry.MaxSize, p.SectorSize))
+	case !powerOfTwo(p.Rows, geometry.MinRows, geometry.MaxRows):
+		return refuse(fmt.Sprintf("the Hamming rows must be a power of two from %d to %d, not %d", geometry.MinRows, geometry.MaxRows, p.Rows))
+	case p.ParityPermille < 0 || p.ParityPermille > geometry.MaxPermille:
+		return refuse(fmt.Sprintf("parity must be from 0%% to %d%%", geometry.MaxPermille/10))
+	case p.Spread < 0 || p.Spread == 1 || p.Spread > geometry.MaxSpread:
+		return refuse(fmt.Sprintf("sectors can be spread over 2 to %d files, not %d", geometry.MaxSpread, p.Spread))
 	case p.Spread != 0 && p.VolumeSize != 0:
 		return refuse("an archive is either spread or cut into volumes, not both")
 	case p.VolumeSize != 0 && (p.VolumeSize < int64(p.SectorSize) || p.VolumeSize/int64(p.SectorSize) > math.MaxUint32):
 		return refuse(fmt.Sprintf("a volume must hold from 1 to %d sectors of %d bytes", uint32(math.MaxUint32), p.SectorSize))
 	}
-	g := geometry{
-		shape:    shapeOf(p.SectorSize, p.Rows),
-		permille: int64(p.ParityPermille),
-		spread:   int64(p.Spread),
-		volume:   p.VolumeSize / int64(p.SectorSize),
+	g := geometry.Geometry{
+		Shape:    geometry.ShapeOf(p.SectorSize, p.Rows),
+		Permille: int64(p.ParityPermille),
+		Spread:   int64(p.Spread),
+		Volume:   p.VolumeSize / int64(p.SectorSize),
 	}
 	if p.Span == 0 {
 		p.Span = defaultSpan
 	}
-	if most := (math.MaxUint32 - maxSpread) * g.payload(); p.Span < 0 || p.Span > most {
+	if most := (math.MaxUint32 - geometry.MaxSpread) * g.Payload(); p.Span < 0 || p.Span > most {
 		return refuse(fmt.Sprintf("the span must be from 1 to %d bytes", most))
 	}
-	g.span = roundUp(ceilDiv(p.Span, g.payload()), g.unit())
+	g.Span = geometry.RoundUp(geometry.CeilDiv(p.Span, g.Payload()), g.Unit())
 	return g, nil
 }
 
-// protection returns a Protection that gives g again.
-func (g geometry) protection() Protection {
+// protectionOf returns a Protection that gives g again.
+func protectionOf(g geometry.Geometry) Protection {
 	return Protection{
-		SectorSize:     int(g.size()),
-		Rows:           g.rows(),
-		ParityPermille: int(g.permille),
-		Span:           g.span * g.payload(),
-		VolumeSize:     g.volume * g.size(),
-		Spread:         int(g.spread),
+		SectorSize:     int(g.Size()),
+		Rows:           g.Rows(),
+		ParityPermille: int(g.Permille),
+		Span:           g.Span * g.Payload(),
+		VolumeSize:     g.Volume * g.Size(),
+		Spread:         int(g.Spread),
 	}
 }
 
 func powerOfTwo(n, least, most int) bool {
 	return n >= least && n <= most && bits.OnesCount(uint(n)) == 1
 }
-
-func ceilDiv(a, b int64) int64 { return (a + b - 1) / b }
-
-func roundUp(a, b int64) int64 { return ceilDiv(a, b) * b }

@@ -1,17 +1,20 @@
 package sector
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"sync"
+	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/heal"
+	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 )
 
-// A HoleError tells that the bytes of a stream from Start up to End are lost
-// for good. Another hole may follow at once.
+// A HoleError tells that the bytes of a stream from Start up to End are lost.
+// Another hole may follow at once.
 type HoleError struct {
 	Start, End int64
 	// Err is the read error that has a part in the loss, if any. A later read of
@@ -19,37 +22,47 @@ type HoleError struct {
 	Err error
 }
 
-// Unwrap returns Err.
-func (e *HoleError) Unwrap() error { return e.Err }
-
 func (e *HoleError) Error() string {
 	return fmt.Sprintf("bytes %d to %d of the archive's stream are lost beyond repair", e.Start, e.End)
 }
 
+// Unwrap returns Err.
+func (e *HoleError) Unwrap() error { return e.Err }
+
 // A Stream is the block stream of one archive, healed as it is read.
 type Stream struct {
 	m       *Medium
-	archive *archive // nil if the archive is not protected
-	start   int64    // its address
-	end     int64    // of an unprotected stream, once told
-	foreign int64
-	damaged []gangRef // found by Audit
+	found   *decide.Archive
+	archive *heal.Archive // nil if the archive is not protected
+	start   int64         // its address
+	foreign atomic.Int64
+	audit   heal.Audit
+
+	limit int64 // the address where an unprotected stream stops
+	end   int64 // its length, once told
+
+	// These are nil but for a pipe.
+	release func(off int64)
+	await   func(address int64) (limit int64, err error)
 }
 
 // Seekable reports whether the stream may be read in any order.
-func (s *Stream) Seekable() bool { return s.m.tape == nil }
+func (s *Stream) Seekable() bool { return s.release == nil }
+
+// Armored reports whether the archive was decoded from text.
+func (s *Stream) Armored() bool { return s.m.armored }
 
 // Size returns the stream's length, if that is known. For an unprotected
-// archive it is all that is left of the file, later archives included.
+// archive that has lost its end, it is all up to the next archive.
 func (s *Stream) Size() (int64, bool) {
 	if !s.Seekable() {
 		return 0, false
 	}
 	if s.archive == nil {
-		return s.m.copies[0].end - s.start, true
+		return min(s.limit, s.m.files.copies[0].End) - s.start, true
 	}
-	l, _ := s.archive.view()
-	return l.length, l.length != 0
+	length := s.archive.Layout().Length
+	return length, length != 0
 }
 
 // ID returns the id in the sectors of a protected archive.
@@ -57,7 +70,7 @@ func (s *Stream) ID() (format.ID, bool) {
 	if s.archive == nil {
 		return format.ID{}, false
 	}
-	return s.archive.id.id, true
+	return s.archive.ID, true
 }
 
 // Layout describes the archive, if it is protected.
@@ -65,144 +78,105 @@ func (s *Stream) Layout() (Layout, bool) {
 	if s.archive == nil {
 		return Layout{}, false
 	}
-	l, _ := s.archive.view()
-	return l.describe(), true
+	l := s.archive.Layout()
+	return describe(&l), true
 }
 
-// End tells where the archive's end block finishes. Without that, no archive
-// can be found after an unprotected one.
+// End tells where the archive's end block finishes.
 func (s *Stream) End(off int64) { s.end = off }
 
 // Release promises that nothing below off will be read again, so that a pipe
 // need not keep it.
 func (s *Stream) Release(off int64) {
-	switch {
-	case s.Seekable():
-	case s.archive == nil:
-		s.m.discard(s.start + off)
-	default:
-		s.archive.release(off)
+	if s.release != nil {
+		s.release(off)
 	}
 }
 
 // Healed sums up the damage met in this archive. ForeignBytes is known once
 // [Medium.Next] has been called again, and ReadErrors counts the whole medium.
 func (s *Stream) Healed() Healing {
-	s.m.mu.Lock()
-	defer s.m.mu.Unlock()
 	h := s.healed()
 	h.ReadErrors = s.m.readErrors()
 	return h
 }
 
-func (s *Stream) healed() (h Healing) {
+func (s *Stream) healed() Healing {
+	var c heal.Counts
 	if s.archive != nil {
-		h = s.archive.healed()
+		c = s.archive.Counts()
 	}
-	h.ForeignBytes = s.foreign
-	return h
-}
-
-// room returns how many bytes of the input the archive should take.
-func (s *Stream) room() int64 {
-	if s.archive == nil {
-		return s.end
+	if s.m.isImage() {
+		c.SectorsMoved = 0
 	}
-	return s.archive.sectors() * s.archive.id.size()
+	return Healing{c.BitsCorrected, c.SectorsCorrected, c.SectorsLost, c.SectorsRebuilt, c.SectorsMoved, s.foreign.Load(), 0}
 }
 
 // ReadAt implements [io.ReaderAt]. It stops with a [*HoleError] at bytes that
 // cannot be healed, and with io.EOF where nothing further is left. Rebuilt
 // bytes are only as good as the sectors they came from: the checksums of the
 // blocks have the last word.
-func (s *Stream) ReadAt(p []byte, off int64) (int, error) {
-	if off < 0 {
-		return 0, errors.New("sector: negative offset")
-	}
-	if off > maxLength {
-		return 0, io.EOF
-	}
-	if s.archive != nil {
-		return s.archive.readAt(p, off, true)
-	}
-	if err := context.Cause(s.m.ctx); err != nil {
-		return 0, err
-	}
-	n, bad, err := s.m.in.read(p, s.start+off)
-	switch {
-	case bad.end != 0:
-		return int(bad.start - s.start - off), &HoleError{Start: bad.start - s.start, End: bad.end - s.start}
-	case err == nil && n < len(p):
-		err = io.EOF
-	}
-	return n, err
-}
+func (s *Stream) ReadAt(p []byte, off int64) (int, error) { return s.read(p, off, true) }
 
 // Checked returns the part of the stream that lies in valid sectors, for which
-// their checksums vouch. All else is a hole, even if it can be rebuilt. Of an
-// unprotected archive, that is everything.
+// their checksums vouch. All else is a hole, even if it can be rebuilt, and so
+// is the whole of an unprotected archive.
 func (s *Stream) Checked() io.ReaderAt { return checked{s} }
 
 type checked struct{ *Stream }
 
-func (c checked) ReadAt(p []byte, off int64) (int, error) {
-	if c.archive == nil {
-		return 0, &HoleError{Start: off, End: maxLength}
+func (c checked) ReadAt(p []byte, off int64) (int, error) { return c.read(p, off, false) }
+
+func (s *Stream) read(p []byte, off int64, unchecked bool) (int, error) {
+	switch {
+	case off < 0:
+		return 0, errors.New("sector: negative offset")
+	case off > geometry.MaxLength:
+		return 0, io.EOF
+	case s.archive == nil && unchecked:
+		return s.readUnprotected(p, off)
+	case s.archive == nil:
+		return 0, &HoleError{Start: off, End: geometry.MaxLength}
 	}
-	return c.archive.readAt(p, off, false)
+	n, err := s.archive.Read(p, off, unchecked)
+	if hole, ok := errors.AsType[*heal.Hole](err); ok {
+		err = (*HoleError)(hole)
+	}
+	return n, err
 }
 
-var batches = sync.Pool{New: func() any { return new(batch) }}
-
-func (a *archive) readAt(p []byte, off int64, rebuild bool) (n int, err error) {
-	b := batches.Get().(*batch)
-	defer batches.Put(b)
-	payload, unit := a.id.payload(), a.id.unit()
-	for n < len(p) {
-		first := off / payload
-		count := min(ceilDiv(off+int64(len(p)-n), payload)-first, max(batchBytes/a.id.size(), 4*unit))
-		l, err := a.await(first + count - 1)
-		if err != nil {
+func (s *Stream) readUnprotected(p []byte, off int64) (n int, err error) {
+	limit, from := s.limit, s.start+off
+	if s.await != nil {
+		if limit, err = s.await(from + int64(len(p))); err != nil {
+			return 0, err
+		}
+	}
+	part := p[:max(min(int64(len(p)), limit-from), 0)]
+	for tries := 0; n < len(part); {
+		got, bad, err := s.m.in.Read(part[n:], from+int64(n))
+		if bad.Err == nil || err != nil {
+			if n += got; err != nil {
+				return n, err
+			}
+			break
+		}
+		if bad.Start > from+int64(n) {
+			n, tries = int(bad.Start-from), 0
+		}
+		end := min(bad.End, geometry.RoundUp(bad.Start+1, surface.PageSize))
+		if tries++; tries > s.m.retries() {
+			return n, &HoleError{bad.Start - s.start, end - s.start, bad.Err}
+		}
+		page := part[n:min(int64(len(part)), end-from)]
+		if _, bad, err = s.m.in.Reread(page, bad.Start); err != nil {
 			return n, err
+		} else if bad.Err == nil {
+			n, tries = n+len(page), 0
 		}
-		if l.length != 0 {
-			if off >= l.length {
-				return n, io.EOF
-			}
-			count = min(count, l.data-first)
-		}
-		// Volume by volume, neighbours in the list are neighbours on the medium.
-		depth := ceilDiv(count, unit)
-		b.positions = b.positions[:0]
-		for i := range unit * depth {
-			b.positions = append(b.positions, l.position(first+i%depth*unit+i/depth))
-		}
-		b.fit(l.size())
-		if err := a.load(b); err != nil {
-			return n, err
-		}
-		l, _ = a.view()
-		for k := range count {
-			i := int(k%unit*depth + k/unit)
-			body := l.body(b.sector(i))
-			if b.states[i] == lost && (l.length == 0 || off < l.length) {
-				if !rebuild {
-					return n, a.holeUntil(&l, first+k+1, off)
-				}
-				if err := a.recover(first+k, off, body); err != nil {
-					return n, err
-				}
-				l, _ = a.view()
-			}
-			if body = body[off%payload:]; l.length != 0 {
-				if off >= l.length {
-					return n, io.EOF
-				}
-				body = body[:min(int64(len(body)), l.length-off)]
-			}
-			copied := copy(p[n:], body)
-			n, off = n+copied, off+int64(copied)
-		}
+	}
+	if n < len(p) {
+		return n, io.EOF
 	}
 	return n, nil
 }
@@ -210,14 +184,46 @@ func (a *archive) readAt(p []byte, off int64, rebuild bool) (n int, err error) {
 // Copy writes the whole of a seekable stream to w. It needs the length: an
 // unprotected stream must have been told its End.
 func (s *Stream) Copy(w io.Writer) error {
-	size := s.end
-	if s.archive != nil {
-		size, _ = s.Size()
+	if s.archive == nil {
+		return s.copyBlocks(w)
 	}
+	size, _ := s.Size()
 	// The wrapper keeps w from choosing a smaller buffer.
 	n, err := io.CopyBuffer(struct{ io.Writer }{w}, io.NewSectionReader(s, 0, size), make([]byte, min(size+1, 4*batchBytes)))
 	if err == nil && (n < size || size == 0) {
 		err = io.ErrUnexpectedEOF
 	}
 	return err
+}
+
+// copyBlocks checks what it copies: no sector does, and two reads of one place may differ.
+func (s *Stream) copyBlocks(w io.Writer) error {
+	var block []byte
+	read := func(from, to, off int64) error {
+		block = append(block[:from], make([]byte, to-from)...)
+		_, err := io.ReadFull(io.NewSectionReader(s, off+from, max(s.end-off-from, 0)), block[from:])
+		if errors.Is(err, io.EOF) {
+			return io.ErrUnexpectedEOF
+		}
+		return err
+	}
+	for off := int64(0); off == 0 || off < s.end; off += int64(len(block)) {
+		if err := read(0, format.HeaderSize, off); err != nil {
+			return err
+		}
+		h, err := format.ParseHeader(block)
+		if err == nil {
+			err = read(format.HeaderSize, h.Size(), off)
+		}
+		if err == nil {
+			_, err = h.Open(block[format.HeaderSize:])
+		}
+		if err == nil {
+			_, err = w.Write(block)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -8,6 +8,8 @@ import (
 	"runtime"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
 )
 
 // batchBytes is about how much is read or written in one call.
@@ -23,12 +25,12 @@ type File interface {
 
 // A Writer turns a stream into sectors. Its errors are sticky.
 type Writer struct {
-	ctx    context.Context
-	id     format.ID
-	layout layout
-	sealer sealer
-	sink   sink
-	crew   crew
+	ctx     context.Context
+	id      format.ID
+	layout  geometry.Layout
+	sealer  geometry.Sealer
+	sink    sink
+	workers stripes.Pool
 
 	pending []byte // data sectors not yet written
 	filled  int64  // bytes of the stream in pending
@@ -44,7 +46,7 @@ func NewWriter(ctx context.Context, w io.Writer, id format.ID, p Protection, thr
 	if err != nil {
 		return nil, err
 	}
-	return newWriter(ctx, id, g, &pipeSink{out: w, layout: newLayout(g, 0)}, threads), nil
+	return newWriter(ctx, id, g, &pipeSink{out: w, Layout: geometry.NewLayout(g, 0)}, threads), nil
 }
 
 // NewFileWriter is like [NewWriter], but writes to empty files. It calls open
@@ -54,33 +56,33 @@ func NewFileWriter(ctx context.Context, open func(volume int) (File, error), id 
 	if err != nil {
 		return nil, err
 	}
-	return newWriter(ctx, id, g, &fileSink{geometry: g, open: open}, threads), nil
+	return newWriter(ctx, id, g, &fileSink{Geometry: g, open: open}, threads), nil
 }
 
-func newWriter(ctx context.Context, id format.ID, g geometry, s sink, threads int) *Writer {
+func newWriter(ctx context.Context, id format.ID, g geometry.Geometry, s sink, threads int) *Writer {
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
 	return &Writer{
-		ctx: ctx, id: id, layout: newLayout(g, 0), sealer: newSealer(g.shape), sink: s, crew: newCrew(threads),
-		pending: make([]byte, roundUp(batchBytes/g.size(), g.unit())*g.size()),
+		ctx: ctx, id: id, layout: geometry.NewLayout(g, 0), sealer: geometry.NewSealer(g.Shape), sink: s, workers: stripes.NewPool(threads),
+		pending: make([]byte, geometry.RoundUp(batchBytes/g.Size(), g.Unit())*g.Size()),
 	}
 }
 
 // Write adds p to the stream.
 func (w *Writer) Write(p []byte) (int, error) {
-	size, payload := w.layout.size(), w.layout.payload()
+	size, payload := w.layout.Size(), w.layout.Payload()
 	n := 0
 	for n < len(p) && w.err == nil {
 		// A batch waits until more data comes: only then is it known not to hold
 		// the last sector. It never crosses the end of a span.
-		room := min(int64(len(w.pending))/size, w.layout.span-w.next%w.layout.span) * payload
+		room := min(int64(len(w.pending))/size, w.layout.Span-w.next%w.layout.Span) * payload
 		if w.filled == room {
 			w.err = w.flush(room / payload)
 			continue
 		}
 		for n < len(p) && w.filled < room {
-			copied := copy(w.sealer.body(w.pending[w.filled/payload*size:])[w.filled%payload:], p[n:])
+			copied := copy(w.sealer.Body(w.pending[w.filled/payload*size:])[w.filled%payload:], p[n:])
 			n, w.filled = n+copied, w.filled+int64(copied)
 		}
 	}
@@ -93,33 +95,33 @@ func (w *Writer) flush(count int64) error {
 	if err := context.Cause(w.ctx); err != nil {
 		return err
 	}
-	if w.next%l.span == 0 && w.next >= 2*l.span {
-		if err := w.writeParity(l.spanOf(w.next - 2*l.span)); err != nil {
+	if w.next%l.Span == 0 && w.next >= 2*l.Span {
+		if err := w.writeParity(l.SpanOf(w.next - 2*l.Span)); err != nil {
 			return err
 		}
 	}
-	first := l.position(w.next)
+	first := l.Position(w.next)
 	for i := range count {
-		w.seal(w.pending[i*l.size():][:l.size()], first+i)
+		w.seal(w.pending[i*l.Size():][:l.Size()], first+i)
 	}
 	w.next, w.filled = w.next+count, 0
-	return w.sink.writeData(first, w.pending[:count*l.size()])
+	return w.sink.writeData(first, w.pending[:count*l.Size()])
 }
 
 func (w *Writer) seal(sector []byte, position int64) {
-	w.sealer.seal(sector, header{identity{w.id, w.layout.geometry}, position, w.layout.lengthAt(position)})
+	w.sealer.Seal(sector, w.layout.Header(w.id, position))
 }
 
-func (w *Writer) writeParity(s span) error {
-	if s.parity == 0 {
+func (w *Writer) writeParity(s geometry.Span) error {
+	if s.Parity == 0 {
 		return nil
 	}
 	if err := w.sink.beginParity(s); err != nil {
 		return err
 	}
-	gangs := w.crew.gangs(&w.layout, s)
-	err := w.crew.each(w.ctx, gangs, func(i int64) error {
-		return w.crew.with(func(r *rig) error { return w.writeGang(r, s, s.gang(i, gangs)) })
+	groups := w.workers.Groups(&w.layout, s)
+	err := w.workers.Each(w.ctx, groups, func(i int64) error {
+		return w.workers.With(func(k *stripes.Worker) error { return w.writeGroup(k, stripes.GroupOf(&w.layout, s, i, groups)) })
 	})
 	if err != nil {
 		return err
@@ -127,42 +129,36 @@ func (w *Writer) writeParity(s span) error {
 	return w.sink.endParity(s)
 }
 
-func (w *Writer) writeGang(r *rig, s span, g gang) error {
-	l := &w.layout
-	if err := r.sumData(l, s, g, w.readBack); err != nil {
+func (w *Writer) writeGroup(k *stripes.Worker, g stripes.Group) error {
+	if err := k.SumData(g, w.readBack); err != nil {
 		return err
 	}
-	r.list(l, s, g, extent{0, s.parity}, true)
-	for i := range r.states {
-		r.states[i] = intact
+	k.ListParity(g)
+	for i := range g.Count {
+		k.Coder.Parity(&k.Stripes[i].Sum, k.Shards(g, i))
 	}
-	for i := range r.rows {
-		r.coder.Parity(&r.stripes[i].Sum, r.shards(l, i))
+	for i, position := range k.Positions {
+		w.seal(k.Sector(i), position)
 	}
-	for i, position := range r.positions {
-		w.seal(r.sector(i), position)
-	}
-	return runs(r.positions, l.unit(), func(first, end int) error {
-		return w.sink.writeParity(r.positions[first], r.sectors(first, end))
+	return stripes.Runs(k.Positions, w.layout.Unit(), func(first, end int) error {
+		return w.sink.writeParity(k.Positions[first], k.Sectors(first, end))
 	})
 }
 
 // readBack reads data sectors and checks them: parity over wrong bytes would
 // make the damage permanent.
-func (w *Writer) readBack(b *batch) error {
+func (w *Writer) readBack(b *stripes.Batch) error {
 	if err := context.Cause(w.ctx); err != nil {
 		return err
 	}
-	return runs(b.positions, w.layout.unit(), func(first, end int) error {
-		if err := w.sink.readData(b.positions[first], b.sectors(first, end)); err != nil {
-			return fmt.Errorf("reading sector %d back: %w", b.positions[first], err)
+	return stripes.Runs(b.Positions, w.layout.Unit(), func(first, end int) error {
+		if err := w.sink.readData(b.Positions[first], b.Sectors(first, end)); err != nil {
+			return fmt.Errorf("reading sector %d back: %w", b.Positions[first], err)
 		}
 		for i := first; i < end; i++ {
-			_, ok := w.sealer.mend(b.sector(i), searchTrials)
-			if h, err := parseHeader(b.sector(i)); !ok || err != nil || h.id != w.id || h.position != b.positions[i] {
-				return fmt.Errorf("sector %d reads back wrong: the medium is failing", b.positions[i])
+			if h, _, ok := w.sealer.Open(b.Sector(i)); !ok || h.ID != w.id || h.Position != b.Positions[i] {
+				return fmt.Errorf("sector %d reads back wrong: the medium is failing", b.Positions[i])
 			}
-			b.states[i] = intact
 		}
 		return nil
 	})
@@ -178,15 +174,15 @@ func (w *Writer) Close() error {
 	if w.filled == 0 {
 		return errors.New("sector: the stream is empty")
 	}
-	*l = newLayout(l.geometry, w.next*l.payload()+w.filled)
-	count := l.data - w.next
-	for i := w.filled / l.payload(); i < count; i++ {
-		clear(l.body(w.pending[i*l.size():])[max(w.filled-i*l.payload(), 0):])
+	*l = geometry.NewLayout(l.Geometry, w.next*l.Payload()+w.filled)
+	count := l.Data - w.next
+	for i := w.filled / l.Payload(); i < count; i++ {
+		clear(l.Body(w.pending[i*l.Size():])[max(w.filled-i*l.Payload(), 0):])
 	}
 	if err := w.flush(count); err != nil {
 		return err
 	}
-	return w.writeParity(l.last)
+	return w.writeParity(l.Last)
 }
 
 // Abort frees the Writer without finishing the archive.

@@ -1,12 +1,18 @@
-package sector
+package heal
 
 import (
 	"iter"
 	"math/bits"
 	"slices"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 )
 
-// leaf is how many neighbouring positions share one record of a set or an atlas.
+// everywhere takes in all positions.
+var everywhere = extent.Extent{End: geometry.MaxSectors}
+
+// leaf is how many neighbouring positions share one record of a set or a table.
 const leaf = 256
 
 // A set is a sparse set of positions. Its memory follows what is in it, never
@@ -57,14 +63,14 @@ func (s *set) split(position int64) (below, rest []int64) {
 }
 
 // within yields the members in e, ascending.
-func (s *set) within(e extent) iter.Seq[int64] {
+func (s *set) within(e extent.Extent) iter.Seq[int64] {
 	return func(yield func(int64) bool) {
-		_, keys := s.split(e.start)
+		_, keys := s.split(e.Start)
 		for _, key := range keys {
 			for i, word := range s.leaves[key] {
 				for ; word != 0; word &= word - 1 {
 					position := key*leaf + int64(i*64+bits.TrailingZeros64(word))
-					if position >= e.end || position >= e.start && !yield(position) {
+					if position >= e.End || position >= e.Start && !yield(position) {
 						return
 					}
 				}
@@ -73,7 +79,7 @@ func (s *set) within(e extent) iter.Seq[int64] {
 	}
 }
 
-func (s *set) count(e extent) (n int64) {
+func (s *set) count(e extent.Extent) (n int64) {
 	for range s.within(e) {
 		n++
 	}
@@ -82,7 +88,7 @@ func (s *set) count(e extent) (n int64) {
 
 // next returns the first member from a position on.
 func (s *set) next(position int64) (int64, bool) {
-	for p := range s.within(extent{position, maxSectors}) {
+	for p := range s.within(extent.Extent{Start: position, End: geometry.MaxSectors}) {
 		return p, true
 	}
 	return 0, false
@@ -98,8 +104,8 @@ func (s *set) forget(position int64) []int64 {
 	return below
 }
 
-// An atlas records the address at which each sector was found.
-type atlas struct {
+// A table records the address at which each sector was found.
+type table struct {
 	set
 	lanes, size int64
 	maps        map[int64]*leafMap
@@ -113,45 +119,45 @@ type leafMap struct {
 	direct *[leaf]int64
 }
 
-func (a *atlas) find(position int64) (address int64, ok bool) {
-	if !a.has(position) {
+func (t *table) find(position int64) (address int64, ok bool) {
+	if !t.has(position) {
 		return 0, false
 	}
-	m := a.maps[position/leaf]
+	m := t.maps[position/leaf]
 	if m.direct != nil {
 		return m.direct[position%leaf], true
 	}
-	return m.bases[position%a.lanes] + position/a.lanes*a.size, true
+	return m.bases[position%t.lanes] + position/t.lanes*t.size, true
 }
 
-func (a *atlas) put(position, address int64) {
-	m := a.maps[position/leaf]
+func (t *table) put(position, address int64) {
+	m := t.maps[position/leaf]
 	if m == nil {
-		if a.maps == nil {
-			a.maps = map[int64]*leafMap{}
+		if t.maps == nil {
+			t.maps = map[int64]*leafMap{}
 		}
-		m = &leafMap{bases: make([]int64, a.lanes)}
-		a.maps[position/leaf] = m
+		m = &leafMap{bases: make([]int64, t.lanes)}
+		t.maps[position/leaf] = m
 	}
-	lane, base := position%a.lanes, address-position/a.lanes*a.size
+	lane, base := position%t.lanes, address-position/t.lanes*t.size
 	if m.seen>>lane&1 == 0 {
 		m.bases[lane], m.seen = base, m.seen|1<<lane
 	}
 	if m.direct == nil && m.bases[lane] != base {
 		direct := new([leaf]int64)
 		for i := range direct {
-			direct[i], _ = a.find(position/leaf*leaf + int64(i))
+			direct[i], _ = t.find(position/leaf*leaf + int64(i))
 		}
 		m.direct = direct
 	}
 	if m.direct != nil {
 		m.direct[position%leaf] = address
 	}
-	a.add(position)
+	t.add(position)
 }
 
-func (a *atlas) forget(position int64) {
-	for _, key := range a.set.forget(position) {
-		delete(a.maps, key)
+func (t *table) forget(position int64) {
+	for _, key := range t.set.forget(position) {
+		delete(t.maps, key)
 	}
 }

@@ -1,0 +1,112 @@
+package sector
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// ErrAmbiguous is the class of every [*AmbiguousError].
+var ErrAmbiguous = errors.New("several archives claim one place")
+
+// An AmbiguousError says that an input holds archives of which nothing tells which is
+// meant, as when one was written over another. [Options] can choose one by its id.
+// It is of the classes [ErrAmbiguous] and [format.ErrCorrupt].
+type AmbiguousError struct{ Candidates []Candidate }
+
+// A Candidate is an archive in an ambiguous input.
+type Candidate struct {
+	ID        format.ID
+	Offset    int64 // in the input, of the first byte that is left of it
+	Size      int64 // of the undamaged archive; the least possible if its end is lost
+	State     CandidateState
+	Protected bool
+	Armored   bool
+}
+
+// A CandidateState is what the sectors or blocks that were found suffice for.
+type CandidateState string
+
+// The states of a [Candidate].
+const (
+	Whole        CandidateState = "whole"
+	Recoverable  CandidateState = "recoverable"
+	BeyondRepair CandidateState = "beyond repair"
+	NotYetRead   CandidateState = "not read to its end" // in a pipe
+)
+
+// String describes the candidate in one line.
+func (c Candidate) String() string {
+	text := fmt.Sprintf("%v at offset %d, %d bytes, %s", c.ID, c.Offset, c.Size, c.State)
+	if c.Armored {
+		text += ", armored"
+	}
+	return text
+}
+
+// Error names the first few candidates.
+func (e *AmbiguousError) Error() string {
+	const shown = 4
+	var parts []string
+	for _, c := range e.Candidates[:min(len(e.Candidates), shown)] {
+		parts = append(parts, c.String())
+	}
+	if more := len(e.Candidates) - shown; more > 0 {
+		parts = append(parts, fmt.Sprintf("%d more", more))
+	}
+	return ErrAmbiguous.Error() + ": " + strings.Join(parts, "; ")
+}
+
+// Unwrap returns the error's classes.
+func (e *AmbiguousError) Unwrap() []error { return []error{ErrAmbiguous, format.ErrCorrupt} }
+
+// ambiguous returns the error that lists some archives.
+func (m *Medium) ambiguous(archives ...*decide.Archive) error {
+	e := new(AmbiguousError)
+	for _, a := range archives {
+		switch a.Kind {
+		case locate.LeftOut:
+			return a.Err
+		case locate.BeginMarker:
+			e.Candidates = append(e.Candidates, m.candidatesIn(a)...)
+		default:
+			e.Candidates = append(e.Candidates, m.candidate(a))
+		}
+	}
+	return e
+}
+
+func (m *Medium) candidate(a *decide.Archive) Candidate {
+	c := Candidate{ID: a.ID, Offset: a.Extent.Start, Size: a.Size(), State: BeyondRepair, Protected: a.Kind == locate.Sectors, Armored: m.armored}
+	p, piped := m.finder.(*pipe)
+	switch {
+	case a.Recoverable && a.Bytes == c.Size:
+		c.State = Whole
+	case a.Recoverable:
+		c.State = Recoverable
+	case piped && !p.scanner.Done() && (a.Length == 0 || a.Range.End > p.scanner.At()):
+		c.State = NotYetRead
+	}
+	return c
+}
+
+// candidatesIn lists the archives in a text, as far as that can still be read.
+func (m *Medium) candidatesIn(text *decide.Archive) (candidates []Candidate) {
+	inner, err := m.openText(&section{m.in, text.Extent}, true)
+	for err == nil {
+		var s *Stream
+		if s, err = inner.Next(); err == nil {
+			candidates = append(candidates, inner.candidate(s.found))
+		} else if e, ok := errors.AsType[*AmbiguousError](err); ok {
+			candidates = append(candidates, e.Candidates...)
+		}
+	}
+	for i := range candidates {
+		candidates[i].Offset = text.Extent.Start
+	}
+	return candidates
+}

@@ -1,0 +1,243 @@
+package sector
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/heal"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+	"github.com/hamper-archive/hamper/format/sector/internal/surface"
+)
+
+// ErrDifferent is the class of errors about copies that are not of one archive.
+var ErrDifferent = errors.New("the copies are of different archives")
+
+// smallInput is the size up to which a scan costs too little to be worth avoiding.
+const smallInput = 1 << 20
+
+// files is the finder of an input that can be read anywhere. It decides once, on all of it.
+type files struct {
+	m        *Medium
+	surface  *surface.Files
+	copies   []extent.Extent // the addresses of each copy
+	numbered map[int]int     // the index in surface of each numbered volume of the first copy
+	image    bool            // every protected archive counts, wherever its sectors lie
+
+	scan     func() ([]*decide.Archive, error) // does the work once
+	order    []*decide.Archive                 // nil until the first is asked for
+	given    int                               // of order
+	presumed bool                              // order comes from no scan
+}
+
+func newFiles(m *Medium, copies [][]Volume) *files {
+	f := &files{m: m, numbered: map[int]int{}}
+	var all []surface.File
+	for _, volumes := range copies {
+		var e extent.Extent
+		if n := len(f.copies); n > 0 {
+			e = extent.Of(f.copies[n-1].End, 0)
+		}
+		for i, v := range volumes {
+			if v.Number != 0 && len(f.copies) == 0 {
+				f.numbered[v.Number] = i
+			}
+			all, e.End = append(all, surface.File{ReaderAt: v.ReaderAt, Size: v.Size}), e.End+v.Size
+		}
+		f.copies = append(f.copies, e)
+	}
+	f.surface, f.scan = surface.NewFiles(m.ctx, all...), sync.OnceValues(f.decide)
+	return f
+}
+
+func (f *files) next() (a *decide.Archive, err error) {
+	switch s := f.m.stream; {
+	case f.given == 0:
+		if f.order = f.presume(); f.order == nil {
+			f.order, err = f.scan()
+		}
+	case f.presumed && s.archive == nil && s.end != 0 && s.end != s.limit: // Its end block has come early.
+		_, err = f.confirm()
+	}
+	if f.given++; err != nil || f.given > len(f.order) {
+		return nil, err
+	}
+	return f.order[f.given-1], nil
+}
+
+func (f *files) end() int64 {
+	return startOfFirst(f.order[min(f.given, len(f.order)):], f.copies[0].End)
+}
+
+func (f *files) attach(_ *Stream, c *heal.Config) {
+	if f.presumed {
+		c.Locate = f.confirm
+	}
+}
+
+func (f *files) text(a *decide.Archive) io.Reader { return &section{f.surface, a.Extent} }
+
+// presume returns the one archive that seems to fill the input, or nil.
+func (f *files) presume() []*decide.Archive {
+	if len(f.copies) > 1 || f.image || f.copies[0].End <= smallInput {
+		return nil
+	}
+	run := locate.Presume(f.surface, f.copies[0].End, f.m.options.Device)
+	if run == nil || !f.m.counts(run) {
+		return nil
+	}
+	order := decide.Group([]*locate.Run{run})
+	if f.areVolumesOf(order[0]) {
+		l := order[0].Layout()
+		for i := range l.Volumes() {
+			if at, ok := f.numbered[i+1]; !ok || at != i || f.volume(i+1).Size() != l.VolumeBytes(i) {
+				return nil
+			}
+		}
+	}
+	f.presumed = true
+	return order
+}
+
+// confirm scans an input that was presumed to be one archive, and returns its runs.
+func (f *files) confirm() ([]*locate.Run, error) {
+	order, err := f.scan()
+	if err != nil {
+		return nil, err
+	}
+	if a := f.order[0]; len(order) != 1 || order[0].Identity != a.Identity || order[0].Length != a.Length {
+		return nil, f.m.ambiguous(order...)
+	}
+	return order[0].Runs, nil
+}
+
+// decide scans all of the input, and returns what is to be read.
+func (f *files) decide() ([]*decide.Archive, error) {
+	all, err := f.locate(f.copies[0])
+	if err != nil {
+		return nil, err
+	}
+	if f.image {
+		if gathered := decide.Gather(all, f.copies[0]); len(gathered) > 0 || len(all) == 0 || all[0].Kind != locate.LeftOut {
+			return gathered, nil
+		}
+		return nil, all[0].Err
+	}
+	for i, addresses := range f.copies[1:] {
+		others, err := f.locate(addresses)
+		if err = cmp.Or(err, merge(all, others, i+2)); err != nil {
+			return nil, err
+		}
+	}
+	in := f.m.input(f.copies[0])
+	in.Volumes = len(f.numbered) > 1
+	order, candidates, err := decide.Order(all, in)
+	if len(candidates) > 0 {
+		return nil, f.m.ambiguous(candidates...)
+	}
+	return order, err
+}
+
+// locate returns the archives in one copy. It scans again if unreadable bytes,
+// which may hide an archive or the end of one, can be had after all.
+func (f *files) locate(addresses extent.Extent) ([]*decide.Archive, error) {
+	for retries := f.m.retries(); ; retries-- {
+		scanner := locate.NewScanner(f.surface, addresses)
+		scanner.Device = f.m.options.Device && !f.image && addresses.Start == 0
+		if err := scanner.ScanTo(addresses.End); err != nil {
+			return nil, err
+		}
+		all := f.m.group(scanner.Runs)
+		if len(scanner.Runs) == 0 && f.surface.Refine(geometry.MinSize) {
+			retries++
+			continue
+		}
+		bad, _ := f.surface.Unreadable()
+		hiding, endless := bad.Within(addresses), len(all) == 0
+		for _, a := range all {
+			if endless = endless || a.Length == 0; a.Length != 0 {
+				hiding.Remove(a.Range)
+			}
+		}
+		if len(hiding) == 0 || !endless && (f.image || f.m.options.Device) {
+			return all, nil
+		}
+		for ; retries > 0 && !f.surface.Regain(hiding); retries-- {
+		}
+		if retries <= 0 {
+			return all, nil
+		}
+	}
+}
+
+// merge gives the archives of the first copy the sectors of a further one.
+func merge(all, others []*decide.Archive, number int) error {
+	protected := func(archives []*decide.Archive) []*decide.Archive {
+		archives = slices.DeleteFunc(slices.Clone(archives), func(a *decide.Archive) bool { return a.Kind != locate.Sectors })
+		slices.SortStableFunc(archives, func(a, b *decide.Archive) int { return cmp.Compare(b.Bytes, a.Bytes) })
+		return archives
+	}
+	// A file without a single sector may be anything, and must not be overwritten.
+	if all, others = protected(all), protected(others); len(all) == 0 && len(others) == 0 {
+		return fmt.Errorf("%w with protection, so copies cannot be merged", format.ErrNotArchive)
+	} else if len(all) == 0 {
+		return fmt.Errorf("%w: file 1 holds no sector of %v", ErrDifferent, others[0].ID)
+	} else if len(others) == 0 {
+		return fmt.Errorf("%w: file %d holds no sector of %v", ErrDifferent, number, all[0].ID)
+	}
+	byIdentity := map[geometry.Identity][]*decide.Archive{}
+	for _, a := range all {
+		byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
+	}
+	for i, other := range others {
+		same := byIdentity[other.Identity]
+		at := slices.IndexFunc(same, func(a *decide.Archive) bool { return a.Length == other.Length || min(a.Length, other.Length) == 0 })
+		switch {
+		case at >= 0:
+			same[at].Merge(other)
+		case i > 0: // It is damage to the largest.
+		case len(same) > 0:
+			return fmt.Errorf("%w: they share the id %v, but not their length", ErrDifferent, other.ID)
+		default:
+			return fmt.Errorf("%w: %v and %v", ErrDifferent, all[0].ID, other.ID)
+		}
+	}
+	return nil
+}
+
+// areVolumesOf reports whether an archive was packed in volumes, and the files are numbered.
+func (f *files) areVolumesOf(a *decide.Archive) bool { return len(f.numbered) > 0 && a.InVolumes() }
+
+// volume returns the addresses of the file with a number, which are none if it is missing.
+func (f *files) volume(number int) extent.Extent {
+	if i, ok := f.numbered[number]; ok {
+		return extent.Extent{Start: f.surface.Starts[i], End: f.surface.Starts[i+1]}
+	}
+	return extent.Extent{}
+}
+
+// home returns the address where a sector belongs, or -1 if its volume is missing or too short.
+func (f *files) home(g geometry.Geometry, position int64) int64 {
+	i, offset := g.Place(position)
+	if v := f.volume(i + 1); offset+g.Size() <= v.Size() {
+		return v.Start + offset
+	}
+	return -1
+}
+
+// surplus returns by how many bytes the volumes are longer than they should be.
+func (f *files) surplus(l geometry.Layout) (n int64) {
+	for number := range f.numbered {
+		if l.Length != 0 && number <= l.Volumes() {
+			n += max(f.volume(number).Size()-l.VolumeBytes(number-1), 0)
+		}
+	}
+	return n
+}

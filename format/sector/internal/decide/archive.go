@@ -1,0 +1,122 @@
+// Package decide is the third stage of reading. It is the rule of the
+// specification's section "Which archive is meant", as functions without state:
+// [Group] makes archives of runs, and [Order] says which of them are to be read,
+// or that the input is ambiguous.
+package decide
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// An Archive is runs that belong together. A marker of armor, and what is left
+// out, is an Archive of one run.
+type Archive struct {
+	Kind locate.Kind
+	geometry.Identity
+	Length int64         // of the block stream; 0 if no find tells it
+	Runs   []*locate.Run // the largest first
+	Copies []*locate.Run // the archive's runs in other copies of the input
+
+	Extent      extent.Extent // from the first find to the end of the last
+	Range       extent.Extent // with room for what is missing on both sides
+	Bytes       int64         // that were found, repeats not counted
+	Repeats     int64         // bytes that were found again
+	Recoverable bool
+	Err         error // the refusal of the input, when reading comes here
+
+	slots extent.Set // the positions of its sectors, or the offsets of its blocks
+	claim extent.Extent
+	near  []*Archive // whose ranges overlap this one's
+	twin  *Archive   // the same archive once more, if it is in doubt that it is meant twice
+	kept  bool
+}
+
+func newArchive(runs []*locate.Run) *Archive {
+	first := slices.MinFunc(runs, func(a, b *locate.Run) int { return cmp.Compare(a.Extent().Start, b.Extent().Start) })
+	a := &Archive{Kind: first.Kind, Identity: first.Identity, Runs: runs, Extent: first.Extent(), Err: first.Err}
+	for _, r := range runs {
+		a.Length, a.Extent = max(a.Length, r.Length), a.Extent.Join(r.Extent())
+	}
+	slices.SortStableFunc(a.Runs, larger)
+	a.measure()
+	return a
+}
+
+func larger(a, b *locate.Run) int { return cmp.Compare(b.Slots.Size(), a.Slots.Size()) }
+
+// Layout describes an archive of sectors.
+func (a *Archive) Layout() geometry.Layout { return geometry.NewLayout(a.Geometry, a.Length) }
+
+// Size returns the bytes of the undamaged archive, or the least possible.
+func (a *Archive) Size() int64 {
+	size := a.Runs[0].SlotSize()
+	if a.Kind == locate.Sectors {
+		return max(a.Layout().Total, a.slots.Hull().End) * size
+	}
+	return max(a.Length, a.slots.Hull().End)
+}
+
+// measure derives the range and the state from the runs.
+func (a *Archive) measure() {
+	main := a.Runs[0]
+	size, total := main.SlotSize(), a.Length
+	if a.slots = positions(a.Runs); a.Kind == locate.Sectors {
+		l := a.Layout()
+		total, a.Recoverable = l.Total, l.Recoverable(positions(slices.Concat(a.Runs, a.Copies)))
+	} else {
+		a.Recoverable = a.Kind.IsMarker() || main.Slots.Size() == a.Length
+	}
+	a.Bytes = a.slots.Size() * size
+	a.Repeats = -a.Bytes
+	below, highest := main.Slots[0].Start, int64(0)
+	for _, r := range a.Runs {
+		a.Repeats += r.Slots.Size() * size
+		below, highest, total = min(below, r.Slots[0].Start), max(highest, r.Slots.Hull().End*r.Step), max(total, r.Reach)
+	}
+	a.Range = extent.Extent{Start: a.Extent.Start - below*size, End: a.Extent.End + max(total-highest, 0)/main.Step*size}
+}
+
+// MayHideAnother reports whether so many sectors, which repeat positions of the
+// archive with other payloads, make the input ambiguous.
+func (a *Archive) MayHideAnother(differing int64) bool {
+	return a.Length != 0 && 2*differing > a.Layout().Data
+}
+
+// Merge lets the sectors of another copy of the input count for a.
+func (a *Archive) Merge(other *Archive) {
+	a.Length, a.Copies = max(a.Length, other.Length), append(a.Copies, other.Runs...)
+	a.measure()
+}
+
+// positions returns the positions of the runs' sectors, or the offsets of their blocks.
+func positions(runs []*locate.Run) extent.Set {
+	var all []extent.Extent
+	for _, r := range runs {
+		if r.Step == 1 {
+			all = append(all, r.Slots...)
+			continue
+		}
+		for _, e := range r.Slots {
+			for slot := e.Start; slot < e.End; slot++ {
+				all = append(all, extent.Of(slot*r.Step+r.Lane, 1))
+			}
+		}
+	}
+	return extent.Union(all)
+}
+
+// Addresses returns where the archive's finds lie.
+func (a *Archive) Addresses() extent.Set {
+	var all []extent.Extent
+	for _, r := range a.Runs {
+		for _, e := range r.Slots {
+			all = append(all, r.Addresses(e))
+		}
+	}
+	return extent.Union(all)
+}

@@ -1,0 +1,98 @@
+package decide
+
+import (
+	"bytes"
+	"fmt"
+	"sort"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// joinMarkers makes one text of the markers that no other find separates.
+func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
+	following := func(a *Archive) *Archive {
+		if i := sort.Search(len(all), func(i int) bool { return all[i].Extent.Start > a.Extent.Start }); i < len(all) {
+			return all[i]
+		}
+		return nil
+	}
+	for i := 0; i < len(order); i++ {
+		a := order[i]
+		if !a.Kind.IsMarker() {
+			joined = append(joined, a)
+			continue
+		}
+		for i+1 < len(order) && order[i+1].Kind.IsMarker() && order[i+1] == following(order[i]) {
+			i++
+		}
+		text := &Archive{Kind: locate.BeginMarker, Runs: a.Runs, Extent: extent.Extent{Start: a.Extent.Start, End: in.End}, Recoverable: true}
+		text.claim = a.Extent.Join(order[i].Extent)
+		if next := following(order[i]); (next != nil || in.Device) && order[i].Kind == locate.EndMarker {
+			text.Extent.End = order[i].Extent.End
+		} else if next != nil {
+			text.Extent.End = next.Extent.Start
+		}
+		switch {
+		case in.Armored:
+			text.Err = fmt.Errorf("%w: it is armored twice over", format.ErrNotArchive)
+		case a == all[0]:
+			text.Extent.Start = in.Start
+		case a.Kind == locate.EndMarker:
+			text.Err = fmt.Errorf("%w: the end of an armored archive, but not its start, follows at offset %d", format.ErrCorrupt, a.Extent.Start)
+		}
+		text.Range, joined = text.Extent, append(joined, text)
+	}
+	return joined
+}
+
+// withRefusals adds a refusal wherever the bytes in no archive's range may be the remains of one more.
+func withRefusals(order []*Archive, in Input) (checked []*Archive) {
+	at := in.Start
+	for i := 0; i <= len(order); i++ {
+		var before, after *Archive
+		gap := extent.Extent{Start: at, End: in.End}
+		if i > 0 {
+			before = order[i-1]
+		}
+		if i < len(order) {
+			after, gap.End = order[i], order[i].Range.Start
+		}
+		if err := in.judgeGap(before, gap, after); err != nil {
+			checked = append(checked, &Archive{Kind: locate.LeftOut, Extent: gap, Range: gap, Err: err})
+		}
+		if after != nil {
+			checked, at = append(checked, after), max(at, after.Range.End)
+		}
+	}
+	return checked
+}
+
+// judgeGap looks at the bytes between two archives, either of which may be nil.
+func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) error {
+	if gap.Size() == 0 || after == nil && in.Partial || before != nil && before.Length == 0 && before.Kind <= locate.Blocks {
+		return nil
+	}
+	head := in.Peek(gap.Start, min(gap.Size(), 16))
+	isSector := bytes.HasPrefix(head, []byte(geometry.Magic))
+	stump := isSector || bytes.HasPrefix(head, []byte(format.BlockMagic))
+	switch {
+	case after != nil && after.Kind <= locate.Blocks && (after.slots[0].Start > 0 || bytes.HasPrefix(after.Runs[0].Sign, head)):
+		return nil // the start of the next archive, displaced or copied twice
+	case isSector && len(head) > geometry.VersionAt && head[geometry.VersionAt] > format.Version:
+		return geometry.VersionError(head[geometry.VersionAt])
+	case before == nil && after == nil:
+		return nil
+	case stump:
+	case after != nil || before.Kind != locate.Blocks || in.Device || in.isZeros(gap):
+		return nil
+	}
+	return fmt.Errorf("%w: the bytes at offset %d are no whole archive", format.ErrCorrupt, gap.Start)
+}
+
+// isZeros looks at the start of a gap.
+func (in Input) isZeros(gap extent.Extent) bool {
+	return len(bytes.TrimLeft(in.Peek(gap.Start, min(gap.Size(), 256<<10)), "\x00")) == 0
+}

@@ -1,0 +1,204 @@
+package decide
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// Group returns the archives that runs make, in the order of the input. The runs
+// come in that order too, and are not changed.
+func Group(runs []*locate.Run) (archives []*Archive) {
+	var identities []geometry.Identity
+	sectors, blocks := map[geometry.Identity][]*locate.Run{}, map[geometry.Identity][]*locate.Run{}
+	for _, r := range runs {
+		if r.Kind != locate.Sectors && r.Kind != locate.Blocks {
+			archives = append(archives, newArchive([]*locate.Run{r}))
+			continue
+		}
+		if sectors[r.Identity] == nil && blocks[r.Identity] == nil {
+			identities = append(identities, r.Identity)
+		}
+		if r.Kind == locate.Sectors {
+			sectors[r.Identity] = append(sectors[r.Identity], r)
+		} else {
+			blocks[r.Identity] = append(blocks[r.Identity], r)
+		}
+	}
+	for _, id := range identities {
+		archives = append(archives, groupBlocks(blocks[id])...)
+		for _, same := range byLength(sectors[id]) {
+			archives = append(archives, groupSectors(same)...)
+		}
+	}
+	slices.SortStableFunc(archives, func(a, b *Archive) int { return cmp.Compare(a.Extent.Start, b.Extent.Start) })
+	return archives
+}
+
+// groupBlocks starts an archive wherever the offsets fall or an end block has been.
+func groupBlocks(runs []*locate.Run) (archives []*Archive) {
+	for len(runs) > 0 {
+		n := 1
+		for n < len(runs) && runs[n-1].Length == 0 && runs[n].Slots[0].Start >= runs[n-1].Slots.Hull().End {
+			n++
+		}
+		archives, runs = append(archives, newArchive(runs[:n:n])), runs[n:]
+	}
+	return archives
+}
+
+// byLength gives the runs of one identity the lengths that they lack, and sorts
+// them by length. Those that fit none keep the length 0.
+func byLength(runs []*locate.Run) (sorted [][]*locate.Run) {
+	type place struct{ length, origin, step, lane int64 }
+	var carriers []*locate.Run
+	atOrigin, merged, index := map[int64][]*locate.Run{}, map[place]*locate.Run{}, map[int64]int{}
+	for _, r := range runs {
+		if r.Length != 0 {
+			carriers, atOrigin[r.Origin] = append(carriers, r), append(atOrigin[r.Origin], r)
+		}
+	}
+	for _, same := range atOrigin {
+		slices.SortStableFunc(same, func(a, b *locate.Run) int { return cmp.Compare(doubt(a), doubt(b)) })
+	}
+	add := func(r *locate.Run, length int64, slots extent.Set) {
+		at := place{length, r.Origin, r.Step, r.Lane}
+		if m := merged[at]; m != nil || len(slots) == 0 {
+			if m != nil {
+				m.Slots = extent.Union(slices.Concat(m.Slots, slots))
+			}
+			return
+		}
+		if _, ok := index[length]; !ok {
+			index[length], sorted = len(sorted), append(sorted, nil)
+		}
+		m := *r
+		m.Length, m.Slots = length, slots
+		merged[at], sorted[index[length]] = &m, append(sorted[index[length]], &m)
+	}
+	next := 0 // carrier
+	for _, r := range runs {
+		if r.Length != 0 {
+			add(r, r.Length, r.Slots)
+			next++
+			continue
+		}
+		const most = 8 // lengths at one origin, to bound the work
+		rest, same := r.Slots, atOrigin[r.Origin]
+		for _, c := range slices.Concat(same[:min(len(same), most)], carriers[next:min(next+1, len(carriers))], carriers[max(next-1, 0):next]) {
+			l := geometry.NewLayout(c.Geometry, c.Length)
+			fit := geometry.CeilDiv(l.FirstWithLength()-r.Lane, r.Step)
+			add(r, c.Length, rest.Within(extent.Extent{End: fit}))
+			if rest = rest.Within(extent.Extent{Start: fit, End: math.MaxInt64}); len(rest) == 0 {
+				break
+			}
+		}
+		add(r, 0, rest)
+	}
+	return sorted
+}
+
+// doubt is 0 for a run that has most of the sectors that carry its length, and else 1.
+func doubt(r *locate.Run) int {
+	if l := geometry.NewLayout(r.Geometry, r.Length); 2*r.Slots.Size()*r.Step > l.Total-l.FirstWithLength() {
+		return 0
+	}
+	return 1
+}
+
+// A founder is the range of a run that overlaps no larger one's, and the runs that go to it.
+type founder struct {
+	extent.Extent
+	runs []*locate.Run
+}
+
+// groupSectors makes archives of the runs of one identity and length: one, unless
+// it is there twice.
+func groupSectors(runs []*locate.Run) (archives []*Archive) {
+	if len(runs) == 1 || runs[0].Length == 0 {
+		return []*Archive{newArchive(runs)}
+	}
+	l := geometry.NewLayout(runs[0].Geometry, runs[0].Length)
+	var open part
+	var twin bool // open is the archive once more, and the one before is in doubt
+	finish := func() {
+		a := newArchive(open.runs)
+		if n := len(archives); n > 0 && (twin || a.Recoverable && open.isMinor(&l)) {
+			a.twin = archives[n-1]
+		}
+		archives, twin = append(archives, a), a.Recoverable && open.isMinor(&l)
+	}
+	for i, f := range founders(runs, &l) {
+		next := part{f.runs, positions(f.runs), f.Extent}
+		for _, r := range f.runs {
+			next.ranges = next.ranges.Join(rangeOf(r, &l))
+		}
+		switch {
+		case i == 0:
+			open = next
+		case 2*open.positions.Shared(next.positions...) <= min(open.positions.Size(), next.positions.Size()),
+			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0:
+			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
+			open.add(next.positions)
+		default:
+			finish()
+			open = next
+		}
+	}
+	finish()
+	return archives
+}
+
+// A part is runs that are known to be of one archive.
+type part struct {
+	runs      []*locate.Run
+	positions extent.Set
+	ranges    extent.Extent // takes in the range of each run
+}
+
+func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
+
+func (p *part) add(positions extent.Set) {
+	if len(positions) > 8 {
+		p.positions = extent.Union(append(p.positions, positions...))
+		return
+	}
+	for _, e := range positions {
+		p.positions.Add(e)
+	}
+}
+
+// rangeOf returns the addresses that the archive, or the volume, would take at a run's origin.
+func rangeOf(r *locate.Run, l *geometry.Layout) extent.Extent {
+	return extent.Of(r.Origin, l.Total/r.Step*l.Size())
+}
+
+// founders returns the founders of some runs, in the order of the input.
+func founders(runs []*locate.Run, l *geometry.Layout) (all []*founder) {
+	slices.SortStableFunc(runs, larger)
+	after := func(address int64) int {
+		return sort.Search(len(all), func(i int) bool { return all[i].End > address })
+	}
+	for _, r := range runs {
+		e := rangeOf(r, l)
+		if i := after(e.Start); i == len(all) || all[i].Start >= e.End {
+			all = slices.Insert(all, i, &founder{Extent: e})
+		}
+	}
+	for _, r := range runs {
+		e, start := rangeOf(r, l), r.Extent().Start
+		i := after(start)
+		if i == len(all) || all[i].Start > start {
+			if i = after(e.Start); i+1 < len(all) && all[i+1].Shared(e) > all[i].Shared(e) {
+				i++
+			}
+		}
+		all[i].runs = append(all[i].runs, r)
+	}
+	return all
+}

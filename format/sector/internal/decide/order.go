@@ -1,0 +1,188 @@
+package decide
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// An Input is what [Order] needs to know beyond the finds.
+type Input struct {
+	extent.Extent      // of the addresses that have been scanned
+	Partial       bool // more of it will come
+	Armored       bool // it is decoded from armor
+	Volumes       bool // it is files that are numbered as volumes
+	Chosen        bool // only the finds with one id are given
+	Device        bool // what follows the last archive is unused
+
+	// Peek returns up to n bytes of the input.
+	Peek func(address, n int64) []byte
+	// Heal returns the bytes of a protected archive's stream in e, if they can be had.
+	Heal func(a *Archive, e extent.Extent) (b []byte, ok bool)
+}
+
+// Order returns the archives that are to be read, in order. Each text of armor is
+// one of them, of the kind BeginMarker, and a refusal is one with an Err. If the
+// input is ambiguous, it returns the candidates as well, which must not be read.
+func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
+	if err := link(all); err != nil {
+		return nil, nil, err
+	}
+	setClaims(all, in)
+	order = withoutContents(withoutDamage(all, in), in)
+	if in.Volumes && slices.ContainsFunc(order, func(a *Archive) bool { return a.InVolumes() }) {
+		// A set of volumes holds one archive, and what is not recoverable beside it is damage.
+		best := slices.MinFunc(order, ranking)
+		order = slices.DeleteFunc(order, func(a *Archive) bool { return a != best && !a.Recoverable })
+		for _, a := range order {
+			a.claim = in.Extent
+		}
+	}
+	order = joinMarkers(order, all, in)
+	if candidates = overlapping(order, in); !in.Chosen {
+		order = withRefusals(order, in)
+	}
+	return order, candidates, nil
+}
+
+// Gather returns all that a disk image holds of protected archives, however mixed:
+// one for each identity and length, and each text of armor.
+func Gather(all []*Archive, addresses extent.Extent) (gathered []*Archive) {
+	type name struct {
+		geometry.Identity
+		length int64
+	}
+	runs := map[name][]*locate.Run{}
+	for _, a := range all {
+		runs[name{a.Identity, a.Length}] = append(runs[name{a.Identity, a.Length}], a.Runs...)
+	}
+	for _, a := range joinMarkers(all, all, Input{Extent: addresses}) {
+		if n := (name{a.Identity, a.Length}); a.Kind == locate.Sectors && runs[n] != nil {
+			gathered, runs[n] = append(gathered, newArchive(runs[n])), nil
+		} else if a.Kind == locate.BeginMarker && a.Err == nil {
+			gathered = append(gathered, a)
+		}
+	}
+	return gathered
+}
+
+// link tells each archive which others its range overlaps.
+func link(all []*Archive) error {
+	budget := 1<<22 + 16*len(all)
+	var open []*Archive
+	for _, a := range slices.SortedFunc(slices.Values(all), func(a, b *Archive) int { return cmp.Compare(a.Range.Start, b.Range.Start) }) {
+		open = slices.DeleteFunc(open, func(b *Archive) bool { return b.Range.End <= a.Range.Start })
+		if budget -= len(open); budget < 0 {
+			return fmt.Errorf("%w: thousands of archives in one place", format.ErrLimit)
+		}
+		for _, b := range open {
+			a.near, b.near = append(a.near, b), append(b.near, a)
+		}
+		open = append(open, a)
+	}
+	return nil
+}
+
+func setClaims(all []*Archive, in Input) {
+	seams := map[int64]int{in.Start: 1}
+	if !in.Partial {
+		seams[in.End]++
+	}
+	for _, a := range all {
+		seams[a.Range.Start]++
+		seams[a.Range.End]++
+	}
+	for _, a := range all {
+		a.claim = a.Extent
+		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return in.startTogether(a, b) })
+		if shared || seams[a.Range.Start] > 1 {
+			a.claim.Start = a.Range.Start
+		}
+		if shared || seams[a.Range.End] > 1 {
+			a.claim.End = a.Range.End
+		}
+	}
+}
+
+func (in Input) startTogether(a, b *Archive) bool {
+	var slack int64
+	if in.Armored {
+		slack = max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128
+	}
+	return a.Range.Start-slack <= b.Range.Start && b.Range.Start <= a.Range.Start+slack
+}
+
+// ranking puts recoverable archives first, and larger before smaller.
+func ranking(a, b *Archive) int {
+	switch {
+	case a.Recoverable == b.Recoverable:
+		return cmp.Compare(b.Bytes, a.Bytes)
+	case a.Recoverable:
+		return -1
+	}
+	return 1
+}
+
+// withoutDamage drops what has overwritten a part of other archives.
+func withoutDamage(all []*Archive, in Input) []*Archive {
+	ranked := slices.SortedStableFunc(slices.Values(all), ranking)
+	for _, a := range ranked {
+		a.kept = !in.isDamage(a)
+	}
+	for _, a := range ranked { // now also beside the archives that are not recoverable
+		a.kept = a.kept && !(a.Recoverable && in.isDamage(a))
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool { return !a.kept })
+}
+
+func (in Input) isDamage(a *Archive) bool {
+	if len(a.near) == 0 {
+		return false
+	}
+	var covered []extent.Extent
+	found := a.Addresses()
+	for _, host := range a.near {
+		switch {
+		case !host.kept || host.Kind > locate.Blocks || ranking(host, a) >= 0 && host.Bytes <= a.Bytes:
+		case !a.Recoverable && in.Partial && (host.Length == 0 || host.Range.End > in.End):
+			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
+		case !a.Recoverable:
+			covered = append(covered, host.claim)
+		case host.Bytes > a.Bytes && !in.startTogether(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes:
+			covered = append(covered, host.Extent)
+		}
+	}
+	return found.Shared(extent.Union(covered)...) == found.Size()
+}
+
+// overlapping returns the archives whose claims overlap, or that are in doubt.
+func overlapping(order []*Archive, in Input) (candidates []*Archive) {
+	doubted := map[*Archive]bool{}
+	var furthest *Archive
+	for _, a := range slices.SortedStableFunc(slices.Values(order), func(a, b *Archive) int { return cmp.Compare(a.claim.Start, b.claim.Start) }) {
+		if furthest != nil && a.claim.Start < furthest.claim.End-furthest.spare() {
+			doubted[a], doubted[furthest] = true, true
+		}
+		if a.twin != nil && a.twin.kept && (!in.Partial || a.Range.End <= in.End) {
+			doubted[a], doubted[a.twin] = true, true
+		}
+		if furthest == nil || a.claim.End > furthest.claim.End {
+			furthest = a
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(order), func(a *Archive) bool { return !doubted[a] })
+}
+
+// spare returns how many bytes the archive's last find can lack and still be found.
+func (a *Archive) spare() int64 {
+	if a.Kind == locate.Sectors {
+		return a.CheckBytes()
+	}
+	return 0
+}

@@ -1,0 +1,127 @@
+package heal
+
+import (
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
+	"github.com/hamper-archive/hamper/format/spool"
+)
+
+const (
+	// The rebuilt sectors of keptSpans spans are kept, spanMemory of each in memory.
+	keptSpans  = 3
+	spanMemory = 32 << 20
+
+	// A span that has less than one sector for every hopelessShare of its data
+	// is not tried. That bounds the work by the input, whatever sectors claim.
+	hopelessShare = 16
+)
+
+// A Cache holds what was rebuilt in the spans that were last read. A burst hits
+// every stripe of a span in turn, and each is worked out only once. The archives
+// of one input share a Cache, so that their number does not add to the memory.
+type Cache struct {
+	workers stripes.Pool
+
+	mu    sync.Mutex
+	spans []*spanResult // the most recently used last
+}
+
+// NewCache returns an empty Cache, which must be closed.
+func NewCache() *Cache { return &Cache{workers: stripes.NewPool(runtime.GOMAXPROCS(0))} }
+
+// Close empties the Cache.
+func (c *Cache) Close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.trim(0)
+}
+
+func (c *Cache) trim(n int) {
+	for ; len(c.spans) > n; c.spans = c.spans[1:] {
+		c.spans[0].closed.Store(true)
+		c.spans[0].payloads.Close()
+	}
+}
+
+// A spanResult is what the passes over a span have shown.
+type spanResult struct {
+	archive  *Archive
+	span     geometry.Span
+	hopeless func() bool
+	groups   int64
+	results  map[int64]*groupResult // guarded by the cache's lock
+	payloads spool.Buffer
+	size     atomic.Int64 // bytes of payloads handed out
+	closed   atomic.Bool
+	preload  sync.Once
+}
+
+// A groupResult is what a pass over a group of stripes has shown.
+type groupResult struct {
+	once     sync.Once
+	err      error
+	presumed bool            // the pass was made before any scan
+	margins  []int           // how many more sectors each stripe could lose
+	rebuilt  []int64         // the positions of lost sectors, data and parity
+	wrong    int64           // parity sectors that were read, but wrong
+	offsets  map[int64]int64 // where the right payloads of both are kept
+}
+
+// keep stores the right payload of a sector. Should the temporary file fail,
+// the error comes when the payload is read.
+func (s *spanResult) keep(g *groupResult, position int64, payload []byte) {
+	offset := s.size.Add(int64(len(payload))) - int64(len(payload))
+	g.offsets[position] = offset
+	_, _ = s.payloads.WriteAt(payload, offset)
+}
+
+// resultOf returns the cache's record of a span.
+func (a *Archive) resultOf(l *geometry.Layout, span geometry.Span) *spanResult {
+	c := a.Cache
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	i := slices.IndexFunc(c.spans, func(s *spanResult) bool { return s.archive == a && s.span == span })
+	if i < 0 {
+		s := &spanResult{archive: a, span: span, groups: c.workers.Groups(l, span), results: map[int64]*groupResult{}}
+		s.payloads.Memory, s.hopeless = spanMemory, sync.OnceValue(func() bool { return a.isHopeless(span) })
+		c.trim(keptSpans - 1)
+		i, c.spans = len(c.spans), append(c.spans, s)
+	}
+	s := c.spans[i]
+	c.spans = append(slices.Delete(c.spans, i, i+1), s)
+	return s
+}
+
+func (a *Archive) isHopeless(s geometry.Span) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	var n int64
+	for _, e := range a.layout.Extents(s) {
+		n += a.present(e)
+	}
+	return n*hopelessShare < s.Data
+}
+
+// groupOf returns the record of a span's ith group, after a pass over it if there
+// is none or it is outdated.
+func (a *Archive) groupOf(l *geometry.Layout, s *spanResult, i int64, outdated *groupResult) (*groupResult, error) {
+	a.Cache.mu.Lock()
+	g := s.results[i]
+	if g == nil || g == outdated {
+		g = &groupResult{offsets: map[int64]int64{}}
+		s.results[i] = g
+	}
+	a.Cache.mu.Unlock()
+	g.once.Do(func() {
+		_, g.presumed = a.view()
+		g.err = a.Cache.workers.With(func(w *stripes.Worker) error {
+			return (&pass{retrier{Archive: a, layout: l}, w, stripes.GroupOf(l, s.span, i, s.groups), s, g}).run()
+		})
+	})
+	return g, g.err
+}

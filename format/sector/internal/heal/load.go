@@ -1,0 +1,125 @@
+package heal
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"math/bits"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
+)
+
+// errForeign stops work that presumes the sectors to be at home, until the input is scanned.
+var errForeign = errors.New("sector: sectors may have moved")
+
+// load reads and corrects the sectors of a batch, neighbours with one call. If a
+// part of something else stands in the place of a presumed sector, the error is
+// errForeign.
+func (a *Archive) load(b *stripes.Batch) (err error) {
+	const nowhere = math.MinInt64
+	addresses := make([]int64, len(b.Positions))
+	a.mu.RLock()
+	l, presumed := a.layout, a.presumed
+	for i, position := range b.Positions {
+		address, ok := a.find(position)
+		if addresses[i], b.Lost[i] = address, !ok; !ok {
+			addresses[i] = nowhere
+		}
+	}
+	a.mu.RUnlock()
+	foreign := false
+	err = stripes.Runs(addresses, l.Size(), func(first, end int) error {
+		if b.Lost[first] {
+			return nil
+		}
+		run := b.Sectors(first, end)
+		n, _, err := a.In.Read(run, addresses[first])
+		clear(run[n:])
+		for i := first; i < end && err == nil; i++ {
+			if b.Lost[i] = !a.check(b.Sector(i), b.Positions[i], &l); b.Lost[i] {
+				foreign = foreign || presumed && a.isForeign(b.Sector(i), addresses[i])
+				a.lose(b.Positions[i], addresses[i])
+			}
+		}
+		return err
+	})
+	if err == nil && foreign {
+		return errForeign
+	}
+	return err
+}
+
+// check corrects a sector that was read, and makes sure that it is the right one.
+func (a *Archive) check(sector []byte, position int64, l *geometry.Layout) bool {
+	h, corrected, ok := a.sealer.Open(sector)
+	if ok = ok && h.Identity == a.Identity && h.Position == position && l.Admits(h); ok && corrected > 0 {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		if a.mended.add(position) {
+			a.counts.BitsCorrected += int64(corrected)
+			a.counts.SectorsCorrected++
+		}
+	}
+	return ok
+}
+
+// isForeign reports whether the place of a lost sector holds a sign of anything
+// but the remains of that sector. It overwrites the sector.
+func (a *Archive) isForeign(sector []byte, address int64) bool {
+	if _, _, err := a.In.Read(sector, address); err != nil { // Correcting has spoiled it.
+		return false
+	}
+	flips := 0
+	for i, b := range a.ID {
+		flips += bits.OnesCount8(b ^ sector[geometry.IDAt+i])
+	}
+	if locate.HasSign(sector[1:], &a.ID) || locate.HasSign(sector[:geometry.HeaderSize], nil) && (flips > 4 || sector[geometry.ShapeAt] != byte(a.Shape)) {
+		return true
+	}
+	_, valid := a.sealer.Mend(sector, geometry.SearchTrials)
+	return valid
+}
+
+// lose notes that a sector is not at an address, unless it has been found elsewhere since.
+func (a *Archive) lose(position, address int64) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if at, ok := a.find(position); ok && at == address && a.presumed {
+		a.gone.add(position)
+	} else if ok && at == address {
+		a.drop(position)
+	}
+}
+
+// Differing counts the sectors of some runs that stand elsewhere too, with another payload.
+func (a *Archive) Differing(runs []*locate.Run) (n int64, err error) {
+	mine, other := make([]byte, a.Size()), make([]byte, a.Size())
+	for _, r := range runs {
+		for _, slots := range r.Slots {
+			for slot := slots.Start; slot < slots.End; slot++ {
+				a.mu.RLock()
+				address, ok := a.find(slot*r.Step + r.Lane)
+				a.mu.RUnlock()
+				if !ok || address == r.Origin+slot*a.Size() {
+					continue
+				}
+				if _, _, err = a.In.Read(mine, address); err == nil {
+					_, _, err = a.In.Read(other, r.Origin+slot*a.Size())
+				}
+				if err != nil {
+					return n, err
+				}
+				if bytes.Equal(mine, other) {
+					continue
+				}
+				_, _, valid := a.sealer.Open(mine)
+				if _, _, ok := a.sealer.Open(other); ok && valid && !bytes.Equal(mine, other) {
+					n++
+				}
+			}
+		}
+	}
+	return n, nil
+}

@@ -1,0 +1,139 @@
+package heal
+
+import (
+	"bytes"
+	"slices"
+	"time"
+
+	"github.com/hamper-archive/hamper/format/buffer"
+	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
+)
+
+// slowSector is the time to get one sector beyond which a medium is taken to be
+// seeking, and is better read from end to end.
+const slowSector = 100 * time.Microsecond
+
+// A pass reads all the sectors of a group, and in each stripe that has enough of
+// them, rebuilds the lost and recomputes the parity.
+type pass struct {
+	retrier
+	worker *stripes.Worker
+	group  stripes.Group
+	span   *spanResult
+	result *groupResult
+}
+
+func (p *pass) run() error {
+	if err := p.worker.SumData(p.group, p.loadTimed); err != nil {
+		return err
+	}
+	p.worker.ListParity(p.group)
+	if err := p.loadTimed(&p.worker.Batch); err != nil {
+		return err
+	}
+	for i := range p.group.Count {
+		if err := p.restore(i); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// loadTimed has a slow medium read the span from end to end, for the system's cache
+// to serve the passes, whose sectors lie all over it.
+func (p *pass) loadTimed(b *stripes.Batch) error {
+	began := time.Now()
+	err := p.load(b)
+	if p.span.groups > 2 && p.Await == nil && time.Since(began) > slowSector*time.Duration(len(b.Positions)) {
+		p.span.preload.Do(func() {
+			for _, e := range p.layout.Extents(p.group.Span) {
+				_ = p.Each(e, func([]byte) error { return nil }) // Errors show again when the sectors are needed.
+			}
+		})
+	}
+	return err
+}
+
+// restore finishes the ith stripe, whose data is summed and whose parity is in the batch.
+func (p *pass) restore(i int) error {
+	w, g := p.worker, p.result
+	t, stored := &w.Stripes[i], w.Shards(p.group, i)
+	data, margin := make([][]byte, len(t.Lost)), len(stored)
+	for _, shard := range stored {
+		t.Lost = append(t.Lost, shard == nil)
+	}
+	for _, lost := range t.Lost {
+		if lost {
+			margin--
+		}
+	}
+	if margin < 0 && !g.presumed && p.Await == nil {
+		gained, err := p.regain(i, -margin, len(data), stored)
+		if margin += gained; err != nil {
+			return err
+		}
+	}
+	if g.margins = append(g.margins, margin); margin < 0 || len(stored) == 0 {
+		return nil
+	}
+	w.Spare = buffer.Resize(w.Spare, len(stored)*int(p.Payload()))
+	spare, used := slices.Collect(slices.Chunk(w.Spare, int(p.Payload()))), 0
+	for k := range data {
+		if t.Lost[k] {
+			data[k], used = spare[used], used+1
+		}
+	}
+	if err := w.Coder.Solve(&t.Sum, data, stored, t.Lost); err != nil {
+		return err
+	}
+	w.Coder.Add(&t.Sum, 0, data)
+	for k, shard := range data {
+		if shard != nil {
+			position := p.group.Position(i, int64(k), false)
+			g.rebuilt = append(g.rebuilt, position)
+			p.span.keep(g, position, shard)
+		}
+	}
+	w.Coder.Parity(&t.Sum, spare)
+	for k, shard := range spare {
+		position := p.group.Position(i, int64(k), true)
+		switch {
+		case stored[k] == nil:
+			g.rebuilt = append(g.rebuilt, position)
+		case !bytes.Equal(stored[k], shard):
+			g.wrong++
+		default:
+			continue
+		}
+		p.span.keep(g, position, shard)
+	}
+	return nil
+}
+
+// regain asks again for the lost sectors of the ith stripe, which has so many of
+// data, until it has as many more as it lacks. It keeps them, since the next read may fail.
+func (p *pass) regain(i, lacking, data int, stored [][]byte) (gained int, err error) {
+	t, shards, sector := &p.worker.Stripes[i], make([][]byte, data), make([]byte, p.Size())
+	p.fruitless = 0
+	for range p.Retries {
+		for k := 0; k < len(t.Lost) && gained < lacking && err == nil; k++ {
+			if !t.Lost[k] {
+				continue
+			}
+			into, place := shards, k
+			if k >= data {
+				into, place = stored, k-data
+			}
+			position, ok := p.group.Position(i, int64(place), k >= data), false
+			if ok, err = p.retry(sector, position); ok {
+				into[place], t.Lost[k] = bytes.Clone(p.Body(sector)), false
+				p.span.keep(p.result, position, into[place])
+				gained++
+			}
+		}
+	}
+	if len(stored) > 0 {
+		p.worker.Coder.Add(&t.Sum, 0, shards)
+	}
+	return gained, err
+}

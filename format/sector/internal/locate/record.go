@@ -1,0 +1,119 @@
+package locate
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+)
+
+// maxRuns bounds the memory that an input can make a scan take.
+const maxRuns = 1 << 21
+
+// signSize takes in the magic and the id of a sector or a block.
+const signSize = 16
+
+// A record collects finds into runs.
+type record struct {
+	// Runs is what has been found so far, in the order of their first finds.
+	Runs []*Run
+	// Found, if not nil, is told of each find.
+	Found func(r *Run, slots extent.Extent)
+
+	open   map[key]*Run
+	latest *Run
+	layout geometry.Layout // of the latest sector that carried a length
+	err    error
+}
+
+type key struct {
+	kind Kind
+	geometry.Identity
+	length, origin, step, lane int64
+}
+
+func (r *Run) key() key { return key{r.Kind, r.Identity, r.Length, r.Origin, r.Step, r.Lane} }
+
+// add files a find, whose bytes begin with sign.
+func (c *record) add(k key, slots extent.Extent, sign []byte) *Run {
+	if c.latest == nil || c.latest.key() != k {
+		c.latest = c.open[k]
+	}
+	if c.latest == nil {
+		c.latest = &Run{Kind: k.kind, Identity: k.Identity, Length: k.length, Origin: k.origin, Step: k.step, Lane: k.lane, Sign: bytes.Clone(sign)}
+		if c.open[k], c.Runs = c.latest, append(c.Runs, c.latest); len(c.Runs) > maxRuns {
+			c.err = fmt.Errorf("%w: the input is in more than %d pieces", format.ErrLimit, maxRuns)
+		}
+	}
+	if c.latest.Slots.Add(slots); c.Found != nil {
+		c.Found(c.latest, slots)
+	}
+	return c.latest
+}
+
+// addSector files a valid sector, and returns where its archive should end, or 0
+// if the sector does not tell.
+func (c *record) addSector(address int64, sector []byte) (end int64) {
+	size := int64(len(sector))
+	h, err := geometry.ParseHeader(sector)
+	if err == nil && h.Length != 0 {
+		if c.layout.Geometry != h.Geometry || c.layout.Length != h.Length {
+			c.layout = geometry.NewLayout(h.Geometry, h.Length)
+		}
+		if !c.layout.Admits(h) {
+			err = geometry.ErrLimit
+		}
+	}
+	if err != nil {
+		c.addLeftOut(extent.Of(address, size), sector, err)
+		return 0
+	}
+	k := key{Sectors, h.Identity, h.Length, address - h.Position*size, 1, 0}
+	// The sectors of a spread archive come volume by volume, unless they are seen to come in order.
+	if l := c.latest; h.Spread != 0 && c.open[k] == nil &&
+		(l == nil || l.Identity != h.Identity || l.Extent().End != address || (l.Slots.Hull().End-1)*l.Step+l.Lane != h.Position-1) {
+		k.step, k.lane, k.origin = h.Spread, h.Position%h.Spread, address-h.Position/h.Spread*size
+	}
+	c.add(k, extent.Of(h.Position/k.step, 1), sector[:signSize])
+	if h.Length == 0 {
+		return 0
+	}
+	return k.origin + c.layout.Total/k.step*size
+}
+
+// addBlock files so many bytes of a block: all of it, or its header alone.
+func (c *record) addBlock(address, size int64, h format.Header, header []byte) {
+	k := key{kind: Blocks, Identity: geometry.Identity{ID: h.Archive}, origin: address - h.Offset, step: 1}
+	r := c.add(k, extent.Of(h.Offset, size), header[:signSize])
+	if r.Reach = h.Offset + h.Size(); h.Kind == format.KindEnd {
+		r.Length = r.Reach
+		delete(c.open, k)
+	}
+}
+
+// addLeftOut makes one run of neighbours.
+func (c *record) addLeftOut(e extent.Extent, header []byte, why error) {
+	k := key{kind: LeftOut, origin: e.Start, step: 1}
+	if l := c.latest; l != nil && l.Kind == LeftOut && l.Extent().End == e.Start {
+		k.origin = l.Origin
+	}
+	c.add(k, extent.Of(e.Start-k.origin, e.Size()), header[:signSize]).Err = why
+}
+
+// Forget drops the finds before an address.
+func (c *record) Forget(address int64) {
+	c.latest = nil
+	c.Runs = slices.DeleteFunc(c.Runs, func(r *Run) bool {
+		if r.Extent().Start < address {
+			r.Slots = r.Slots.Within(extent.Extent{Start: geometry.CeilDiv(address-r.Origin, r.SlotSize()), End: math.MaxInt64})
+		}
+		if len(r.Slots) == 0 {
+			delete(c.open, r.key())
+		}
+		return len(r.Slots) == 0
+	})
+}

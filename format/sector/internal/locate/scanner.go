@@ -1,0 +1,183 @@
+package locate
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format/armor"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/surface"
+)
+
+const (
+	// rewind is how many sectors before a newly found one are tried, since
+	// their magic may be damaged.
+	rewind = 16
+
+	// LookBack is how far before [Scanner.At] a scan may yet read.
+	LookBack = (rewind + 2) * geometry.MaxSize
+
+	// Trying a candidate that is not where the last find ends is paid for from a
+	// credit, counted in bytes hashed, that grows with the bytes passed. That keeps
+	// the work linear on input that is full of the magics.
+	creditLimit   = 128 << 20
+	creditPerByte = 64
+
+	readSize = 256 << 10
+)
+
+// A Scanner finds the runs in a stretch of a surface. It expects each sector
+// right after the last, and searches byte by byte where that fails.
+type Scanner struct {
+	record
+	// Device makes the scan stop after an archive, if [Used] finds nothing further.
+	Device bool
+
+	in      surface.Surface
+	start   int64
+	end     int64 // of the stretch; it shrinks when a pipe ends
+	at      int64 // where the next find is expected
+	search  int64 // where the search goes on
+	last    int64 // the end of the last find, or the start of the stretch
+	between int64 // where an archive has ended and another may start; -1 once that was tried
+
+	sealer geometry.Sealer // of the last sector found
+	known  bool            // sealer is set
+	credit int64
+
+	window []byte // the input from base on
+	base   int64
+	work   []byte
+	hashed int64 // how often work was gone through
+}
+
+// NewScanner returns a Scanner at the start of a stretch.
+func NewScanner(in surface.Surface, stretch extent.Extent) *Scanner {
+	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}}}
+	s.at, s.search, s.last = s.start, s.start, s.start
+	if head := s.view(s.start, armor.HeadSize); armor.Detect(head) { // even if its marker is damaged
+		s.add(key{kind: BeginMarker, origin: s.start, step: 1}, extent.Of(0, 1), head[:min(len(head), 3*signSize)])
+	}
+	return s
+}
+
+// At returns how far the scan has come.
+func (s *Scanner) At() int64 { return min(s.at, s.end) }
+
+// Done reports whether the stretch has been scanned.
+func (s *Scanner) Done() bool { return s.at >= s.end }
+
+// ScanTo scans until it has come to an address, or is done. Errors are sticky.
+func (s *Scanner) ScanTo(address int64) error {
+	for s.at < address && !s.Done() && s.err == nil {
+		from := s.at
+		s.step()
+		s.credit = min(s.credit+creditPerByte*min(max(s.at-from, 0), creditLimit), creditLimit)
+	}
+	return s.err
+}
+
+// step advances by about one find.
+func (s *Scanner) step() {
+	stride := int64(surface.PageSize)
+	if s.known {
+		if stride = s.sealer.Size(); s.holds(s.at, s.sealer, geometry.SearchTrials) {
+			s.between = cmp.Or(s.addSector(s.at, s.work), -1)
+			s.pass(s.at + stride)
+			s.search -= s.sealer.CheckBytes() // Bytes may be missing there.
+			return
+		}
+	}
+	if s.between >= 0 && s.at >= s.between {
+		at, first := s.between, s.between == s.start
+		if s.between = -1; s.searchBelow(at+1) || at == s.at && s.guess(func(int64) int64 { return at }) {
+			return
+		}
+		if s.Device && !first && !Used(s.in, extent.Extent{Start: s.at, End: s.end}) {
+			s.end = s.at
+			return
+		}
+	}
+	// The sectors after a shift may be few, and all have lost their magic.
+	atEnd := s.at+stride >= s.end
+	if !s.searchBelow(s.at+stride) && !(atEnd && s.guess(func(size int64) int64 { return s.end - size })) {
+		s.at += stride
+	}
+}
+
+// pass moves on to the end of a find.
+func (s *Scanner) pass(end int64) { s.at, s.search, s.last = end, end, end }
+
+// guess tries every shape, each at its own place, for a sector that has lost its
+// magic and has no neighbour to tell its shape.
+func (s *Scanner) guess(place func(size int64) int64) bool {
+	for size := geometry.MinSize; size <= geometry.MaxSize; size *= 2 {
+		for rows := geometry.MinRows; rows <= geometry.MaxRows; rows *= 2 {
+			if at := place(int64(size)); at >= s.last && s.align(at, geometry.NewSealer(geometry.ShapeOf(size, rows))) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// align tries a sector, and on success has the scan go on with the sectors that
+// may stand before it.
+func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
+	size, trials := sealer.Size(), int64(1)
+	if s.credit-size*geometry.SearchTrials >= creditLimit/4 {
+		trials = geometry.SearchTrials
+	}
+	if s.credit < size {
+		return false
+	}
+	if !s.holds(at, sealer, int(trials)) {
+		s.credit -= size * s.hashed
+		return false
+	}
+	back, changed := int64(rewind), !s.known || s.sealer.Shape != sealer.Shape
+	if s.sealer, s.known = sealer, true; s.in.Refine(size) {
+		s.window, back = s.window[:0], max(back, geometry.MaxSize/size)
+	}
+	if gap := at - s.last; changed && gap > 0 && gap%size != 0 && gap <= 2*geometry.MaxSize && s.holds(s.last, sealer, geometry.SearchTrials) {
+		s.at = s.last // The first sector has lost its magic, and a shift follows.
+		return true
+	}
+	s.at = at - size*min(max(at-s.last, 0)/size, back)
+	return true
+}
+
+// holds reports whether a valid sector stands at an address, and leaves it in s.work.
+func (s *Scanner) holds(at int64, sealer geometry.Sealer, trials int) bool {
+	s.work = append(s.work[:0], s.view(at, sealer.Size())...)
+	if int64(len(s.work)) < sealer.Size() {
+		return false
+	}
+	s.hashed = 1
+	_, ok := sealer.Code.Mend(s.work, func() bool {
+		s.hashed++
+		return sealer.Sealed(s.work)
+	}, trials)
+	return ok
+}
+
+// view returns n bytes of input, or fewer at its end, until it is called again.
+func (s *Scanner) view(at, n int64) []byte {
+	if n = min(n, s.end-at); n <= 0 || s.err != nil {
+		return nil
+	}
+	if at < s.base || at+n > s.base+int64(len(s.window)) {
+		// The window reaches back to where a search may begin.
+		s.base = min(at, max(s.search, at-geometry.MaxSize))
+		want := int(min(at-s.base+readSize, s.end-s.base))
+		s.window = slices.Grow(s.window[:0], want)[:want]
+		var got int
+		got, _, s.err = s.in.Read(s.window, s.base)
+		if s.window = s.window[:got]; got < want {
+			s.end = s.base + int64(got)
+			return s.view(at, n)
+		}
+	}
+	return s.window[at-s.base:][:n]
+}

@@ -1,0 +1,125 @@
+package sector
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format/armor"
+	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/heal"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// ErrOtherData is the class of the findings of [Medium.CheckAlone].
+var ErrOtherData = errors.New("the file holds other data as well")
+
+// CheckAlone returns nil if nothing is lost when the input is replaced by its
+// archives: all else in it is padding, or has taken the place of their bytes, or
+// lies between them as damage does. It is for files, once Next has returned io.EOF.
+func (m *Medium) CheckAlone() error {
+	f := m.files
+	if f == nil || m.options.Archive != nil {
+		return ErrOtherData
+	}
+	if len(f.order) == 1 && f.areVolumesOf(f.order[0]) {
+		return f.checkVolumes(f.order[0])
+	}
+	var before *decide.Archive
+	at := int64(0)
+	for i := 0; i <= len(f.order); i++ {
+		var after *decide.Archive
+		isText := i < len(f.order) && f.order[i].Kind == locate.BeginMarker
+		for i < len(f.order) && f.order[i].Kind == locate.BeginMarker {
+			i++
+		}
+		gap := extent.Extent{Start: at, End: f.copies[0].End}
+		if i < len(f.order) {
+			after, gap.End = f.order[i], f.order[i].Range.Start
+			at = max(at, after.Range.End)
+		} else if m.options.Device {
+			break
+		}
+		if isText {
+			if other, err := armor.HasOtherText(&section{m.in, gap}); other || err != nil {
+				return errors.Join(ErrOtherData, err)
+			}
+		} else if !f.isBlank(gap) && !(after != nil && f.beginsAsSector(gap)) && !f.endsAs(gap, before, -1) {
+			return ErrOtherData
+		}
+		before = after
+	}
+	for _, c := range m.closers {
+		if inner, ok := c.(*Medium); ok && inner.files != nil && inner.CheckAlone() != nil {
+			return ErrOtherData
+		}
+	}
+	return nil
+}
+
+func (f *files) checkVolumes(a *decide.Archive) error {
+	l, found := a.Layout(), a.Addresses()
+	for number := range f.numbered {
+		v := f.volume(number)
+		if f.presumed || number > l.Volumes() {
+			continue
+		}
+		own, size := found.Within(v), l.VolumeBytes(number-1)
+		if len(own) == 0 {
+			if !f.isBlank(v) && !bytes.HasPrefix(f.peek(v, len(a.Runs[0].Sign)), a.Runs[0].Sign) {
+				return fmt.Errorf("%w: volume %d has nothing of the archive, and should be moved away", ErrOtherData, number)
+			}
+			continue
+		}
+		last := min(int64(number)*l.Volume, l.Total) - 1
+		if l.Spread != 0 {
+			last = l.Total - l.Spread + int64(number-1)
+		}
+		head := extent.Extent{Start: v.Start, End: min(own[0].Start, own.Hull().End-size)}
+		tail := extent.Extent{Start: max(own.Hull().End, v.Start+size), End: v.End}
+		if !f.isBlank(head) && !f.beginsAsSector(head) || !f.isBlank(tail) && !f.endsAs(tail, a, last) {
+			return fmt.Errorf("%w, in volume %d", ErrOtherData, number)
+		}
+	}
+	return nil
+}
+
+// peek returns up to n bytes from the start of e.
+func (f *files) peek(e extent.Extent, n int) []byte {
+	b, _ := io.ReadAll(io.LimitReader(&section{f.surface, e}, int64(n))) // What cannot be read matches nothing.
+	return b
+}
+
+// isBlank reports whether some addresses hold what erased media do: zeros or ones.
+func (f *files) isBlank(e extent.Extent) bool {
+	for ; e.Size() > 0; e.Start += 64 << 10 {
+		if b := f.peek(e, 64<<10); len(b) == 0 || slices.ContainsFunc(b, func(c byte) bool { return c != 0 && c != 0xff }) {
+			return false
+		}
+	}
+	return true
+}
+
+// beginsAsSector reports whether the bytes before an archive are its displaced start.
+func (f *files) beginsAsSector(gap extent.Extent) bool {
+	return bytes.HasPrefix([]byte(geometry.Magic), f.peek(gap, len(geometry.Magic)))
+}
+
+// endsAs reports whether the bytes after an archive, which may be nil, end as its
+// sector at a position does, counting from the end if that is negative.
+func (f *files) endsAs(gap extent.Extent, a *decide.Archive, position int64) bool {
+	if a == nil || a.Kind != locate.Sectors || !a.Recoverable {
+		return false
+	}
+	if position < 0 {
+		position += a.Layout().Total
+	}
+	const compared = 16
+	sector, end := make([]byte, a.Shape.Size()), f.peek(gap.Clip(extent.Of(gap.End-compared, compared)), compared)
+	err := heal.New(f.m.ctx, f.m.config(a, a.Range.Start), slices.Concat(a.Runs, a.Copies)).Sector(sector, position)
+	return err == nil && len(end) > 0 && bytes.HasSuffix(sector, end)
+}
