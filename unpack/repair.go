@@ -19,7 +19,7 @@ import (
 // RepairOptions say where [Repair] writes. With neither Output nor Writer it
 // repairs in place the archive that [Open] was given.
 type RepairOptions struct {
-	Output    string    // a new file, or the base name of new volumes if the archive has them
+	Output    string    // a new file or a disk, or the base name of new volumes if the archive has them
 	Writer    io.Writer // gets all the volumes' sectors as one stream
 	Overwrite bool      // Output may exist
 }
@@ -31,6 +31,9 @@ type RepairResult struct {
 	// Rewritten says that a repair in place had to replace the whole file,
 	// because sectors had moved.
 	Rewritten bool
+	// SetAside has the new names of volumes of another archive that stood in the
+	// place of this one's.
+	SetAside []string
 }
 
 // Repair restores the bytes that were packed, parity included, without
@@ -59,6 +62,8 @@ func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, er
 	switch {
 	case o.Writer != nil:
 		result.Written, err = rewriteTo(ctx, o.Writer, all)
+	case volume.IsDisk(o.Output):
+		result.Written, err = rewriteToDisk(ctx, o.Output, o.Overwrite, all)
 	case o.Output != "":
 		result.Written, err = in.rewriteAs(ctx, o.Output, o.Overwrite, all)
 	default:
@@ -140,9 +145,37 @@ func readBack(ctx context.Context, set *volume.Set, numbered bool, archives int)
 		}
 	}
 	src.inputs = []*input{in}
+	return checkWritten(ctx, src, archives)
+}
+
+// rewriteToDisk writes healed archives to the start of a disk, and reads them back.
+func rewriteToDisk(ctx context.Context, name string, overwrite bool, all []examined) (int64, error) {
+	disk, err := volume.OpenDevice(name, overwrite)
+	if disk == nil {
+		return 0, cmp.Or(err, fs.ErrNotExist)
+	}
+	defer disk.Abort()
+	n, err := rewriteTo(ctx, disk, all)
+	if err == nil {
+		err = disk.ClearRest(ctx)
+	}
+	if err != nil {
+		return n, err
+	}
+	written, err := disk.Flush()
+	if err != nil {
+		return n, err
+	}
+	src := NewSource(written, n)
+	defer src.Close()
+	return n, cmp.Or(checkWritten(ctx, src, len(all)), disk.Commit())
+}
+
+// checkWritten returns an error unless src has so many archives, all intact.
+func checkWritten(ctx context.Context, src *Source, archives int) error {
 	reports, err := Verify(ctx, src)
 	if ctx.Err() == nil && (err != nil || len(reports) != archives || slices.ContainsFunc(reports, func(r Report) bool { return r.State != Intact })) {
-		return errors.New("the repaired archive came back damaged, so it was discarded; write it to another medium, with -o")
+		return errors.New("the repaired archive came back damaged; write it to another medium, with -o")
 	}
 	return err
 }
@@ -150,7 +183,7 @@ func readBack(ctx context.Context, set *volume.Set, numbered bool, archives int)
 // rewriteTo writes healed archives one after the other.
 func rewriteTo(ctx context.Context, w io.Writer, all []examined) (int64, error) {
 	counted := &countingWriter{w: w}
-	buffered := bufio.NewWriter(counted)
+	buffered := bufio.NewWriterSize(counted, 256<<10)
 	for _, e := range all {
 		if !e.armored {
 			if err := e.writeTo(ctx, buffered); err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"os"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format/armor"
@@ -18,11 +19,14 @@ import (
 var errNotInPlace = errors.New("cannot repair in place (write a new file, with -o)")
 
 func repairInPlace(ctx context.Context, src *Source, all []examined, result *RepairResult) (err error) {
-	if !slices.ContainsFunc(all, func(e examined) bool { return e.State != Intact }) {
-		return nil
-	}
 	in, l := src.inputs[0], all[0].Layout
 	numbered := l.VolumeSize != 0 || l.Spread != 0
+	if numbered && len(in.files) > 0 {
+		err = volume.Settle(in.base)
+	}
+	if !slices.ContainsFunc(all, func(e examined) bool { return e.State != Intact }) || err != nil {
+		return err
+	}
 	if err := in.checkInPlace(src, numbered); err != nil {
 		return fmt.Errorf("%w: %w", errNotInPlace, err)
 	}
@@ -36,6 +40,14 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 		} else if f.number <= l.Volumes {
 			old[f.number-1] = f.info
 		}
+	}
+	for _, number := range src.opened.StaleVolumes() {
+		aside, err := setAside(volume.Name(name, number-1))
+		if err != nil {
+			return fmt.Errorf("%w: %w", errNotInPlace, err)
+		}
+		result.SetAside = append(result.SetAside, aside)
+		delete(old, number-1)
 	}
 	if len(all) == 1 && all[0].Health.Patchable && !in.armored {
 		p := patcher{ctx: ctx, name: name, numbered: numbered, old: old, volumes: map[int]*patchedVolume{}}
@@ -53,6 +65,19 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 	result.Rewritten = true
 	result.Written, err = commit(ctx, set, name, func() (int64, error) { return rewrite(ctx, set, all, numbered) })
 	return err
+}
+
+// setAside gives a file a free name that is no volume's.
+func setAside(name string) (string, error) {
+	aside := name + ".stale"
+	for n := 2; ; n++ {
+		if _, err := os.Lstat(aside); errors.Is(err, fs.ErrNotExist) {
+			return aside, os.Rename(name, aside)
+		} else if err != nil {
+			return "", err
+		}
+		aside = fmt.Sprintf("%s.stale-%d", name, n)
+	}
 }
 
 // checkInPlace refuses an input of which a repair would destroy anything but its archives' bytes.

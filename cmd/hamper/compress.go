@@ -27,7 +27,7 @@ type compressor struct {
 
 func (j *job) newCompressor() (c *compressor, err error) {
 	c = &compressor{job: j}
-	if err := j.forbid("packing; did you mean -d?", "max-size", "max-window", "mapfile"); err != nil {
+	if err := j.forbid("packing; did you mean -d?", "max-size", "max-window", "mapfile", "archive", "retries"); err != nil {
 		return nil, err
 	}
 	switch format := j.flags.String("format"); format {

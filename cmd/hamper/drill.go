@@ -35,6 +35,7 @@ Examples:
 		Flags: []cli.Flag{
 			&cli.Uint64Flag{Name: "seed", Value: 1, Base: 10, Usage: "choose the damage with the seed `N` (default: 1)"},
 			&cli.StringSliceFlag{Name: "damage", Usage: "run one trial with this `STEP` instead; may be repeated"},
+			archiveFlag(), retriesFlag(),
 		},
 		Action: action(1, 1, (*job).drill),
 	}

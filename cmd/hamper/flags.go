@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
+	"github.com/hamper-archive/hamper/format"
 )
 
 // toggle defines a flag without a value. In a usage, `WORD` names the value.
@@ -41,6 +42,14 @@ func mapfileFlag() cli.Flag {
 	return text("mapfile", "never read what the GNU ddrescue map `FILE` marks as not rescued")
 }
 
+func archiveFlag() cli.Flag {
+	return text("archive", "read only the archive with this `ID`, where an input holds several")
+}
+
+func retriesFlag() cli.Flag {
+	return number("retries", "ask `N` more times for an unreadable sector that is needed (default: 2)")
+}
+
 func maxSizeFlag() cli.Flag {
 	return text("max-size", "stop rather than unpack more than `SIZE` bytes")
 }
@@ -61,6 +70,18 @@ func (j *job) size(flag string) (int64, error) {
 		return 0, usageError(fmt.Sprintf("--%s must be more than 0", flag))
 	}
 	return n, nil
+}
+
+// id reads a flag that holds an archive's id. It is nil if the flag is unset.
+func (j *job) id(flag string) (*format.ID, error) {
+	if !j.flags.IsSet(flag) {
+		return nil, nil
+	}
+	id, err := format.ParseID(j.flags.String(flag))
+	if err != nil {
+		return nil, usageError(fmt.Sprintf("--%s: %v", flag, err))
+	}
+	return &id, nil
 }
 
 // forbid returns a usage error if one of the flags is set, which make no sense

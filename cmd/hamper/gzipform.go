@@ -30,7 +30,7 @@ func gzipFlags() []cli.Flag {
 		toggle("name", "with -d, use the stored name and not the archive's", "N"),
 		verboseFlag(), quietFlag(), threadsFlag(), excludeFlag(),
 	}, treeFlags(), []cli.Flag{
-		maxSizeFlag(), maxWindowFlag(), mapfileFlag(),
+		maxSizeFlag(), maxWindowFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 		text("format", "write `FORMAT`: hamp (the default), or Z as compress does, without protection"),
 	}, archiveFlags(), []cli.Flag{toggle("version", "show the version", "V")})
 }

@@ -112,6 +112,7 @@ type archive struct {
 	foreign foreign.Format
 	bare    bool           // it begins as an archive without protection does
 	met     unpack.Healing // the damage that the latest pass met
+	shared  bool           // with --rm: that pass has shown other data in the file
 }
 
 func (a *archive) close() {
@@ -181,13 +182,33 @@ func (j *job) sniff(a *archive) error {
 
 // source starts a pass over the archive.
 func (j *job) source(a *archive, copies ...string) (*unpack.Source, error) {
+	return j.sourceBy(unpack.Open, a, copies)
+}
+
+// sourceBy is source, with the function that opens a named file.
+func (j *job) sourceBy(open func(string, unpack.SourceOptions) (*unpack.Source, error), a *archive, copies []string) (src *unpack.Source, err error) {
+	id, err := j.id("archive")
 	switch {
+	case err != nil:
+	case j.flags.Int("retries") < 0:
+		err = usageError("--retries takes a number from 0 on")
 	case a.piped():
-		return unpack.NewPipeSource(a.in.stream(j.ctx, j.stderr.Add)), nil
+		src = unpack.NewPipeSource(a.in.stream(j.ctx, j.stderr.Add))
 	case a.operand == "-":
-		return unpack.NewSource(meterAt{io.NewSectionReader(a.in.file, a.in.start, a.in.size()), j.stderr.Add}, a.in.size()), nil
+		src = unpack.NewSource(meterAt{io.NewSectionReader(a.in.file, a.in.start, a.in.size()), j.stderr.Add}, a.in.size())
+	default:
+		src, err = open(a.operand, unpack.SourceOptions{Mapfile: j.flags.String("mapfile"), Copies: copies, Progress: j.stderr.Add})
 	}
-	return unpack.Open(a.operand, unpack.SourceOptions{Mapfile: j.flags.String("mapfile"), Copies: copies, Progress: j.stderr.Add})
+	if err != nil {
+		return nil, err
+	}
+	if id != nil {
+		src.Choose(*id)
+	}
+	if j.flags.IsSet("retries") {
+		src.SetRetries(j.flags.Int("retries"))
+	}
+	return src, nil
 }
 
 type meterAt struct {
@@ -214,6 +235,7 @@ func (j *job) scan(a *archive, pass func(*unpack.Source) error, copies ...string
 	defer j.bar(label(a.operand), src.Size())()
 	err = pass(src)
 	a.met, j.bare = src.Healed(), a.bare
+	a.shared = err == nil && j.removing() && (a.met.ForeignBytes > 0 || src.HoldsOtherData())
 	return err
 }
 

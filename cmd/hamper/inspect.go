@@ -24,7 +24,7 @@ Examples:
   hamper list --json home.hamp '**/*.jpg'`,
 		Flags: []cli.Flag{
 			toggle("long", "show mode, owner, size and time too", "v", "l", "verbose"),
-			jsonFlag(), excludeFlag(), quietFlag(), mapfileFlag(),
+			jsonFlag(), excludeFlag(), quietFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 		},
 		Action: action(1, many, (*job).list),
 	}
@@ -57,7 +57,7 @@ the archive's order; without a MEMBER, all files do.
 
 Example:
   hamper cat home.hamp docs/notes.txt`,
-		Flags:  []cli.Flag{excludeFlag(), quietFlag(), threadsFlag(), maxSizeFlag(), mapfileFlag()},
+		Flags:  []cli.Flag{excludeFlag(), quietFlag(), threadsFlag(), maxSizeFlag(), mapfileFlag(), archiveFlag(), retriesFlag()},
 		Action: action(1, many, (*job).cat),
 	}
 }
@@ -87,7 +87,7 @@ margin is left, use hamper verify.
 
 Example:
   hamper info home.hamp`,
-		Flags:  []cli.Flag{jsonFlag(), quietFlag(), mapfileFlag()},
+		Flags:  []cli.Flag{jsonFlag(), quietFlag(), mapfileFlag(), archiveFlag(), retriesFlag()},
 		Action: action(1, 1, (*job).info),
 	}
 }

@@ -115,9 +115,19 @@ func (j *job) fail(name string, err error) {
 		} else if invalid, ok := errors.AsType[*unpack.BlockError](part); ok {
 			j.listLost(invalid.Files)
 			j.say(describe(name, invalid.Err) + "; " + toll(invalid.Files, invalid.Unnamed))
+		} else if ambiguous, ok := errors.AsType[*unpack.AmbiguousError](part); ok {
+			j.listCandidates(name, ambiguous.Candidates)
 		} else {
 			j.say(describe(name, part))
 		}
+	}
+}
+
+// listCandidates reports an ambiguous input.
+func (j *job) listCandidates(name string, candidates []unpack.Candidate) {
+	j.say(escape.Name(name) + ": several archives claim one place, and nothing tells which is meant; choose one with --archive ID")
+	for _, c := range candidates {
+		j.say("candidate: " + c.String())
 	}
 }
 

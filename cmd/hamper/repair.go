@@ -28,7 +28,7 @@ Examples:
   hamper repair -o good.hamp /mnt/dvd1/home.hamp /mnt/dvd2/home.hamp`,
 		Flags: []cli.Flag{
 			text("output", "write the repaired archive to `FILE` and leave the original alone", "o"),
-			forceFlag(), jsonFlag(), quietFlag(), mapfileFlag(),
+			forceFlag(), jsonFlag(), quietFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 		},
 		Action: action(1, many, (*job).repair),
 	}
@@ -52,6 +52,9 @@ func (j *job) repair(operands []string) error {
 			return errors.New("is a pipe, and can be repaired only by itself and with -o FILE")
 		}
 		result, err := j.mend(a, name, operands[1:])
+		for _, aside := range result.SetAside {
+			j.note(label(a.operand), "a volume of another archive was in the way, and is now "+escape.Name(aside))
+		}
 		if err == nil {
 			a.met = unpack.Healing{} // Nothing is missing any more.
 		}
@@ -79,6 +82,10 @@ func (j *job) mend(a *archive, name string, copies []string) (result unpack.Repa
 			result, err = unpack.Repair(j.ctx, src, o)
 			return err
 		}, copies...)
+	}
+	if isDisk(name) {
+		err = j.guard(work)
+		return result, err
 	}
 	direct, err := j.direct(output{name: name, binary: true})
 	if err == nil && direct != nil {

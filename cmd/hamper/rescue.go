@@ -12,7 +12,6 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -29,7 +28,7 @@ Example:
   hamper rescue -C found --mapfile card.map card.img`,
 		Flags: []cli.Flag{
 			text("directory", "write the archives into `DIR`, on another disk", "C"),
-			jsonFlag(), quietFlag(), mapfileFlag(),
+			jsonFlag(), quietFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 		},
 		Action: action(1, 1, (*job).rescue),
 	}
@@ -43,7 +42,7 @@ func (j *job) rescue(operands []string) error {
 	return j.withArchive(image, func(a *archive) error {
 		var found []unpack.Rescued
 		err := j.guard(func() error {
-			src, err := j.imageSource(a)
+			src, err := j.sourceBy(unpack.OpenImage, a, nil)
 			if err != nil {
 				return err
 			}
@@ -52,15 +51,6 @@ func (j *job) rescue(operands []string) error {
 			found, err = unpack.Rescue(j.ctx, src, dir)
 			return err
 		})
-		if errors.Is(err, format.ErrNotArchive) && j.isArmor(a) {
-			// An image is searched as it is first, even if it begins with armor.
-			err = j.guard(func() error {
-				return j.scan(a, func(src *unpack.Source) (err error) {
-					found, err = unpack.Rescue(j.ctx, src, dir)
-					return err
-				})
-			})
-		}
 		if errors.Is(err, format.ErrNotArchive) {
 			err = errors.New("holds no sector of a protected hamper archive")
 		}
@@ -76,23 +66,6 @@ func (j *job) rescue(operands []string) error {
 		}
 		return err
 	})
-}
-
-func (j *job) imageSource(a *archive) (*unpack.Source, error) {
-	if a.piped() || a.operand == "-" {
-		return j.source(a)
-	}
-	return unpack.OpenImage(a.operand, unpack.SourceOptions{Mapfile: j.flags.String("mapfile"), Progress: j.stderr.Add})
-}
-
-// isArmor reports whether an image that can be read again begins as armor.
-func (j *job) isArmor(a *archive) bool {
-	if a.in == nil || a.piped() || j.flags.IsSet("mapfile") {
-		return false
-	}
-	head := make([]byte, armorHead)
-	n, _ := a.in.file.ReadAt(head, a.in.start) // What cannot be read is no armor.
-	return armor.Detect(head[:n])
 }
 
 func rescued(r unpack.Report) string {

@@ -34,7 +34,7 @@ Examples:
 			number("strip-components", "take the first `N` elements off each name"),
 			text("to-tar", "write a tar archive to `FILE` instead of files"),
 			toggle("keep-broken", "keep what is left of a lost file as NAME.broken, with zeros in its holes"),
-			maxSizeFlag(), mapfileFlag(),
+			maxSizeFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 			toggle("setuid", "restore setuid and setgid bits"),
 			toggle("devices", "create device nodes"),
 			toggle("no-same-owner", "as root, do not restore owners"),

@@ -28,7 +28,7 @@ Examples:
   hamper verify -q home.hamp || hamper repair home.hamp`,
 		Flags: []cli.Flag{
 			text("map", "draw the damage into `FILE.svg`"),
-			forceFlag(), jsonFlag(), quietFlag(), mapfileFlag(),
+			forceFlag(), jsonFlag(), quietFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 		},
 		Action: action(1, many, (*job).verify),
 	}

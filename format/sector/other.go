@@ -61,11 +61,31 @@ func (m *Medium) CheckAlone() error {
 	return nil
 }
 
-func (f *files) checkVolumes(a *decide.Archive) error {
+// StaleVolumes returns the numbers of the files that stand in the place of one of the
+// archive's volumes, and are a volume of another. [Medium.CheckAlone] passes them over.
+func (m *Medium) StaleVolumes() (numbers []int) {
+	f := m.files
+	if f == nil || f.presumed || len(f.order) != 1 || !f.areVolumesOf(f.order[0]) {
+		return nil
+	}
+	a := f.order[0]
 	l, found := a.Layout(), a.Addresses()
 	for number := range f.numbered {
 		v := f.volume(number)
-		if f.presumed || number > l.Volumes() {
+		if head := f.peek(v, len(a.Runs[0].Sign)); number <= l.Volumes() && found.Shared(v) == 0 &&
+			bytes.HasPrefix(head, []byte(geometry.Magic)) && !bytes.Equal(head, a.Runs[0].Sign) {
+			numbers = append(numbers, number)
+		}
+	}
+	slices.Sort(numbers)
+	return numbers
+}
+
+func (f *files) checkVolumes(a *decide.Archive) error {
+	l, found, stale := a.Layout(), a.Addresses(), f.m.StaleVolumes()
+	for number := range f.numbered {
+		v := f.volume(number)
+		if f.presumed || number > l.Volumes() || slices.Contains(stale, number) {
 			continue
 		}
 		own, size := found.Within(v), l.VolumeBytes(number-1)

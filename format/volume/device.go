@@ -2,12 +2,15 @@ package volume
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"strings"
 	"syscall"
+
+	"github.com/hamper-archive/hamper/format/sector"
 )
 
 // A Device is an output that is written to as it is, from its start, and not
@@ -74,6 +77,19 @@ func (d *Device) Write(p []byte) (int, error) {
 	n, err := d.file.Write(p)
 	d.written += int64(n)
 	return n, err
+}
+
+// ClearRest makes a disk that has been given an archive read as that archive
+// alone, by [sector.ClearRest]. On other devices it does nothing.
+func (d *Device) ClearRest(ctx context.Context) error {
+	if d.mode.Type() != fs.ModeDevice {
+		return nil
+	}
+	size, err := d.file.Seek(0, io.SeekEnd)
+	if err != nil {
+		return err
+	}
+	return sector.ClearRest(ctx, d.file, d.written, size)
 }
 
 // Flush syncs a disk and, on Linux, drops it from the page cache. It returns the
