@@ -137,7 +137,9 @@ func (f *files) decide() ([]*decide.Archive, error) {
 		}
 	}
 	in := f.m.input(f.copies[0])
-	in.Volumes = len(f.numbered) > 1
+	if len(f.numbered) > 1 {
+		in.Volumes = f.endOfVolumes
+	}
 	order, candidates, err := decide.Order(all, in)
 	if len(candidates) > 0 {
 		return nil, f.m.ambiguous(candidates...)
@@ -221,6 +223,20 @@ func (f *files) volume(number int) extent.Extent {
 		return extent.Extent{Start: f.surface.Starts[i], End: f.surface.Starts[i+1]}
 	}
 	return extent.Extent{}
+}
+
+// endOfVolumes returns the address after the last file that has the number of one of an archive's volumes.
+func (f *files) endOfVolumes(a *decide.Archive) (end int64) {
+	if !a.InVolumes() {
+		return a.Range.End
+	}
+	l := a.Layout()
+	for number := range f.numbered {
+		if number <= l.Volumes() || a.Length == 0 {
+			end = max(end, f.volume(number).End)
+		}
+	}
+	return end
 }
 
 // home returns the address where a sector belongs, or -1 if its volume is missing or too short.

@@ -17,10 +17,12 @@ type Input struct {
 	extent.Extent      // of the addresses that have been scanned
 	Partial       bool // more of it will come
 	Armored       bool // it is decoded from armor
-	Volumes       bool // it is files that are numbered as volumes
 	Chosen        bool // only the finds with one id are given
 	Device        bool // what follows the last archive is unused
 
+	// Volumes is nil unless the input is files that are numbered as volumes. It returns
+	// the address where those end that have a number of an archive's.
+	Volumes func(a *Archive) (end int64)
 	// Peek returns up to n bytes of the input.
 	Peek func(address, n int64) []byte
 	// Heal returns the bytes of a protected archive's stream in e, if they can be had.
@@ -36,16 +38,18 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 	}
 	setClaims(all, in)
 	order = withoutContents(withoutDamage(all, in), in)
-	if in.Volumes && slices.ContainsFunc(order, func(a *Archive) bool { return a.InVolumes() }) {
-		// A set of volumes holds one archive, and what is not recoverable beside it is damage.
+	isSet := in.Volumes != nil && slices.ContainsFunc(order, func(a *Archive) bool { return a.InVolumes() })
+	if isSet {
+		// A set of volumes holds one archive, and what is not recoverable in its volumes is damage.
 		best := slices.MinFunc(order, ranking)
-		order = slices.DeleteFunc(order, func(a *Archive) bool { return a != best && !a.Recoverable })
+		end := in.Volumes(best)
+		order = slices.DeleteFunc(order, func(a *Archive) bool { return a != best && !a.Recoverable && a.Extent.End <= end })
 		for _, a := range order {
 			a.claim = in.Extent
 		}
 	}
 	order = joinMarkers(order, all, in)
-	if candidates = overlapping(order, in); !in.Chosen {
+	if candidates = overlapping(order, in); !in.Chosen && !isSet {
 		order = withRefusals(order, in)
 	}
 	return order, candidates, nil
