@@ -26,6 +26,9 @@ func FuzzLongPipe(data []byte) int { return target.Find("LongPipe").Run(data) }
 // FuzzMargin tries damage that is promised to heal.
 func FuzzMargin(data []byte) int { return target.Find("Margin").Run(data) }
 
+// FuzzSalvage tries damage beyond repair, and what is saved of it.
+func FuzzSalvage(data []byte) int { return target.Find("Salvage").Run(data) }
+
 // FuzzScan tries images in which pieces of archives are mixed with other data.
 func FuzzScan(data []byte) int { return target.Find("Scan").Run(data) }
 

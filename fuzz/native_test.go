@@ -9,6 +9,7 @@ func FuzzHeal(f *testing.F)             { native(f) }
 func FuzzHealLarge(f *testing.F)        { native(f) }
 func FuzzLongPipe(f *testing.F)         { native(f) }
 func FuzzMargin(f *testing.F)           { native(f) }
+func FuzzSalvage(f *testing.F)          { native(f) }
 func FuzzScan(f *testing.F)             { native(f) }
 func FuzzSequence(f *testing.F)         { native(f) }
 func FuzzVolumes(f *testing.F)          { native(f) }

@@ -51,6 +51,10 @@ type LostError struct {
 	// Files are the selected entries that are known to be lost, in the archive's
 	// order. A stream's name is empty. Names are untrusted bytes.
 	Files []string
+	// Missing has, for each of the Files, the parts that are lost, in ascending
+	// order. The last has the length [format.UnknownSize] if the file's size is lost
+	// too. Missing is nil in the error of a single read.
+	Missing [][]format.Extent
 	// Unnamed says that entries may be lost whose names are lost too.
 	Unnamed bool
 	// Err is the first read error that cost a block, if any did, or what is wrong
@@ -89,9 +93,10 @@ func (e *LostError) Unwrap() []error {
 // that. The files of all other blocks have been read. It is of the class
 // [format.ErrCorrupt]; where there is damage as well, a [LostError] tells of both.
 type BlockError struct {
-	Files   []string // as in a LostError
-	Unnamed bool     // likewise
-	Err     error    // what is wrong with the first such block
+	Files   []string          // as in a LostError
+	Missing [][]format.Extent // likewise
+	Unnamed bool              // likewise
+	Err     error             // what is wrong with the first such block
 }
 
 // Error gives the cause, and names the first few files.
@@ -137,7 +142,7 @@ func (e *LostError) add(r walk.Result) *LostError {
 	if e == nil {
 		e = &LostError{invalid: true}
 	}
-	e.Files, e.Unnamed = append(e.Files, r.Lost...), e.Unnamed || r.Unnamed
+	e.Files, e.Missing, e.Unnamed = append(e.Files, r.Lost...), append(e.Missing, r.Missing...), e.Unnamed || r.Unnamed
 	e.Err, e.invalid = cmp.Or(e.Err, r.Cause), e.invalid && r.Invalid
 	return e
 }
@@ -146,7 +151,7 @@ func (e *LostError) add(r walk.Result) *LostError {
 func join(lost *LostError, errs ...error) error {
 	errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil })
 	if lost != nil && lost.invalid {
-		errs = append(errs, &BlockError{lost.Files, lost.Unnamed, lost.Err})
+		errs = append(errs, &BlockError{lost.Files, lost.Missing, lost.Unnamed, lost.Err})
 	} else if lost != nil {
 		errs = append(errs, lost)
 	}

@@ -34,7 +34,9 @@ func blockStream(s *sector.Stream) *blocks.Stream {
 	b := &blocks.Stream{ReaderAt: s, Size: -1, Slack: slack}
 	b.ID, b.HasID = s.ID()
 	_, protected := s.Layout()
-	b.Bare = !protected
+	if b.Bare = !protected; protected {
+		b.Checked = s.Checked()
+	}
 	if size, ok := s.Size(); ok {
 		b.Size = size
 	}

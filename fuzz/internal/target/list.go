@@ -11,6 +11,7 @@ func All() []Target {
 		{"HealLarge", 3, healLargeSeeds, healLarge},                // damage to an archive of several spans and stripes
 		{"LongPipe", 3, longPipeSeeds, longPipe},                   // a pipe that is longer than what a reader keeps in memory
 		{"Margin", 4, marginSeeds, margin},                         // damage that is promised to heal
+		{"Salvage", 5, salvageSeeds, salvage},                      // damage beyond repair, and what is saved of it
 		{"Scan", 5, scanSeeds, scan},                               // images in which pieces of archives are mixed with other data
 		{"Sequence", 8, sequenceSeeds, sequence},                   // concatenated archives with stale sectors and stored archives
 		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place

@@ -37,10 +37,13 @@ type Block struct {
 	Table *format.Table
 	Rows  []format.Location
 	End   format.End
+	// Saved are the parts of Raw that are right although a data block is lost. A
+	// lost seek block may likewise have some Rows.
+	Saved []Range
 
 	treatment Treatment
-	unread    bool   // the header is known only from a row of the seek table
-	checksum  uint64 // from that row
+	unread    bool // the header is known only from a row
+	row       Row
 	body      []byte
 	key       *format.Key // that has described it, if it is encrypted
 	err       error
@@ -100,7 +103,7 @@ func (b *Block) estimate() int64 {
 	return cost
 }
 
-// readHeader completes a block that a row of the seek table points to.
+// readHeader completes a block that a row points to.
 func (b *Block) readHeader(s *Stream) error {
 	var buf [format.HeaderSize]byte
 	n, stop, err := s.read(buf[:], b.At)
@@ -112,7 +115,7 @@ func (b *Block) readHeader(s *Stream) error {
 	if err != nil {
 		return err
 	}
-	if _, _, key := s.Lock.State(); h.Checksum() == b.checksum && h.Encrypted() {
+	if _, _, key := s.Lock.State(); (b.row.Unlisted || h.Checksum() == b.row.Checksum) && h.Encrypted() {
 		found := Block{Header: h, At: b.At}
 		if err := found.describe(s, key); err != nil || found.Lost {
 			b.Lost, b.Invalid, b.Cause = true, found.Invalid, found.Cause
@@ -122,7 +125,7 @@ func (b *Block) readHeader(s *Stream) error {
 	} else if key != nil && !h.Encrypted() {
 		h = format.Header{} // whatever its checksum, which anybody can make fit
 	}
-	if h.Checksum() != b.checksum || h.Kind != format.KindData || h.Position != b.Position || h.RawLength != b.RawLength {
+	if !b.row.heads(h) {
 		return fmt.Errorf("%w: the block at offset %d is not the one that the seek table lists", format.ErrCorrupt, b.At)
 	}
 	b.Header = h
@@ -133,6 +136,11 @@ func (b *Block) readBody(s *Stream) error {
 	b.body = b.pool.get(b.bodySize())
 	n, stop, err := s.read(b.body, b.At+format.HeaderSize)
 	b.Lost, b.Cause = n < len(b.body), stop.cause
+	if b.Lost && err == nil && b.worthSalvage() {
+		if err = b.readSurviving(s); len(b.Saved) == 1 && b.Saved[0] == (Range{0, len(b.body)}) {
+			b.Lost, b.Cause, b.Saved = false, nil, nil // a read error has passed
+		}
+	}
 	return err
 }
 
@@ -158,8 +166,10 @@ func (b *Block) hashBody(s *Stream) error {
 // load does all that is left to do for the block.
 func (b *Block) load(s *Stream) error {
 	if b.unread {
-		if err := b.readHeader(s); err != nil || b.Lost {
+		if err := b.readHeader(s); err != nil || b.Invalid {
 			return err
+		} else if b.Lost {
+			return b.salvageHeadless(s)
 		}
 		if room := capacity(b.RawLength); !b.Stored() && b.Size() > format.HeaderSize+room { // more than was estimated
 			b.pool.overdraft.Lock()
@@ -168,16 +178,24 @@ func (b *Block) load(s *Stream) error {
 	}
 	if b.body == nil {
 		if b.Locked() || b.treatment == Check && b.Kind == format.KindData && b.Stored() && !b.Encrypted() {
-			return b.hashBody(s)
+			if err := b.hashBody(s); err != nil || !b.Lost || b.Locked() || !s.Salvageable() {
+				return err
+			}
 		}
 		if err := b.readBody(s); err != nil {
 			return err
 		}
 	}
-	if b.Lost {
-		return nil
+	if !b.Lost && b.CheckBody(b.body) != nil {
+		// Some sector is valid and yet wrong, if there are sectors. Only seals tell which.
+		if b.Lost = true; b.key != nil && b.worthSalvage() {
+			b.Saved = []Range{{0, len(b.body)}}
+		}
 	}
-	if b.Lost = b.CheckBody(b.body) != nil; b.Lost || b.Locked() {
+	if b.Lost && len(b.Saved) > 0 {
+		b.salvage()
+	}
+	if b.Lost || b.Locked() {
 		return nil
 	}
 	err := b.decode()
@@ -227,20 +245,4 @@ func (b *Block) decode() (err error) {
 		return fmt.Errorf("%w: %v block at offset %d: %w", class, b.Kind, b.Offset, err)
 	}
 	return b.CheckRaw(b.Raw)
-}
-
-func located(row format.Location) *Block {
-	return &Block{
-		Header: format.Header{Kind: format.KindData, Position: row.Position, RawLength: row.Length},
-		At:     row.Offset, checksum: row.Checksum, unread: true, treatment: Decode,
-	}
-}
-
-// Read returns the data block at row, in memory that need not be released.
-func Read(s *Stream, row format.Location) (*Block, error) {
-	b := located(row)
-	b.pool = newPool()
-	err := b.load(s)
-	b.pool.free = nil
-	return b, err
 }

@@ -58,7 +58,7 @@ func Only(kind format.Kind) func(format.Kind) Treatment {
 }
 
 // Fetch delivers the data blocks that rows locate in a seekable stream.
-func Fetch(ctx context.Context, s *Stream, rows []format.Location, threads int) *Pipeline {
+func Fetch(ctx context.Context, s *Stream, rows []Row, threads int) *Pipeline {
 	p := newPipeline(ctx, s)
 	p.start(threads, 1, func() (*Block, error) {
 		if len(rows) == 0 {
@@ -116,6 +116,9 @@ func (p *Pipeline) submit(next func() (*Block, error), work chan<- *Block) error
 		if !p.stream.Seekable() {
 			if err := b.readBody(p.stream); err != nil {
 				return err
+			}
+			if b.Kind == format.KindEntries && (b.Lost || b.CheckBody(b.body) != nil) {
+				p.stream.Keep(b.Before()) // its data may be asked for later
 			}
 		}
 		b.done = make(chan struct{})

@@ -40,7 +40,10 @@ func (s *scanner) next() (*Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b, b.describe(&s.Stream, key)
+	if err = b.describe(&s.Stream, key); b.Lost {
+		s.Keep(b.Before()) // for salvage
+	}
+	return b, err
 }
 
 // nextHeader is like next, but leaves the header of an encrypted block locked.
@@ -81,6 +84,7 @@ func (s *scanner) take(h format.Header, at int64) *Block {
 	s.ID, s.HasID = h.Archive, true
 	s.Slack += at - s.last
 	s.Cursor, s.last = b.After(), at+format.HeaderSize
+	orphan := h.Kind == format.KindData && b.Gap // without its entries block, so it may be asked for later
 	if !b.Aside() {
 		s.kind = h.Kind
 	}
@@ -88,7 +92,7 @@ func (s *scanner) take(h format.Header, at int64) *Block {
 	if s.scouting {
 		return b
 	}
-	if s.kind >= format.KindIndex { // a second scan may yet come for the index
+	if orphan || s.kind >= format.KindIndex { // a second scan may yet come for the index
 		s.Keep(s.Cursor)
 	}
 	s.release(b.Before())
@@ -98,6 +102,9 @@ func (s *scanner) take(h format.Header, at int64) *Block {
 // search looks for the next block after damage.
 func (s *scanner) search() (*Block, error) {
 	const minWindow, maxWindow = 4 << 10, 1 << 20
+	if !s.scouting && s.Salvageable() { // blocks without their headers lie ahead
+		s.Keep(s.Cursor)
+	}
 	at := s.At
 	if back := s.At - s.last; s.Bare && back <= s.Slack {
 		at, s.Slack = s.last, s.Slack-back

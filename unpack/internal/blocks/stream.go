@@ -2,7 +2,8 @@
 // them on all cores within a fixed amount of memory.
 //
 // A block whose bytes are missing, fail their checksum or decode wrongly is
-// marked as lost, and reading goes on. Any other broken rule is an error.
+// marked as lost, what can be trusted of it is saved, and reading goes on. Any
+// other broken rule is an error.
 package blocks
 
 import (
@@ -19,6 +20,9 @@ import (
 type Stream struct {
 	// ReaderAt gives a *sector.HoleError where bytes are lost.
 	io.ReaderAt
+	// Checked has holes wherever no valid sector vouches for the bytes. It is nil
+	// if there are no sectors.
+	Checked io.ReaderAt
 	// Release is nil if the stream can be read anywhere, and concurrently.
 	// Otherwise it announces that nothing below off will be read again.
 	Release func(off int64)
@@ -66,6 +70,16 @@ func (s *Stream) Keep(c Cursor) Cursor {
 	defer s.pipe.mu.Unlock()
 	s.pipe.kept = true
 	return s.pipe.floor
+}
+
+// Holds reports whether the stream can be read from an offset on, now and later.
+func (s *Stream) Holds(at int64) bool {
+	if s.pipe == nil {
+		return true
+	}
+	s.pipe.mu.Lock()
+	defer s.pipe.mu.Unlock()
+	return s.pipe.kept && s.pipe.floor.At <= at
 }
 
 // release lets a pipe forget what lies before c.

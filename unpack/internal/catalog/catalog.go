@@ -36,7 +36,7 @@ type Node struct {
 	position int64 // of the contents, unless the file is sparse
 	runs     []run // of a sparse file
 	sparse   bool
-	broken   bool // some of its records are lost
+	missing  []format.Extent // the parts whose records are lost
 }
 
 // A Child is a name in a directory.
@@ -81,7 +81,7 @@ func New() *Catalog {
 func (c *Catalog) Begin(s *blocks.Stream) { c.store = content.NewStore(s, &c.cache) }
 
 // Locate notes the archive's next data block.
-func (c *Catalog) Locate(row format.Location) error {
+func (c *Catalog) Locate(row blocks.Row) error {
 	c.store.Locate(row)
 	return c.charge(64)
 }
@@ -105,9 +105,9 @@ func (c *Catalog) Add(p *walk.Piece) error {
 	if err := c.charge(48*len(p.Extents) + len(p.Link)); err != nil || !p.Last || p.Withdrawn {
 		return err
 	}
-	n.Size, n.broken = p.Size, p.Broken
-	if p.Broken { // an empty file would not be read at all
-		n.Size = max(p.Size, p.Before+p.Length, 1)
+	n.Size, n.missing = p.Size, p.Missing
+	if last := len(n.missing) - 1; last >= 0 { // a lost end must not pass for the end of the file
+		n.Size = max(n.Size, n.missing[last].Offset+1)
 	}
 	name := p.Name
 	switch p.Type {

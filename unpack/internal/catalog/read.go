@@ -11,9 +11,20 @@ import (
 // ReadAt reads a file as [io.ReaderAt] does, and stops with a
 // [*content.HoleError] at lost bytes. The offset must not be negative.
 func (n *Node) ReadAt(p []byte, off int64) (done int, err error) {
-	if n.broken {
-		return 0, &content.HoleError{}
+	i := sort.Search(len(n.missing), func(i int) bool {
+		gap := n.missing[i]
+		return gap.Length == format.UnknownSize || gap.Offset+gap.Length > off
+	})
+	if i == len(n.missing) || n.missing[i].Offset-off >= int64(len(p)) {
+		return n.readRuns(p, off)
 	}
+	if done, err = n.readRuns(p[:max(n.missing[i].Offset-off, 0)], off); err == nil {
+		err = &content.HoleError{}
+	}
+	return done, err
+}
+
+func (n *Node) readRuns(p []byte, off int64) (done int, err error) {
 	for done < len(p) && err == nil {
 		if off >= n.Size {
 			return done, io.EOF

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 )
 
@@ -23,12 +22,12 @@ type Cache struct {
 
 type slot struct {
 	stream *blocks.Stream
-	row    format.Location
+	row    blocks.Row
 	read   func() (*blocks.Block, error) // does the work once, however many wait
 }
 
 // get returns the slot for a block, and whether it was there before.
-func (c *Cache) get(s *blocks.Stream, row format.Location) (_ *slot, cached bool) {
+func (c *Cache) get(s *blocks.Stream, row blocks.Row) (_ *slot, cached bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for i, found := range slices.Backward(c.slots) {

@@ -3,7 +3,6 @@ package content
 import (
 	"context"
 
-	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 )
 
@@ -15,7 +14,7 @@ type Reader struct {
 	idle    func()
 	current *blocks.Block
 
-	expected []format.Location // the blocks still to come from ahead
+	expected []blocks.Row // the blocks still to come from ahead
 	ahead    *blocks.Pipeline
 }
 
@@ -31,8 +30,8 @@ func (r *Reader) Offer(b *blocks.Block) { r.current = b }
 // Expect announces that n bytes from a position will be read. The positions
 // must ascend, and their blocks have been located.
 func (r *Reader) Expect(position, n int64) {
-	if last := len(r.expected) - 1; last >= 0 && position < end(r.expected[last]) {
-		position, n = end(r.expected[last]), position+n-end(r.expected[last])
+	if last := len(r.expected) - 1; last >= 0 && position < r.expected[last].End() {
+		position, n = r.expected[last].End(), position+n-r.expected[last].End()
 	}
 	for rows := r.from(position); n > 0 && len(rows) > 0 && rows[0].Position < position+n; rows = rows[1:] {
 		r.expected = append(r.expected, rows[0])

@@ -4,7 +4,7 @@
 // A [Store] reads anywhere, for any number of goroutines, and caches the blocks
 // that it decodes. A [Reader] is for one goroutine that reads in ascending order:
 // it takes blocks that were decoded ahead, and turns to a Store for all else.
-// Both give checked bytes or a [*HoleError], and spanOf decides which.
+// Both give bytes that a checksum or a seal vouches for, or a [*HoleError], and spanOf decides which.
 package content
 
 import (
@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"sort"
 
-	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 )
 
@@ -47,7 +46,14 @@ type Span struct {
 func spanOf(b *blocks.Block, position, n int64) (Span, error) {
 	n = min(n, b.ContentEnd()-position)
 	if b.Lost {
-		return Span{}, &HoleError{position, position + n, b.Invalid, b.Cause}
+		at := int(position - b.Position)
+		saved := b.Saved[sort.Search(len(b.Saved), func(i int) bool { return b.Saved[i].End > at }):]
+		if len(saved) == 0 {
+			return Span{}, &HoleError{position, position + n, b.Invalid, b.Cause}
+		} else if saved[0].Start > at {
+			return Span{}, &HoleError{position, position + min(n, int64(saved[0].Start-at)), b.Invalid, b.Cause}
+		}
+		n = min(n, int64(saved[0].End-at))
 	}
 	if b.Raw == nil {
 		return Span{Length: n}, nil
@@ -60,7 +66,7 @@ func spanOf(b *blocks.Block, position, n int64) (Span, error) {
 type Store struct {
 	stream *blocks.Stream
 	cache  *Cache
-	rows   []format.Location // ascending
+	rows   []blocks.Row // ascending
 }
 
 // NewStore returns a Store that knows of no block yet.
@@ -68,19 +74,17 @@ func NewStore(s *blocks.Stream, c *Cache) *Store { return &Store{stream: s, cach
 
 // Locate tells of further data blocks. One that does not lie after all the
 // earlier ones is ignored.
-func (s *Store) Locate(rows ...format.Location) {
+func (s *Store) Locate(rows ...blocks.Row) {
 	for _, row := range rows {
-		if n := len(s.rows); n == 0 || row.Position >= end(s.rows[n-1]) {
+		if n := len(s.rows); n == 0 || row.Position >= s.rows[n-1].End() {
 			s.rows = append(s.rows, row)
 		}
 	}
 }
 
-func end(row format.Location) int64 { return row.Position + int64(row.Length) }
-
 // from returns the rows that end after a position.
-func (s *Store) from(position int64) []format.Location {
-	return s.rows[sort.Search(len(s.rows), func(i int) bool { return end(s.rows[i]) > position }):]
+func (s *Store) from(position int64) []blocks.Row {
+	return s.rows[sort.Search(len(s.rows), func(i int) bool { return s.rows[i].End() > position }):]
 }
 
 // Span returns 1 to n bytes from a position, or a [*HoleError] for 1 to n bytes.

@@ -32,7 +32,7 @@ func newFixture(o craft.Options) *fixture {
 	f.headers = craft.Headers(f.Data, format.KindData)
 	f.reader = NewReader(&blocks.Stream{ReaderAt: f.Faulty, ID: f.headers[0].Archive, HasID: true}, func() {})
 	for _, h := range f.headers {
-		f.reader.Locate(h.Location())
+		f.reader.Locate(blocks.Row{Location: h.Location()})
 	}
 	return f
 }
@@ -114,7 +114,7 @@ func TestTheCacheIsBounded(t *testing.T) {
 	for _, length := range []int{1, 1 << 20, format.MaxBlockSize} {
 		var c Cache
 		for i := range int64(2 * cacheBlocks) {
-			c.get(nil, format.Location{Position: i, Length: length})
+			c.get(nil, blocks.Row{Location: format.Location{Position: i, Length: length}})
 		}
 		if want := min(cacheBlocks, cacheBytes/length); len(c.slots) != want || c.size != want*length {
 			t.Errorf("%d blocks of %d bytes count as %d", len(c.slots), length, c.size)

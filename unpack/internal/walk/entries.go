@@ -9,9 +9,6 @@ import (
 	"github.com/hamper-archive/hamper/unpack/internal/content"
 )
 
-// maxNameBytes bounds each list of names that a walk keeps.
-const maxNameBytes = 128 << 20
-
 // progress is what is known of the entry whose last record is still to come.
 type progress struct {
 	open       bool
@@ -22,6 +19,7 @@ type progress struct {
 	listed     string // as listed if lost
 	delivered  bool
 	broken     bool
+	missing    []format.Extent
 }
 
 // record takes the next record, from whichever table, and may change it. What
@@ -44,9 +42,9 @@ func (w *walker) record(r *format.Record) error {
 		w.Unnamed = w.Unnamed || r.Number > w.next
 		w.next = r.Number
 	}
-	if !e.open {
+	if w.reachBack(r); !e.open {
 		w.begin(r)
-	} else if err := e.follow(r); err != nil {
+	} else if err := w.follow(r); err != nil {
 		return err
 	}
 	if r.Length == 0 || r.Withdrawn || !e.wanted || w.Contents == blocks.Skip {
@@ -55,21 +53,48 @@ func (w *walker) record(r *format.Record) error {
 	return w.deliverContent(r)
 }
 
+// reachBack makes r stand in for the lost records of its entry that came just before
+// it. Unless the entry is sparse, they told nothing that r does not.
+func (w *walker) reachBack(r *format.Record) {
+	lost := r.Before
+	if e := &w.entry; e.open {
+		lost -= e.latest.Before + e.latest.Length
+	}
+	if !r.Sparse && lost > 0 && r.Position-lost >= w.position {
+		r.Position, r.Before, r.Length = r.Position-lost, r.Before-lost, r.Length+lost
+	}
+}
+
+// start returns where in its file the piece of r begins.
+func start(r *format.Record) int64 {
+	if !r.Sparse {
+		return r.Before
+	} else if len(r.Extents) == 0 {
+		return r.Size
+	}
+	return r.Extents[0].Offset
+}
+
 // deliverContent delivers the piece of r, cut wherever a block or a hole ends.
 func (w *walker) deliverContent(r *format.Record) error {
 	for {
 		span, err := w.content.Span(r.Position, r.Length)
-		if hole, ok := errors.AsType[*content.HoleError](err); ok {
+		hole, lost := errors.AsType[*content.HoleError](err)
+		if lost {
 			w.note(hole.Err, hole.Invalid)
-			w.entry.broken, span.Length = true, hole.End-hole.Start
+			span.Length = hole.End - hole.Start
 		} else if err != nil {
 			return err
 		}
-		if span.Length == r.Length {
-			return w.deliver(r, span)
+		piece := r
+		if span.Length < r.Length {
+			w.head = cut(r, span.Length)
+			piece = &w.head
 		}
-		head := cut(r, span.Length)
-		if err := w.deliver(&head, span); err != nil {
+		if lost {
+			w.missPiece(piece)
+		}
+		if err := w.deliver(piece, span); err != nil || piece == r {
 			return err
 		}
 	}
@@ -78,7 +103,6 @@ func (w *walker) deliverContent(r *format.Record) error {
 func (w *walker) begin(r *format.Record) {
 	e := &w.entry
 	*e = progress{open: true, name: r.Name, link: r.Link, listed: r.Name, wanted: !r.Withdrawn && !w.withdrawn[r.Number]}
-	e.broken = r.Continued() && (w.Contents != blocks.Skip || r.Sparse)
 	target := r.Link
 	if w.Pick != nil && e.wanted {
 		if e.name, e.wanted = w.Pick(r.Name); w.Contents == blocks.Decode {
@@ -86,13 +110,16 @@ func (w *walker) begin(r *format.Record) {
 		}
 	}
 	if r.Type == format.TypeHardLink && w.lost[target] {
-		e.broken = true
+		w.miss(0, format.UnknownSize)
+	} else if r.Continued() {
+		w.miss(0, start(r))
 	}
 	delete(w.lost, r.Name)
 }
 
 // follow checks that r goes on with the entry.
-func (e *progress) follow(r *format.Record) error {
+func (w *walker) follow(r *format.Record) error {
+	e := &w.entry
 	old := &e.latest
 	resized := min(old.Size, r.Size) != format.UnknownSize && r.Size != old.Size && !r.Withdrawn
 	if resized || r.Name != old.Name || r.Type != old.Type || r.Sparse != old.Sparse || r.Position-r.Before != old.Position-old.Before ||
@@ -100,7 +127,7 @@ func (e *progress) follow(r *format.Record) error {
 		return fmt.Errorf("%w: the records of entry %.200q contradict each other", format.ErrCorrupt, old.Name)
 	}
 	if r.Before > old.Before+old.Length {
-		e.broken = true
+		w.miss(e.end, start(r))
 	}
 	return nil
 }
@@ -111,8 +138,12 @@ func (w *walker) breakOff() error {
 	if !e.open {
 		return nil
 	}
-	e.broken = true
 	r := e.latest
+	if r.Size > e.end {
+		w.miss(e.end, r.Size)
+	} else {
+		w.miss(e.end, format.UnknownSize)
+	}
 	r.Position, r.Before = r.Position+r.Length, r.Before+r.Length
 	r.Length, r.Extents, r.Continuing = 0, nil, false
 	return w.deliver(&r, content.Span{})
@@ -129,30 +160,17 @@ func (w *walker) deliver(r *format.Record, span content.Span) error {
 		e.open = false
 		w.next++
 		if e.wanted && e.broken && !r.Withdrawn {
-			w.lose(e.listed)
+			w.lose()
 		}
 	}
 	if !e.wanted || w.Piece == nil {
 		return nil
 	}
 	p := &w.piece
-	*p = Piece{Record: *r, First: !e.delivered, Last: !r.Continuing, Broken: e.broken, Gap: w.Unnamed, Cause: w.Cause, Invalid: w.Invalid}
+	*p = Piece{Record: *r, First: !e.delivered, Last: !r.Continuing, Broken: e.broken, Missing: e.missing, Gap: w.Unnamed, Cause: w.Cause, Invalid: w.Invalid}
 	p.Name, p.Link, e.delivered = e.name, e.link, true
 	p.Data, p.Block = span.Data, span.Holder
 	return w.Piece(p)
-}
-
-func (w *walker) lose(name string) {
-	const overhead = 64
-	if w.Result.Listed > maxNameBytes {
-		w.Unnamed = true
-		return
-	}
-	w.Result.Listed += len(name) + overhead
-	if w.lost == nil {
-		w.lost = map[string]bool{}
-	}
-	w.Lost, w.lost[name] = append(w.Lost, name), true
 }
 
 // cut removes the first n bytes from the piece of r, and returns them as a

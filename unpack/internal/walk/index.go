@@ -104,7 +104,7 @@ func (x *index) blocks(offset int64, kind format.Kind, fn func(*blocks.Block) er
 var errTooManyRows = errors.New("too many rows")
 
 // rows returns the seek table, and whether all of it is to be had.
-func (x *index) rows() (rows []format.Location, whole bool, err error) {
+func (x *index) rows() (rows []blocks.Row, whole bool, err error) {
 	var position int64
 	mismatch := fmt.Errorf("%w: the seek table does not cover the contents", format.ErrCorrupt)
 	whole, err = x.blocks(x.SeekOffset, format.KindSeek, func(b *blocks.Block) error {
@@ -114,8 +114,10 @@ func (x *index) rows() (rows []format.Location, whole bool, err error) {
 		if len(rows)+len(b.Rows) > maxRows {
 			return errTooManyRows
 		}
-		rows = append(rows, b.Rows...)
-		position = rows[len(rows)-1].Position + int64(rows[len(rows)-1].Length)
+		for _, l := range b.Rows {
+			rows = append(rows, blocks.Row{Location: l})
+		}
+		position = rows[len(rows)-1].End()
 		return nil
 	})
 	switch {

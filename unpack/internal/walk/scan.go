@@ -24,6 +24,12 @@ type scan struct {
 
 	index   *blocks.Pipeline // runs ahead to the index; started at the first need
 	standby []format.Record  // what is left of its latest block
+
+	after      int64             // where the previous block ends
+	data       blocks.Row        // of the block that table waits for
+	sought     bool              // the seek table has been looked for
+	listed     []format.Location // its rows that are still ahead
+	remembered int               // how many rows content has been told of
 }
 
 func (w *walker) scan() error {
@@ -68,7 +74,15 @@ func (s *scan) block(b *blocks.Block) error {
 	}
 	s.doubt = s.doubt || b.Gap
 	s.unchecked = s.unchecked || s.Damaged && (!s.Invalid || b.Lost && (b.Kind != format.KindData || b.Locked()))
-	if b.Locked() {
+	if until := b.At; b.Gap || b.Lost && b.Locked() {
+		if b.Locked() {
+			until++
+		}
+		if err := s.locateHeadless(b, until); err != nil {
+			return err
+		}
+	}
+	if s.after = b.After().At; b.Locked() {
 		return s.locked(b)
 	}
 	if !s.unchecked {
@@ -80,9 +94,7 @@ func (s *scan) block(b *blocks.Block) error {
 		s.Header(b.Header)
 	}
 	if s.Locate != nil && b.Kind == format.KindData {
-		row := b.Location()
-		row.Offset = b.At
-		if err := s.Locate(row); err != nil {
+		if err := s.Locate(b.Row()); err != nil {
 			return err
 		}
 	}
@@ -100,6 +112,7 @@ func (s *scan) block(b *blocks.Block) error {
 		return s.tail(b)
 	case b.Kind == format.KindData: // whose entries block is lost
 		s.doubt = true
+		s.remember(b.Row())
 		s.content.Offer(b)
 		return s.fromIndex(b, math.MaxInt64, b.ContentEnd())
 	case b.Lost:
@@ -130,7 +143,7 @@ func (s *scan) entries(b *blocks.Block) error {
 			return err
 		}
 	}
-	s.table, s.doubt = b.Table, false
+	s.table, s.data, s.doubt = b.Table, b.DataRow(), false
 	if b.Table.Length == 0 {
 		return s.chunk()
 	}
@@ -179,6 +192,9 @@ func (s *scan) tail(b *blocks.Block) error {
 func (s *scan) finish(ended bool) error {
 	if !ended {
 		s.note(nil, false)
+		if err := s.locateHeadless(nil, math.MaxInt64); err != nil {
+			return err
+		}
 	}
 	s.Unnamed = s.Unnamed || !s.complete
 	if err := s.chunk(); err != nil {

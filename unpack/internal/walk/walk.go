@@ -3,11 +3,11 @@
 //
 // Records come from the index (index.go) or from the entries blocks, with the
 // index standing in for lost ones (scan.go). Either way each goes through
-// entries.go, which joins it with its bytes from package content.
+// entries.go, which joins it with its bytes from package content. losses.go
+// lists what that could not give.
 package walk
 
 import (
-	"cmp"
 	"context"
 	"iter"
 
@@ -26,6 +26,8 @@ type Piece struct {
 	First, Last bool
 	// Broken says that this piece or an earlier one is lost.
 	Broken bool
+	// Missing are the parts of the file that were not delivered, as in a Result.
+	Missing []format.Extent
 	// Cause and Invalid are those of the Result so far.
 	Cause   error
 	Invalid bool
@@ -73,24 +75,10 @@ type Options struct {
 
 	Piece func(*Piece) error
 	// The rest may be nil.
-	Idle   func()                      // must let go of retained blocks, if not at once
-	Header func(format.Header)         // for each block that a scan meets, unless it is locked
-	Locate func(format.Location) error // for each data block, in order; Offset is where it stands
-	Review func(List) error            // after the last piece of a seekable stream
-}
-
-// A Result is what a walk found out about the archive.
-type Result struct {
-	ID      format.ID
-	Stop    int64    // where the archive ends
-	Damaged bool     // some block is lost, if only a copy of the records
-	Lost    []string // selected entries that are lost
-	Unnamed bool     // entries may be lost that are not in Lost
-	// Cause is the first read error or wrong decoding that cost a block.
-	Cause error
-	// Invalid says that the archive has blocks that decode wrongly, and no damage.
-	Invalid bool
-	Listed  int // the memory that lists of lost entries have taken so far
+	Idle   func()                 // must let go of retained blocks, if not at once
+	Header func(format.Header)    // for each block that a scan meets, unless it is locked
+	Locate func(blocks.Row) error // for each data block, in order; Offset is where it stands
+	Review func(List) error       // after the last piece of a seekable stream
 }
 
 type walker struct {
@@ -102,8 +90,9 @@ type walker struct {
 
 	entry     progress
 	piece     Piece
-	next      int64 // the number of the open entry, or of the next to open
-	position  int64 // in the content, up to which all is dealt with
+	head      format.Record // what was last cut off a record
+	next      int64         // the number of the open entry, or of the next to open
+	position  int64         // in the content, up to which all is dealt with
 	lost      map[string]bool
 	withdrawn map[int64]bool
 	adopted   adoptions
@@ -160,10 +149,4 @@ func (w *walker) foresee(x *index) error {
 		return nil
 	})
 	return err
-}
-
-// note takes account of a loss. Its cause may be nil.
-func (w *walker) note(cause error, invalid bool) {
-	w.Invalid = invalid && (w.Invalid || !w.Damaged)
-	w.Damaged, w.Cause = true, cmp.Or(w.Cause, cause)
 }

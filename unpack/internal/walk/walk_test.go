@@ -33,6 +33,7 @@ func sample() (items []craft.Item) {
 type way struct {
 	name          string
 	pipe, indexed bool
+	sectors       bool // vouch for all that is in no hole
 }
 
 var ways = []way{{name: "scan"}, {name: "pipe", pipe: true}, {name: "index", indexed: true}}
@@ -50,6 +51,9 @@ func (w way) walk(t *testing.T, f *craft.Faulty, items []craft.Item) outcome {
 	s := &blocks.Stream{ReaderAt: f, Size: int64(len(f.Data)), ID: format.ID{1}, HasID: true}
 	if w.pipe {
 		s.Size, s.Release = -1, f.Release
+	}
+	if w.sectors {
+		s.Checked = f
 	}
 	o := outcome{whole: map[string]bool{}, saved: map[string]int{}}
 	var err error
@@ -74,8 +78,18 @@ func (w way) walk(t *testing.T, f *craft.Faulty, items []craft.Item) outcome {
 		if lost := slices.Contains(o.Lost, it.Name); lost == o.whole[it.Name] && (lost || !o.Unnamed) {
 			t.Errorf("%s: %s is lost: %v, and whole: %v", w.name, it.Name, lost, o.whole[it.Name])
 		}
+		if i := slices.Index(o.Lost, it.Name); i >= 0 && !it.Sparse && o.saved[it.Name]+sum(o.Missing[i]) != len(it.Data) {
+			t.Errorf("%s: %s has %d of %d bytes, and lacks %v", w.name, it.Name, o.saved[it.Name], len(it.Data), o.Missing[i])
+		}
 	}
 	return o
+}
+
+func sum(extents []format.Extent) (n int) {
+	for _, x := range extents {
+		n += int(x.Length)
+	}
+	return n
 }
 
 // touching returns the names of the items that have bytes in the data blocks.

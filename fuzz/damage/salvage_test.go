@@ -1,0 +1,103 @@
+package damage_test
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/fuzz/damage"
+	"github.com/hamper-archive/hamper/pack"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+var salvageSeeds = flag.Uint64("salvage-seeds", 1, "how many times to try each kind of damage beyond repair")
+
+// photos returns 600 random files of 10 to 200 KB, and their archive.
+func photos(t *testing.T) (files [][]byte, archive []byte) {
+	t.Helper()
+	source := rand.NewChaCha8([32]byte{1})
+	var out bytes.Buffer
+	w, err := pack.NewWriter(t.Context(), &out, pack.Options{ID: &format.ID{1}})
+	for i := 0; i < 600 && err == nil; i++ {
+		file := make([]byte, 10_000+rand.New(source).IntN(190_001))
+		_, _ = io.ReadFull(source, file) // never fails
+		files = append(files, file)
+		err = w.Add(format.Entry{Name: fmt.Sprint(i), Mode: 0o644, Size: int64(len(file))}, bytes.NewReader(file))
+	}
+	if err != nil || w.Close() != nil {
+		t.Fatal("packing failed:", err)
+	}
+	return files, out.Bytes()
+}
+
+// salvage unpacks what is left, and checks it against the files. It returns how
+// many are whole, and the share of all bytes that is kept.
+func salvage(t *testing.T, src *unpack.Source, files [][]byte) (whole int, share float64) {
+	t.Helper()
+	defer src.Close()
+	dir := t.TempDir()
+	defer os.RemoveAll(dir)
+	_, err := unpack.Extract(t.Context(), src, dir, unpack.ExtractOptions{KeepBroken: true})
+	lost, ok := errors.AsType[*unpack.LostError](err)
+	if !ok {
+		t.Fatalf("got %v, want a loss", err)
+	}
+	var kept, all int
+	for i, want := range files {
+		all += len(want)
+		name, size := fmt.Sprint(i), len(want)
+		if at := slices.Index(lost.Files, name); at >= 0 {
+			name, want = name+".broken", slices.Clone(want)
+			for _, gap := range lost.Missing[at] {
+				if gap.Length == format.UnknownSize {
+					gap.Length = int64(len(want)) - gap.Offset
+				}
+				clear(want[gap.Offset:][:gap.Length])
+				size -= int(gap.Length)
+			}
+		}
+		got, err := os.ReadFile(filepath.Join(dir, name))
+		if err != nil && (size == 0 || lost.Unnamed && name == fmt.Sprint(i)) {
+			continue
+		} else if err != nil || !bytes.Equal(got, want) {
+			t.Fatalf("%s is not the original with zeros in its missing ranges: %v", name, err)
+		}
+		if kept += size; size == len(want) {
+			whole++
+		}
+	}
+	return whole, float64(kept) / float64(all)
+}
+
+func TestBeyondRepairFilesFareAsIfLoose(t *testing.T) {
+	t.Parallel()
+	files, archive := photos(t)
+	for seed := range *salvageSeeds {
+		hole := fmt.Sprintf("burst=%d%%:20%%", (40+seed*17)%81)
+		for step, least := range map[string]int{"sectors=4096:0.11": 50, hole: 455} {
+			input, err := damage.Apply(archive, seed, step)
+			if err != nil {
+				t.Fatal(err)
+			}
+			whole, share := salvage(t, source(input, false), files)
+			t.Logf("seed %d, %s: %d files whole, %.1f%% of the bytes kept", seed, step, whole, 100*share)
+			if whole < least || share < 0.75 {
+				t.Errorf("want %d files and 75%%", least)
+			}
+			if seed > 0 {
+				continue
+			}
+			if piped, pipedShare := salvage(t, source(input, true), files); piped != whole || pipedShare != share {
+				t.Errorf("from a pipe, %d files and %.1f%%", piped, 100*pipedShare)
+			}
+		}
+	}
+}

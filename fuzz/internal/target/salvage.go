@@ -1,0 +1,121 @@
+package target
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/hamper-archive/hamper/codecs"
+	"github.com/hamper-archive/hamper/codecs/registry"
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// A salvageKey chooses files, some of which compress, and how they are packed.
+type salvageKey struct {
+	seed        byte
+	codec       string
+	blockSize   int
+	unprotected bool
+}
+
+var salvageSpecimen = remember(func(k salvageKey) (s specimen) {
+	in := input(noise(k.seed, 200))
+	for i := range byte(24) {
+		e := format.Entry{Name: string([]byte{'f', 'a' + i}), Mode: 0o644, Size: int64(pick(&in, 0, 512, 1024, 1+in.uint16()%2000, 4000))}
+		content := make([]byte, e.Size)
+		if e.Size == 4000 && in.below(3) == 0 {
+			e.Sparse, e.Extents = true, []format.Extent{{Offset: 100, Length: 900}, {Offset: 2000, Length: 1500}}
+		}
+		for _, x := range extentsOf(e) { // no zeros, so that a missing byte shows
+			text := noise(k.seed+i, int(x.Length))
+			for j := range text {
+				text[j] = max(1, text[j]>>(i/6%2*4))
+			}
+			copy(content[x.Offset:], text)
+		}
+		s.members = append(s.members, member{e, content})
+	}
+	if s.archive = packedIn(format.ID{1}, codecs.Options{Codec: k.codec}, k.blockSize, s.members); !k.unprotected {
+		s.archive = protect(s.archive, format.ID{1}, sector.Protection{SectorSize: 512, Rows: 512, ParityPermille: 1})
+	}
+	return s
+})
+
+// salvage damages an archive that has hardly any parity. Every byte that is saved
+// must be the original's, and every other be told as missing.
+func salvage(data []byte) bool {
+	in := input(data)
+	s := salvageSpecimen(salvageKey{in.byte(), pick(&in, registry.All()...).Name(), pick(&in, 4096, 512, 1024, 3000, 16384), in.below(8) == 7})
+	damaged := harm(&in, s.archive, 6)
+	file, pipe := examine(damaged)
+	file.requireTrue(s.members)
+	pipe.requireTrue(s.members)
+	saved := checkKept(fileSource(damaged), s.members)
+	checkKept(pipeSource(damaged), s.members)
+	checkReadAt(damaged, s.members)
+	return saved
+}
+
+// checkKept extracts whole and broken files, and reports whether there were any.
+func checkKept(src *unpack.Source, members []member) (saved bool) {
+	inTempDir(func(dir string) {
+		_, err := with(src, func(src *unpack.Source) (unpack.Stats, error) {
+			return unpack.Extract(ctx, src, dir, unpack.ExtractOptions{KeepBroken: true})
+		})
+		lost, _ := errors.AsType[*unpack.LostError](err)
+		if err != nil && lost == nil {
+			lost = &unpack.LostError{Unnamed: true} // the input was refused
+		}
+		for _, m := range members {
+			got, readErr := os.ReadFile(filepath.Join(dir, m.Name))
+			if saved = saved || readErr == nil; readErr == nil {
+				require(bytes.Equal(got, m.content), "%q has its name and wrong bytes", m.Name)
+				continue
+			}
+			require(lost != nil && (lost.Unnamed || slices.Contains(lost.Files, m.Name)), "%q is missing without a word: %v", m.Name, err)
+			at := slices.Index(lost.Files, m.Name)
+			if at < 0 {
+				continue
+			}
+			want := slices.Clone(m.content)
+			for _, gap := range lost.Missing[at] {
+				if clear(want[gap.Offset:][:max(gap.Length, 0)]); gap.Length == format.UnknownSize {
+					clear(want[gap.Offset:])
+				}
+			}
+			got, _ = os.ReadFile(filepath.Join(dir, m.Name+".broken"))
+			require(len(got) <= len(want) && bytes.Equal(bytes.TrimRight(got, "\x00"), bytes.TrimRight(want, "\x00")),
+				"%q is not kept as the original less %v", m.Name, lost.Missing[at])
+		}
+	})
+	return saved
+}
+
+// checkReadAt reads the files in small parts through an FS.
+func checkReadAt(archive []byte, members []member) {
+	src := fileSource(archive)
+	defer src.Close()
+	fsys, _ := unpack.OpenFS(ctx, src)
+	for i := 0; fsys != nil && i < len(members); i++ {
+		m, part := members[i], make([]byte, 300)
+		f, err := fsys.Open(m.Name)
+		for off := 0; err == nil && off < len(m.content); off += len(part) {
+			n, _ := f.(io.ReaderAt).ReadAt(part, int64(off))
+			require(bytes.HasPrefix(m.content[off:], part[:n]), "the FS gives wrong bytes at %d of %q", off, m.Name)
+		}
+	}
+}
+
+func salvageSeeds() (seeds [][]byte) {
+	const sectors, burst, head, tail = 1, 6, 8, 9 // kinds of step
+	for i := range byte(len(registry.All())) {
+		seeds = append(seeds, []byte{i, i, i, i, sectors, 0, 0, 60, 0},
+			[]byte{i, i, i + 1, 0, []byte{burst, head, tail}[i%3], 0, 20 * i, 200, 5, sectors, 0, 0, 20, 0})
+	}
+	return seeds
+}

@@ -1,0 +1,193 @@
+package blocks
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+
+	"github.com/hamper-archive/hamper/codecs"
+	"github.com/hamper-archive/hamper/codecs/registry"
+	"github.com/hamper-archive/hamper/format"
+)
+
+// A block with a hole cannot be held against its checksum. This file finds the
+// parts of it for which something else vouches: the checksums of the sectors that
+// they lie in, or in an encrypted block the seals of its segments.
+
+// A Range is the bytes from Start up to End.
+type Range struct{ Start, End int }
+
+// extend adds a range that lies after all the others.
+func extend(ranges []Range, start, end int) []Range {
+	if last := len(ranges) - 1; last >= 0 && ranges[last].End == start {
+		ranges[last].End = end
+	} else if start < end {
+		return append(ranges, Range{start, end})
+	}
+	return ranges
+}
+
+// Salvageable reports whether anything but its checksum can vouch for a block.
+func (s *Stream) Salvageable() bool {
+	_, _, key := s.Lock.State()
+	return s.Checked != nil || key != nil
+}
+
+// worthSalvage reports whether a part of the block is of use without the rest.
+func (b *Block) worthSalvage() bool {
+	return !b.Locked() && (b.Kind == format.KindData || b.Kind == format.KindSeek && b.Stored())
+}
+
+// readSurviving reads the body around its holes, and notes in Saved what it got. Of
+// a compressed block it takes only the start.
+func (b *Block) readSurviving(s *Stream) error {
+	const minStep, maxStep = 1 << 10, 256 << 10 // what is asked for beyond a hole is read in vain
+	view := *s
+	if b.key == nil {
+		if view.ReaderAt = s.Checked; s.Checked == nil {
+			return nil
+		}
+	}
+	start := b.At + format.HeaderSize
+	for at, step := 0, minStep; at < len(b.body); {
+		part := b.body[at:min(at+step, len(b.body))]
+		n, stop, err := view.read(part, start+int64(at))
+		if b.Saved = extend(b.Saved, at, at+n); err == nil && n < len(part) && b.Cause == nil {
+			err = b.findCause(s, start+int64(at+n))
+		}
+		if err != nil || stop.resume == nowhere || n < len(part) && !b.Stored() {
+			return err
+		}
+		at, step = int(min(stop.resume-start, int64(len(b.body)))), min(max(4*n, minStep), maxStep)
+	}
+	return nil
+}
+
+// findCause notes the read error, if any, that keeps a byte from being healed.
+func (b *Block) findCause(s *Stream, off int64) error {
+	_, stop, err := s.read(make([]byte, 1), off)
+	b.Cause = cmp.Or(b.Cause, stop.cause)
+	return err
+}
+
+// salvage turns the parts of the body that are in Saved into parts of Raw.
+func (b *Block) salvage() {
+	if b.key != nil {
+		b.openSegments()
+	}
+	switch {
+	case len(b.Saved) == 0:
+	case b.Kind == format.KindSeek:
+		b.salvageRows()
+	case b.Stored():
+		b.Raw = b.body
+	case b.Saved[0].Start > 0 || b.Saved[0].End <= b.TableLength:
+		b.Saved = nil
+	default:
+		b.Raw = b.pool.get(b.RawLength)
+		start := codecs.Block{Params: b.Params, Table: b.body[:b.TableLength:b.TableLength], Data: b.body[b.TableLength:b.Saved[0].End]}
+		b.Saved = extend(nil, 0, registry.DecodeStart(b.Raw, start))
+	}
+}
+
+// openSegments replaces the sealed bytes in the body, and in Saved, by the plain
+// bytes of the segments that are authentic.
+func (b *Block) openSegments() {
+	read := b.Saved
+	b.Saved = nil
+	for i := range b.Segments() {
+		at, length := b.Segment(i)
+		for len(read) > 0 && read[0].End < at+length {
+			read = read[1:]
+		}
+		if len(read) == 0 || read[0].Start > at {
+			continue
+		}
+		if plain, err := b.key.OpenSegment(b.Header, i, b.body[at:at+length]); err == nil {
+			start := i * format.SegmentSize
+			b.Saved = extend(b.Saved, start, start+copy(b.body[start:], plain))
+		}
+	}
+}
+
+// salvageRows takes the rows of a seek block that are whole.
+func (b *Block) salvageRows() {
+	const rowSize = 28
+	for _, r := range b.Saved {
+		start, end := (r.Start+rowSize-1)/rowSize*rowSize, r.End/rowSize*rowSize
+		if start >= end {
+			continue
+		}
+		part := b.Header
+		part.Position = int64(binary.LittleEndian.Uint64(b.body[start:]) & (1<<62 - 1))
+		rows, _ := format.ParseSeek(part, b.body[start:end]) // none if they break a rule
+		b.Rows = append(b.Rows, rows...)
+	}
+}
+
+// salvageHeadless saves what is left of a block that is known only from a row, if it
+// is a stored one. In an encrypted archive the seals prove that.
+func (b *Block) salvageHeadless(s *Stream) error {
+	b.Archive, b.Offset, b.StoredLength = s.ID, b.At, b.RawLength
+	encrypted, _, key := s.Lock.State()
+	size, sureEnd := b.RawLength, 0
+	if b.key = key; key != nil {
+		at, length := b.Segment(b.Segments() - 1)
+		size = at + length
+	} else {
+		next, err := b.follower(s)
+		if next == 0 || encrypted {
+			return err
+		} else if next == format.KindIndex {
+			// Entries without bytes may have a last block of their own, which would
+			// make up for what a compressed block lacks. Its header must not be hidden.
+			sureEnd = min(size, 1<<10)
+		}
+	}
+	b.body = b.pool.get(size)
+	err := b.readSurviving(s)
+	endSeen := slices.ContainsFunc(b.Saved, func(r Range) bool { return r.Start <= size-sureEnd && r.End == size })
+	if err != nil || sureEnd > 0 && !endSeen || key == nil && b.holdsHeader() {
+		b.Saved = nil
+	}
+	b.salvage()
+	return err
+}
+
+// follower returns the kind of the block that begins where this one ends if it is
+// stored, or 0 if none that can follow it does. A compressed block ends sooner.
+func (b *Block) follower(s *Stream) (format.Kind, error) {
+	if s.Checked == nil {
+		return 0, nil
+	}
+	var buf [format.HeaderSize]byte
+	if n, _, err := s.read(buf[:], b.At); n == len(buf) || err != nil {
+		return 0, err // valid sectors with a wrong header in them vouch for nothing
+	}
+	at := b.After().At
+	n, stop, err := s.read(buf[:], at)
+	b.Cause = cmp.Or(b.Cause, stop.cause)
+	h, fault := format.ParseHeader(buf[:n])
+	if fault == nil && h.Archive == b.Archive && h.Offset == at &&
+		(h.Kind == format.KindEntries && h.Position == b.ContentEnd() || h.Kind == format.KindIndex && h.Position == 0) {
+		return h.Kind, nil
+	}
+	return 0, err
+}
+
+// holdsHeader reports whether what was taken for the block's body holds the header
+// of a later block, and so is a shorter block and another.
+func (b *Block) holdsHeader() bool {
+	for _, r := range b.Saved {
+		for at := r.Start; ; at++ {
+			skip := format.FindHeader(b.body[at:r.End])
+			if at += skip; skip < 0 {
+				break
+			}
+			if h, _ := format.ParseHeader(b.body[at:]); h.Archive == b.Archive && h.Offset == b.At+format.HeaderSize+int64(at) {
+				return true
+			}
+		}
+	}
+	return false
+}

@@ -1,0 +1,64 @@
+package walk
+
+import (
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack/internal/blocks"
+)
+
+// A scan does not meet a data block whose header is lost. This file finds such
+// blocks through the seek table or their entries blocks, so that package content
+// can salvage them.
+
+// locateHeadless tells of the data blocks that begin between the previous block
+// and an offset. The scan is at block b, or at its end if b is nil.
+func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
+	if s.past || s.Contents == blocks.Skip && s.Locate == nil || !s.stream.Salvageable() {
+		return nil
+	}
+	if b != nil && !s.sought {
+		s.sought, s.listed = true, s.seekRows(b)
+	}
+	var rows []blocks.Row
+	for ; len(s.listed) > 0 && s.listed[0].Offset < until; s.listed = s.listed[1:] {
+		if s.listed[0].Offset >= s.after {
+			rows = append(rows, blocks.Row{Location: s.listed[0]})
+		}
+	}
+	if s.table != nil && (len(rows) == 0 || rows[0].Offset != s.data.Offset) {
+		rows = append([]blocks.Row{s.data}, rows...)
+	}
+	for _, row := range rows {
+		if s.remember(row); s.Locate == nil {
+			continue
+		}
+		if err := s.Locate(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// remember lets a data block be read after the scan has passed it.
+func (s *scan) remember(row blocks.Row) {
+	if s.remembered < maxRows && s.stream.Holds(row.Offset) {
+		s.remembered++
+		s.content.Locate(row)
+	}
+}
+
+// seekRows runs ahead from block b, and returns what is left of the seek table.
+func (s *scan) seekRows(b *blocks.Block) (rows []format.Location) {
+	s.Idle()
+	p := blocks.Scan(s.ctx, s.stream.WithID(b.Archive), s.stream.Keep(b.Before()), 1, blocks.Only(format.KindSeek))
+	defer p.Close()
+	for {
+		b, err := p.Next()
+		if err != nil { // the scan will meet it too
+			return rows
+		}
+		if len(rows)+len(b.Rows) <= maxRows {
+			rows = append(rows, b.Rows...)
+		}
+		b.Release()
+	}
+}
