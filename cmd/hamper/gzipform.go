@@ -178,6 +178,9 @@ func (j *job) mayRemove(operand, out string) bool {
 		j.note(operand, "kept: --rm does not follow symbolic links")
 		return false
 	}
+	if isDisk(out) && j.flags.String("format") != "Z" { // Nothing tells where a .Z file ends.
+		return true
+	}
 	link, linkErr := os.Lstat(out)
 	if info, err := os.Stat(out); out == "-" || cmp.Or(err, linkErr) != nil || !link.Mode().IsRegular() && !info.IsDir() {
 		j.note(operand, "kept: --rm needs an output that can be synced and read back")
