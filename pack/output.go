@@ -139,12 +139,15 @@ func (out *output) finish(ctx context.Context, o *Options) (int64, error) {
 	case out.set != nil:
 		return out.commit(ctx, o.Verify)
 	case out.device != nil:
-		return out.counter.n, out.commitDevice(o.VerifyDisk)
+		return out.counter.n, out.commitDevice(ctx, o.VerifyDisk)
 	}
 	return out.counter.n, nil
 }
 
-func (out *output) commitDevice(verify func(*io.SectionReader) error) error {
+func (out *output) commitDevice(ctx context.Context, verify func(*io.SectionReader) error) error {
+	if err := out.device.ClearRest(ctx); err != nil {
+		return err
+	}
 	if verify != nil {
 		archive, err := out.device.Flush()
 		if err != nil {

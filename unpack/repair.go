@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/hamper-archive/hamper/format/armor"
+	"github.com/hamper-archive/hamper/format/osdir"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
 )
@@ -72,20 +73,29 @@ func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, er
 	return result, err
 }
 
-// perm returns the permissions for a new copy of the input, which must not be
-// open to more people than the input is.
-func (in *input) perm() fs.FileMode {
-	if len(in.files) > 0 {
-		return in.files[0].info.Mode().Perm()&0o666 | 0o600
+// create begins a new copy of the input, which must not be open to more people
+// than the input is.
+func (in *input) create(name string, numbered, overwrite bool) (*volume.Set, error) {
+	if len(in.files) == 0 {
+		return volume.Create(name, numbered, overwrite)
 	}
-	return 0o666
+	a, err := osdir.ReadAttrs(in.files[0].path)
+	if err != nil {
+		return nil, err
+	}
+	if !a.Mode.IsRegular() {
+		a.UID = osdir.NoID
+	}
+	a = a.Access()
+	a.Mode = a.Mode&0o664 | 0o600
+	return volume.CreateWith(name, numbered, overwrite, &a)
 }
 
 // rewriteAs writes healed archives to a new file, or to new volumes.
 func (in *input) rewriteAs(ctx context.Context, name string, overwrite bool, all []examined) (int64, error) {
 	l := all[0].Layout
 	numbered := len(all) == 1 && !all[0].armored && (l.VolumeSize != 0 || l.Spread != 0)
-	set, err := volume.CreatePerm(name, numbered, overwrite, in.perm())
+	set, err := in.create(name, numbered, overwrite)
 	if err != nil {
 		return 0, err
 	}

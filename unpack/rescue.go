@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/volume"
 )
 
 // A Rescued is an archive that [Rescue] found.
@@ -95,7 +94,7 @@ func save(ctx context.Context, e examined, dir string, in *input) (Rescued, erro
 
 // writeRemains writes what is left of an archive that is beyond repair to a new file.
 func (in *input) writeRemains(ctx context.Context, name string, e examined) (int64, error) {
-	set, err := volume.CreatePerm(name, false, false, in.perm())
+	set, err := in.create(name, false, false)
 	if err != nil {
 		return 0, err
 	}
