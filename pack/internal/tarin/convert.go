@@ -39,7 +39,7 @@ func (r *Reader) member(h *header, p *prelude) (member.Member, error) {
 	}
 	c.setType(h, name, cmp.Or(c.records["linkpath"], text([]byte(p.link)), h.link()))
 	switch {
-	case h.kind() >= tar.TypeLink && h.kind() <= tar.TypeFifo && r.left > 0:
+	case c.Type != format.TypeFile && h.kind() != typeDumpDir && r.left > 0:
 		// Most programs that give such a member a size write no data for it.
 		if r.atBoundary() {
 			r.expect(0)
@@ -50,7 +50,7 @@ func (r *Reader) member(h *header, p *prelude) (member.Member, error) {
 		}
 	case c.Type == format.TypeFile && c.Fault == nil:
 		c.Size = r.left
-		if err := r.readSparse(&c.Entry, h, p); err != nil {
+		if err := r.readSparse(&c.Member, h, p); err != nil {
 			return c.Member, fmt.Errorf("member %.200q: %w", name, err)
 		}
 	}

@@ -42,6 +42,7 @@ type Reader struct {
 	decoded io.ReadCloser
 	in      *bufio.Reader
 	left    int64 // unread bytes of the current header's data
+	unused  int64 // bytes of that data after those, which Read does not give
 	padding int64
 	globals map[string]string
 	named   map[string]bool // keys of pax records that have been called unknown
@@ -120,7 +121,7 @@ func cutShort(err error) error {
 	return err
 }
 
-func (r *Reader) expect(n int64) { r.left, r.padding = n, -n&(blockSize-1) }
+func (r *Reader) expect(n int64) { r.left, r.unused, r.padding = n, 0, -n&(blockSize-1) }
 
 // A prelude is what the extended headers before a member say of it.
 type prelude struct {
@@ -181,7 +182,7 @@ func errLargeHeader() error {
 // header steps to the next header and reads it. Unless one is needed, the
 // stream may end instead.
 func (r *Reader) header(needed bool) (h header, err error) {
-	for _, n := range [...]int64{r.left, r.padding} {
+	for _, n := range [...]int64{r.left, r.unused, r.padding} {
 		if _, err := io.CopyN(io.Discard, r.in, n); err != nil {
 			return h, cutShort(err)
 		}

@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/pack/internal/member"
 )
 
 // maxExtents bounds the memory of a map, of 16 bytes for each extent. A file
@@ -51,7 +52,7 @@ func (m *sparseMap) add(v int64) error {
 
 // readSparse makes e sparse if its headers say so, in the old form of GNU tar or
 // star, or in one of GNU's three forms for pax. It leaves r at the stored bytes.
-func (r *Reader) readSparse(e *format.Entry, h *header, p *prelude) (err error) {
+func (r *Reader) readSparse(e *member.Member, h *header, p *prelude) (err error) {
 	m := &p.sparse
 	version := p.records["GNU.sparse.major"] + "." + p.records["GNU.sparse.minor"]
 	size := cmp.Or(p.records["GNU.sparse.realsize"], p.records["GNU.sparse.size"])
@@ -72,8 +73,12 @@ func (r *Reader) readSparse(e *format.Entry, h *header, p *prelude) (err error) 
 			err = r.readLeadingMap(m)
 		}
 	}
-	if err == nil && (m.wantsLength || m.end > e.Size || m.stored != r.left) {
+	if err == nil && (m.wantsLength || m.end > e.Size || m.stored > r.left) {
 		err = errSparse
+	}
+	if surplus := r.left - m.stored; err == nil && surplus > 0 {
+		e.Remark(fmt.Errorf("its sparse map has no place for its last %d bytes, which are left out", surplus))
+		r.left, r.unused = m.stored, surplus
 	}
 	e.Sparse, e.Extents = true, m.extents
 	return err
