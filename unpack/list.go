@@ -22,6 +22,9 @@ func List(ctx context.Context, src *Source, s Selection, fn func(format.Entry) e
 	if err != nil {
 		return err
 	}
+	if err := picker.learn(ctx, src); err != nil {
+		return err
+	}
 	j := listing(func(p *walk.Piece) error { return fn(plain(p)) })
 	if !picker.All() {
 		j.Pick = picker.pick

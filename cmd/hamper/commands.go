@@ -44,7 +44,7 @@ Exit status:
 		Action: action(0, many, (*job).gzipForm),
 	}
 	root.Subcommands = slices.Concat([]*cli.Command{
-		packCommand(), unpackCommand(), listCommand(), catCommand(), infoCommand(),
+		packCommand(), unpackCommand(), listCommand(), catCommand(), diffCommand(), infoCommand(),
 		verifyCommand(), repairCommand(), rescueCommand(), drillCommand(), analyze.Command(),
 	}, bare.Commands(), manualCommands(root))
 	for _, c := range append([]*cli.Command{root}, root.Subcommands...) {

@@ -9,12 +9,9 @@ import (
 	"path/filepath"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
-	"github.com/hamper-archive/hamper/cmd/hamper/internal/readback"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/codecs/lzw"
 	"github.com/hamper-archive/hamper/pack"
-	"github.com/hamper-archive/hamper/pack/foreign"
-	"github.com/hamper-archive/hamper/unpack"
 )
 
 // A compressor packs the operands of the gzip-like form.
@@ -108,7 +105,7 @@ func (c *compressor) compress(operand string) error {
 	if linked := firstLinked(operand, c.treeOptions()); linked != "" {
 		return notRemoved("packed", fmt.Errorf("the archive lacks the symbolic link %q, which -L followed", linked))
 	}
-	return notRemoved("packed", c.remove(operand, link, out.name))
+	return notRemoved("packed", c.remove(operand, out.name))
 }
 
 // isLink reports whether an operand is a symbolic link, even with a final slash.
@@ -190,46 +187,4 @@ func (c *compressor) done(operand string, out output, size, written int64, err e
 			units.Percent(written, size), escape.Name(outputLabel(out.name))))
 	}
 	return err
-}
-
-// remove removes an operand, which was as before says when it was packed, if
-// the result decodes to the same.
-func (c *compressor) remove(operand string, before fs.FileInfo, result string) error {
-	if c.zWidth != 0 {
-		return removeBehindZ(operand, before, result)
-	}
-	path, err := ownName(operand)
-	if err != nil {
-		return err
-	}
-	src, err := unpack.Open(result, unpack.SourceOptions{Progress: c.stderr.Add})
-	if err != nil {
-		return err
-	}
-	defer src.Close()
-	defer c.bar("comparing", src.Size())()
-	return readback.Remove(c.ctx, src, path)
-}
-
-func removeBehindZ(operand string, before fs.FileInfo, result string) error {
-	original, err := openInput(operand)
-	if err != nil {
-		return err
-	}
-	defer original.close()
-	packed, err := openInput(result)
-	if err != nil {
-		return err
-	}
-	defer packed.close()
-	decoded, err := foreign.Compress.Open(packed.reader, foreign.Options{})
-	if err != nil {
-		return err
-	}
-	defer decoded.Close()
-	if err := new(readback.Comparer).Equal(original.reader, decoded); err != nil {
-		return err
-	}
-	original.close()
-	return removeUnchanged(operand, before)
 }

@@ -3,11 +3,63 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 
-	"github.com/hamper-archive/hamper/cmd/hamper/internal/readback"
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/pack/compare"
+	"github.com/hamper-archive/hamper/pack/foreign"
+	"github.com/hamper-archive/hamper/unpack"
 )
+
+// remove removes an operand that has been packed, if the result decodes to the same.
+func (c *compressor) remove(operand, result string) error {
+	path, err := ownName(operand)
+	if err != nil {
+		return err
+	}
+	if c.zWidth != 0 {
+		return c.removeBehindZ(path, result)
+	}
+	src, err := unpack.Open(result, unpack.SourceOptions{Progress: c.stderr.Add})
+	if err != nil {
+		return err
+	}
+	defer src.Close()
+	defer c.bar("comparing", src.Size())()
+	entries := unpack.NewReader(c.ctx, src)
+	defer entries.Close()
+	return compare.Remove(c.ctx, entries, path)
+}
+
+func (c *compressor) removeBehindZ(path, result string) error {
+	packed, err := openInput(result)
+	if err != nil {
+		return err
+	}
+	defer packed.close()
+	decoded, err := foreign.Compress.Open(packed.reader, foreign.Options{})
+	if err != nil {
+		return err
+	}
+	defer decoded.Close()
+	return compare.Remove(c.ctx, &oneStream{Reader: decoded}, path)
+}
+
+// oneStream gives bytes as the only entry of an archive.
+type oneStream struct {
+	io.Reader
+	given bool
+}
+
+func (s *oneStream) Next() (format.Entry, error) {
+	if s.given {
+		return format.Entry{}, io.EOF
+	}
+	s.given = true
+	return format.Entry{Type: format.TypeStream, Size: format.UnknownSize}, nil
+}
 
 // removeArchive removes the file of an archive that has been unpacked.
 func removeArchive(a *archive) error {
@@ -29,7 +81,7 @@ func removeUnchanged(name string, before fs.FileInfo) error {
 	if err != nil {
 		return err
 	}
-	if !readback.Unchanged(before, now) {
+	if !os.SameFile(before, now) || before.Size() != now.Size() || !before.ModTime().Equal(now.ModTime()) {
 		return errors.New("it has changed since it was read")
 	}
 	return os.Remove(name)
@@ -40,7 +92,7 @@ func notRemoved(done string, err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, readback.ErrPartial):
+	case errors.Is(err, compare.ErrPartial):
 		return fmt.Errorf("%s, but %w", done, err)
 	}
 	return fmt.Errorf("%s, but not removed: %w", done, err)

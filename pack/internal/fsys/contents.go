@@ -98,3 +98,19 @@ func (c *Contents) finish() error {
 	c.Changed = now.Size != c.size || !now.ModTime.Equal(c.modTime)
 	return io.EOF
 }
+
+// Bytes returns a reader of all that f has, with zeros for its holes.
+func (f *File) Bytes() io.Reader { return &allBytes{file: f} }
+
+type allBytes struct {
+	file *File
+	at   int64
+}
+
+func (r *allBytes) Read(p []byte) (int, error) {
+	n, err := r.file.readAt(p, r.at)
+	if r.at += int64(n); n == 0 && err == nil && len(p) > 0 {
+		err = io.EOF
+	}
+	return n, err
+}

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	"github.com/hamper-archive/hamper/format"
 )
@@ -37,11 +38,28 @@ func cause(err error) error {
 // HasDevices says whether an [ID] tells which file system a file is on.
 const HasDevices = false
 
+// HasOwners says whether owners and extended attributes are read.
+const HasOwners = false
+
 // Open opens name in the directory f. It follows a symlink in any case.
 func (f *File) Open(name string, _ bool) (File, error) {
 	file, err := os.Open(f.join(name))
 	return File{file}, cause(err)
 }
+
+// OpenDir opens the directory name in f, through a symlink only if asked to.
+func (f *File) OpenDir(name string, follow bool) (File, error) {
+	var st Stat
+	if err := f.StatOf(name, follow, &st); err != nil {
+		return File{}, err
+	} else if st.Type != format.TypeDir {
+		return File{}, syscall.ENOTDIR
+	}
+	return f.Open(name, follow)
+}
+
+// Remove removes name from the directory f.
+func (f *File) Remove(name string, _ bool) error { return cause(os.Remove(f.join(name))) }
 
 // Close closes f. Nothing was written, so nothing can fail.
 func (f *File) Close() { _ = f.file.Close() }

@@ -32,10 +32,20 @@ func retry(call func() error) error {
 // HasDevices says whether an [ID] tells which file system a file is on.
 const HasDevices = true
 
+// HasOwners says whether owners and extended attributes are read.
+const HasOwners = true
+
 // Open opens name in the directory f. It follows a symlink only if asked to,
 // and does not wait if a FIFO has taken the place of a file.
-func (f *File) Open(name string, follow bool) (child File, err error) {
-	flags := unix.O_RDONLY | unix.O_NONBLOCK | unix.O_NOCTTY | unix.O_CLOEXEC
+func (f *File) Open(name string, follow bool) (File, error) { return f.open(name, follow, 0) }
+
+// OpenDir is Open for a name that must be a directory.
+func (f *File) OpenDir(name string, follow bool) (File, error) {
+	return f.open(name, follow, unix.O_DIRECTORY)
+}
+
+func (f *File) open(name string, follow bool, flags int) (child File, err error) {
+	flags |= unix.O_RDONLY | unix.O_NONBLOCK | unix.O_NOCTTY | unix.O_CLOEXEC
 	if !follow {
 		flags |= unix.O_NOFOLLOW
 	}
@@ -48,6 +58,16 @@ func (f *File) Open(name string, follow bool) (child File, err error) {
 
 // Close closes f. Nothing was written, so nothing can fail.
 func (f *File) Close() { _ = unix.Close(f.fd) }
+
+// Remove removes name, which is an empty directory or no directory, from the
+// directory f.
+func (f *File) Remove(name string, isDir bool) error {
+	flags := 0
+	if isDir {
+		flags = unix.AT_REMOVEDIR
+	}
+	return retry(func() error { return unix.Unlinkat(f.fd, name, flags) })
+}
 
 // Stat describes f.
 func (f *File) Stat(st *Stat) error {

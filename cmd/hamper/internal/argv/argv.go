@@ -18,8 +18,9 @@ const LevelFlag = "level"
 // Normalize accepts combined flags (-dc), attached values (-T2), abbreviated
 // long flags (--decomp), flags after operands, and "--" to end the flags.
 //
-// It also returns the flags that are used or have a default. They are all that
-// urfave/cli needs, and it runs a regular expression over each at every look-up.
+// It also returns the flags that are used, have a default, or are lists to which
+// a command may add. They are all that urfave/cli needs, and it runs a regular
+// expression over each at every look-up.
 //
 // An abbreviation of just one flag's names among the released means that flag,
 // whatever else it has come to abbreviate.
@@ -38,7 +39,10 @@ func Normalize(args []string, flags []cli.Flag, released []string) ([]string, []
 			return nil, nil, err
 		}
 	}
-	needed := slices.DeleteFunc(slices.Clone(flags), func(f cli.Flag) bool { return !slices.Contains(p.used, f) && !hasDefault(f) })
+	needed := slices.DeleteFunc(slices.Clone(flags), func(f cli.Flag) bool {
+		_, isList := f.(*cli.StringSliceFlag)
+		return !slices.Contains(p.used, f) && !hasDefault(f) && !isList
+	})
 	return slices.Concat(p.out, []string{"--"}, operands), needed, nil
 }
 
