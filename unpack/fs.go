@@ -6,7 +6,9 @@ import (
 	"io"
 	"io/fs"
 	"path"
+	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/hamper-archive/hamper/unpack/internal/catalog"
 	"github.com/hamper-archive/hamper/unpack/internal/content"
@@ -24,6 +26,10 @@ import (
 // Entries whose names are not [fs.ValidPath] are left out, and symbolic links
 // that leave the tree lead nowhere. Of files with the same name the last counts.
 // A nameless stream is called "-", and further ones "-2", "-3" and so on.
+//
+// The Sys method of a file's [fs.FileInfo] returns its [*format.Entry], with the
+// owner and the extended attributes, or nil for a directory that has no entry. A
+// hard link is described as its target is.
 type FS struct {
 	ctx     context.Context
 	catalog *catalog.Catalog
@@ -52,7 +58,7 @@ func (f *FS) find(op, name string, follow bool) (fileInfo, error) {
 	if err != nil {
 		return fileInfo{}, &fs.PathError{Op: op, Path: name, Err: err}
 	}
-	return fileInfo{path.Base(name), n}, nil
+	return fileInfo{f, path.Dir(name), path.Base(name), n}, nil
 }
 
 // Open opens a file or directory, following symbolic links.
@@ -62,7 +68,7 @@ func (f *FS) Open(name string) (fs.File, error) {
 		return nil, err
 	}
 	if info.IsDir() {
-		return &openDir{info, name, info.node.Children}, nil
+		return &openDir{info, name, validChildren(info.node)}, nil
 	}
 	return &openFile{io.NewSectionReader(contents{f, info.node, name}, 0, info.Size()), info}, nil
 }
@@ -102,20 +108,26 @@ func (f *FS) ReadDir(name string) ([]fs.DirEntry, error) {
 	if !info.IsDir() {
 		return nil, &fs.PathError{Op: "readdir", Path: name, Err: errors.New("not a directory")}
 	}
-	return dirEntries(info.node.Children), nil
+	return f.dirEntries(name, validChildren(info.node)), nil
 }
 
-func dirEntries(children []catalog.Child) []fs.DirEntry {
+// validChildren returns the children of a directory whose names are UTF-8.
+func validChildren(dir *catalog.Node) []catalog.Child {
+	return slices.DeleteFunc(slices.Clone(dir.Children), func(c catalog.Child) bool { return !utf8.ValidString(c.Name) })
+}
+
+func (f *FS) dirEntries(dir string, children []catalog.Child) []fs.DirEntry {
 	entries := make([]fs.DirEntry, len(children))
 	for i, c := range children {
-		entries[i] = fs.FileInfoToDirEntry(fileInfo{c.Name, c.Node})
+		entries[i] = fs.FileInfoToDirEntry(fileInfo{f, dir, c.Name, c.Node})
 	}
 	return entries
 }
 
 type fileInfo struct {
-	name string
-	node *catalog.Node
+	fs        *FS
+	dir, name string
+	node      *catalog.Node
 }
 
 func (i fileInfo) Name() string       { return i.name }
@@ -123,7 +135,19 @@ func (i fileInfo) Size() int64        { return i.node.Size }
 func (i fileInfo) Mode() fs.FileMode  { return i.node.Mode }
 func (i fileInfo) ModTime() time.Time { return i.node.ModTime }
 func (i fileInfo) IsDir() bool        { return i.node.Mode.IsDir() }
-func (i fileInfo) Sys() any           { return nil }
+
+func (i fileInfo) Sys() any {
+	if i.node.Implied() {
+		return nil
+	}
+	return i.node.Entry(path.Join(i.dir, i.name))
+}
+
+// Catalog implements [catalog.View].
+func (i fileInfo) Catalog() *catalog.Catalog { return i.fs.catalog }
+
+// ReadError implements [catalog.View].
+func (fileInfo) ReadError(name string, err error) error { return readError(name, err) }
 
 type contents struct {
 	fs   *FS
@@ -138,10 +162,15 @@ func (c contents) ReadAt(p []byte, off int64) (n int, err error) {
 	if err == nil || err == io.EOF { //nolint:errorlint // a read error may wrap it
 		return n, err
 	}
+	return n, &fs.PathError{Op: "read", Path: c.name, Err: readError(c.name, err)}
+}
+
+// readError turns a hole in the named file into the error for its loss.
+func readError(name string, err error) error {
 	if hole, ok := errors.AsType[*content.HoleError](err); ok {
-		err = lossOf(c.name, hole.Err, hole.Invalid)
+		return lossOf(name, hole.Err, hole.Invalid)
 	}
-	return n, &fs.PathError{Op: "read", Path: c.name, Err: err}
+	return err
 }
 
 type openFile struct {
@@ -172,7 +201,7 @@ func (d *openDir) ReadDir(n int) ([]fs.DirEntry, error) {
 	if n <= 0 || n > len(d.rest) {
 		n = len(d.rest)
 	}
-	entries := dirEntries(d.rest[:n])
+	entries := d.info.fs.dirEntries(d.name, d.rest[:n])
 	d.rest = d.rest[n:]
 	return entries, nil
 }

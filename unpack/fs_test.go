@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"reflect"
 	"slices"
 	"testing"
 	"testing/fstest"
@@ -47,6 +48,28 @@ func TestFSConforms(t *testing.T) {
 			t.Errorf("through a link: %d bytes, %v", len(data), err)
 		}
 	})
+}
+
+func TestFSGivesEntries(t *testing.T) {
+	file, other := craft.Sparse("d/f", 50_000, format.Extent{Offset: 100, Length: 10_000}), craft.Text("d/g", "x")
+	file.Owner, file.Xattrs = format.Owner{UID: 1, GID: 2, User: "u"}, []format.Xattr{{Name: "user.a", Value: "b"}}
+	other.Owner, other.Xattrs = file.Owner, []format.Xattr{{Name: "user.a", Value: "c"}}
+	items := []craft.Item{file, other, craft.Other(format.TypeSymlink, "d/link", "f")}
+	fsys, err := OpenFS(t.Context(), asFile(bareArchive(items...)))
+	expectError(t, err, nil)
+	entries, err := fsys.ReadDir("d")
+	expectError(t, err, nil)
+	for i, it := range items {
+		info, err := entries[i].Info()
+		expectError(t, err, nil)
+		got := info.Sys().(*format.Entry)
+		if got.ModTime = got.ModTime.In(it.ModTime.Location()); !reflect.DeepEqual(got, &it.Entry) {
+			t.Errorf("got %+v, want %+v", got, it.Entry)
+		}
+	}
+	if info, err := fsys.Stat("d"); err != nil || info.Sys() != nil {
+		t.Errorf("a directory without an entry: %v, %v", info, err)
+	}
 }
 
 func TestFSLinksStayInside(t *testing.T) {

@@ -31,6 +31,7 @@ type Node struct {
 	Size     int64
 	Link     string  // of a symbolic link
 	Children []Child // of a directory, sorted
+	*Details
 
 	store    *content.Store
 	position int64 // of the contents, unless the file is sparse
@@ -54,12 +55,14 @@ type run struct {
 // A Catalog is built by Begin, Locate, Add and Finish, in one goroutine. After
 // that it is safe for concurrent use.
 type Catalog struct {
-	root  *Node
-	cache content.Cache // of all the archives
+	root    *Node
+	omitted Omitted
+	cache   content.Cache // of all the archives
 
 	// These are for building.
 	places  map[place]int // indexes into Children
 	dirs    []*Node
+	details map[detailsKey]*Details
 	store   *content.Store
 	open    *Node
 	streams int
@@ -73,8 +76,8 @@ type place struct {
 
 // New returns an empty Catalog.
 func New() *Catalog {
-	root := &Node{Mode: fs.ModeDir | 0o555}
-	return &Catalog{root: root, dirs: []*Node{root}, places: map[place]int{}}
+	root := impliedDir()
+	return &Catalog{root: root, dirs: []*Node{root}, places: map[place]int{}, details: map[detailsKey]*Details{}}
 }
 
 // Begin starts an archive.
@@ -97,6 +100,9 @@ func (c *Catalog) charge(n int) error {
 func (c *Catalog) Add(p *walk.Piece) error {
 	if p.First {
 		c.open = &Node{Mode: p.FileMode(), ModTime: p.ModTime, store: c.store, position: p.Position - p.Before, sparse: p.Sparse}
+		if err := c.describe(c.open, &p.Entry); err != nil {
+			return err
+		}
 	}
 	n, position := c.open, p.Position
 	for _, x := range p.Extents {
@@ -120,18 +126,21 @@ func (c *Catalog) Add(p *walk.Piece) error {
 		n.Link, n.Size = p.Link, int64(len(p.Link))
 	case format.TypeHardLink:
 		if n = c.member(p.Link); n == nil || n.Mode.IsDir() {
+			c.omit(name)
 			return nil
 		}
 	}
 	if name, ok := valid(name); ok {
 		return c.insert(name, n)
 	}
+	c.omit(name)
 	return nil
 }
 
+// valid cleans a name, and reports whether it stays in the tree. It need not be UTF-8.
 func valid(name string) (string, bool) {
 	cleaned := match.Clean(name)
-	return cleaned, fs.ValidPath(cleaned) && !strings.HasPrefix(name, "/")
+	return cleaned, fs.ValidPath(strings.ToValidUTF8(cleaned, "?")) && !strings.HasPrefix(name, "/")
 }
 
 func (c *Catalog) member(name string) *Node {
@@ -157,11 +166,12 @@ func (c *Catalog) insert(name string, n *Node) error {
 	if name != "." {
 		for element := range strings.SplitSeq(name, "/") {
 			if at.Node == nil {
-				at.Node = &Node{Mode: fs.ModeDir | 0o555}
+				at.Node = impliedDir()
 				c.dirs = append(c.dirs, at.Node)
 			}
 			dir := at.Node
 			if !dir.Mode.IsDir() {
+				c.omit(name)
 				return nil
 			}
 			i, ok := c.places[place{dir, element}]
@@ -181,7 +191,9 @@ func (c *Catalog) insert(name string, n *Node) error {
 			c.dirs = append(c.dirs, n)
 		}
 	case n.Mode.IsDir():
-		at.Mode, at.ModTime = n.Mode, n.ModTime
+		at.Mode, at.ModTime, at.Details = n.Mode, n.ModTime, n.Details
+	default:
+		c.omit(name)
 	}
 	return nil
 }
@@ -191,7 +203,7 @@ func (c *Catalog) Finish() {
 	for _, dir := range c.dirs {
 		slices.SortFunc(dir.Children, func(a, b Child) int { return strings.Compare(a.Name, b.Name) })
 	}
-	c.places, c.dirs, c.store, c.open = nil, nil, nil, nil
+	c.places, c.details, c.dirs, c.store, c.open = nil, nil, nil, nil, nil
 }
 
 // Find returns the file with a name. It follows symbolic links that stay in the
@@ -214,7 +226,7 @@ func (c *Catalog) Find(name string, followLast bool) (*Node, error) {
 		case element == "" || element == ".":
 			continue
 		}
-		i, ok := slices.BinarySearchFunc(dir.Children, element, func(c Child, name string) int { return strings.Compare(c.Name, name) })
+		i, ok := Search(dir.Children, element)
 		if !ok {
 			return nil, fs.ErrNotExist
 		}
@@ -235,4 +247,9 @@ func (c *Catalog) Find(name string, followLast bool) (*Node, error) {
 		name, more = n.Link+name, true
 	}
 	return trail[len(trail)-1], nil
+}
+
+// Search returns where a name is, or would be, among the children of a directory.
+func Search(children []Child, name string) (i int, found bool) {
+	return slices.BinarySearchFunc(children, name, func(c Child, name string) int { return strings.Compare(c.Name, name) })
 }

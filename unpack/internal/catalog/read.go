@@ -51,3 +51,31 @@ func (n *Node) runAt(off int64) run {
 	}
 	return run{Extent: format.Extent{Offset: n.Size}}
 }
+
+// DataAt returns the first stretch from off on that is no hole, or an empty one at
+// the end of the file. Where records are lost, nothing is sure to be a hole.
+func (n *Node) DataAt(off int64) (start, end int64) {
+	if len(n.missing) > 0 {
+		return off, n.Size
+	}
+	r := n.runAt(off)
+	for end = r.Offset + r.Length; end < n.Size; {
+		next := n.runAt(end)
+		if next.Offset > end {
+			break
+		}
+		end += next.Length
+	}
+	return max(off, r.Offset), end
+}
+
+// Stored returns the size of a regular file, less its holes.
+func (n *Node) Stored() (size int64) {
+	if !n.sparse && n.Type.HasContent() {
+		return n.Size
+	}
+	for _, r := range n.runs {
+		size += r.Length
+	}
+	return size
+}
