@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,7 +11,6 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/interrupt"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/progress"
-	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -113,7 +111,7 @@ func (j *job) fail(name string, err error) {
 		if errors.As(part, &lost) {
 			j.nameLost(name, lost)
 		} else if invalid, ok := errors.AsType[*unpack.BlockError](part); ok {
-			j.listLost(invalid.Files)
+			j.listLost(invalid.Files, invalid.Missing)
 			j.say(describe(name, invalid.Err) + "; " + toll(invalid.Files, invalid.Unnamed))
 		} else if ambiguous, ok := errors.AsType[*unpack.AmbiguousError](part); ok {
 			j.listCandidates(name, ambiguous.Candidates)
@@ -129,40 +127,6 @@ func (j *job) listCandidates(name string, candidates []unpack.Candidate) {
 	for _, c := range candidates {
 		j.say("candidate: " + c.String())
 	}
-}
-
-// nameLost reports damage beyond repair.
-func (j *job) nameLost(archive string, lost *unpack.LostError) {
-	j.listLost(lost.Files)
-	text := toll(lost.Files, lost.Unnamed)
-	if lost.Err != nil {
-		text += " (" + lost.Err.Error() + ")"
-	}
-	if j.losses++; !j.bare {
-		text += "; hamper repair can merge it with another copy"
-	}
-	j.say(escape.Name(archive) + ": damaged beyond repair; " + text)
-}
-
-// listLost names every lost file, one a line.
-func (j *job) listLost(files []string) {
-	for _, file := range files {
-		j.say("lost: " + escape.Name(cmp.Or(file, "the packed stream")))
-	}
-}
-
-// toll sums up a loss.
-func toll(files []string, unnamed bool) string {
-	count := units.Count(int64(len(files)), "file") + " lost"
-	switch {
-	case unnamed && len(files) == 0:
-		return "the names of what is missing are lost too"
-	case unnamed:
-		return count + ", and perhaps more whose names are lost too"
-	case len(files) == 0:
-		return "only records are lost, and no file"
-	}
-	return count
 }
 
 // bar shows a progress bar for total bytes (negative: unknown) until stop is called.

@@ -33,7 +33,7 @@ Examples:
 			forceFlag(), verboseFlag(), quietFlag(), threadsFlag(), excludeFlag(),
 			number("strip-components", "take the first `N` elements off each name"),
 			text("to-tar", "write a tar archive to `FILE` instead of files"),
-			toggle("keep-broken", "keep what is left of a lost file as NAME.broken, with zeros in its holes"),
+			toggle("keep-broken", "keep what is left of a lost file as NAME.broken, with zeros in its holes, and list those"),
 			maxSizeFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 			toggle("setuid", "restore setuid and setgid bits"),
 			toggle("devices", "create device nodes"),

@@ -12,7 +12,9 @@ import (
 // locateHeadless tells of the data blocks that begin between the previous block
 // and an offset. The scan is at block b, or at its end if b is nil.
 func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
-	if s.past || s.Contents == blocks.Skip && s.Locate == nil || !s.stream.Salvageable() {
+	// Whoever reads later may find that the header was lost only for a while.
+	useful := s.Locate != nil || s.Contents != blocks.Skip && s.stream.Salvageable()
+	if shifted := b != nil && b.At != b.Offset; s.past || shifted || !useful {
 		return nil
 	}
 	if b != nil && !s.sought {
