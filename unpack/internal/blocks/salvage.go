@@ -3,7 +3,6 @@ package blocks
 import (
 	"cmp"
 	"encoding/binary"
-	"slices"
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
@@ -123,71 +122,4 @@ func (b *Block) salvageRows() {
 		rows, _ := format.ParseSeek(part, b.body[start:end]) // none if they break a rule
 		b.Rows = append(b.Rows, rows...)
 	}
-}
-
-// salvageHeadless saves what is left of a block that is known only from a row, if it
-// is a stored one. In an encrypted archive the seals prove that.
-func (b *Block) salvageHeadless(s *Stream) error {
-	b.Archive, b.Offset, b.StoredLength = s.ID, b.At, b.RawLength
-	encrypted, _, key := s.Lock.State()
-	size, sureEnd := b.RawLength, 0
-	if b.key = key; key != nil {
-		at, length := b.Segment(b.Segments() - 1)
-		size = at + length
-	} else {
-		next, err := b.follower(s)
-		if next == 0 || encrypted {
-			return err
-		} else if next == format.KindIndex {
-			// Entries without bytes may have a last block of their own, which would
-			// make up for what a compressed block lacks. Its header must not be hidden.
-			sureEnd = min(size, 1<<10)
-		}
-	}
-	b.body = b.pool.get(size)
-	err := b.readSurviving(s)
-	endSeen := slices.ContainsFunc(b.Saved, func(r Range) bool { return r.Start <= size-sureEnd && r.End == size })
-	if err != nil || sureEnd > 0 && !endSeen || key == nil && b.holdsHeader() {
-		b.Saved = nil
-	}
-	b.salvage()
-	return err
-}
-
-// follower returns the kind of the block that begins where this one ends if it is
-// stored, or 0 if none that can follow it does. A compressed block ends sooner.
-func (b *Block) follower(s *Stream) (format.Kind, error) {
-	if s.Checked == nil {
-		return 0, nil
-	}
-	var buf [format.HeaderSize]byte
-	if n, _, err := s.read(buf[:], b.At); n == len(buf) || err != nil {
-		return 0, err // valid sectors with a wrong header in them vouch for nothing
-	}
-	at := b.After().At
-	n, stop, err := s.read(buf[:], at)
-	b.Cause = cmp.Or(b.Cause, stop.cause)
-	h, fault := format.ParseHeader(buf[:n])
-	if fault == nil && h.Archive == b.Archive && h.Offset == at &&
-		(h.Kind == format.KindEntries && h.Position == b.ContentEnd() || h.Kind == format.KindIndex && h.Position == 0) {
-		return h.Kind, nil
-	}
-	return 0, err
-}
-
-// holdsHeader reports whether what was taken for the block's body holds the header
-// of a later block, and so is a shorter block and another.
-func (b *Block) holdsHeader() bool {
-	for _, r := range b.Saved {
-		for at := r.Start; ; at++ {
-			skip := format.FindHeader(b.body[at:r.End])
-			if at += skip; skip < 0 {
-				break
-			}
-			if h, _ := format.ParseHeader(b.body[at:]); h.Archive == b.Archive && h.Offset == b.At+format.HeaderSize+int64(at) {
-				return true
-			}
-		}
-	}
-	return false
 }

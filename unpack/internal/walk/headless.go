@@ -1,6 +1,8 @@
 package walk
 
 import (
+	"context"
+
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 )
@@ -18,7 +20,8 @@ func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
 		return nil
 	}
 	if b != nil && !s.sought {
-		s.sought, s.listed = true, s.seekRows(b)
+		s.Idle()
+		s.sought, s.listed = true, seekRows(s.ctx, s.stream.WithID(b.Archive), s.stream.Keep(b.Before()))
 	}
 	var rows []blocks.Row
 	for ; len(s.listed) > 0 && s.listed[0].Offset < until; s.listed = s.listed[1:] {
@@ -48,19 +51,23 @@ func (s *scan) remember(row blocks.Row) {
 	}
 }
 
-// seekRows runs ahead from block b, and returns what is left of the seek table.
-func (s *scan) seekRows(b *blocks.Block) (rows []format.Location) {
-	s.Idle()
-	p := blocks.Scan(s.ctx, s.stream.WithID(b.Archive), s.stream.Keep(b.Before()), 1, blocks.Only(format.KindSeek))
-	defer p.Close()
-	for {
-		b, err := p.Next()
-		if err != nil { // the scan will meet it too
-			return rows
-		}
+// seekRows returns what is left of the seek table.
+func seekRows(ctx context.Context, s *blocks.Stream, from blocks.Cursor) (rows []format.Location) {
+	survivors(ctx, s, from, format.KindSeek, func(b *blocks.Block) {
 		if len(rows)+len(b.Rows) <= maxRows {
 			rows = append(rows, b.Rows...)
 		}
+	})
+	return rows
+}
+
+// survivors calls fn for the blocks from a place on, with those of one kind decoded.
+// It stops without a word at an error, which is for the walk itself to meet.
+func survivors(ctx context.Context, s *blocks.Stream, from blocks.Cursor, kind format.Kind, fn func(*blocks.Block)) {
+	p := blocks.Scan(ctx, s, from, 1, blocks.Only(kind))
+	defer p.Close()
+	for b, err := p.Next(); err == nil; b, err = p.Next() {
+		fn(b)
 		b.Release()
 	}
 }

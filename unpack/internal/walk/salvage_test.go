@@ -1,12 +1,14 @@
 package walk
 
 import (
+	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"reflect"
 	"slices"
 	"testing"
 
+	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack/internal/craft"
@@ -98,11 +100,66 @@ func TestABlockWithoutItsHeaderIsFoundByWhatIsLeft(t *testing.T) {
 		{"by the seek table, without an index", append(chunk, index.Offset, end(index)), []format.Extent{part(at, 10)}},
 		{"by a seek table with holes", append(chunk, body(seek), body(seek)+100, end(seek)-30, end(seek)), []format.Extent{part(at, 10)}},
 		{"without its row", append(chunk, body(seek)+20*28+27, body(seek)+21*28), []format.Extent{part(at, 4096)}},
-		{"without the next header", append(chunk, tables[21].Offset, body(tables[21])), []format.Extent{part(at, 4096)}},
+		{"without the next header", append(chunk, tables[21].Offset, body(tables[21])), []format.Extent{part(at, 10)}},
+		{"without that and the index", append(chunk, tables[21].Offset, body(tables[21]), index.Offset, end(index)), []format.Extent{part(at, 4096)}},
 		{"the last", []int64{tables[39].Offset, body(data[39]) + 10}, []format.Extent{part(39*4096, 10)}},
 		{"only records", []int64{tables[0].Offset, end(tables[0]), body(tables[7]), end(tables[7]), index.Offset, end(seek)}, nil},
 	} {
 		salvage(t, archive, items, c.holes...).expect(t, c.name, c.missing...)
+	}
+}
+
+// chunkHeads returns holes over the entries block and the data header of every chunk.
+func chunkHeads(archive []byte) (holes []int64) {
+	tables := craft.Headers(archive, format.KindEntries)
+	for i, h := range craft.Headers(archive, format.KindData) {
+		holes = append(holes, tables[i].Offset, body(h))
+	}
+	return holes
+}
+
+func TestStoredBlocksNeedNoHeaderAtAll(t *testing.T) {
+	for _, size := range []int{3001, 20_011, 700_001} { // tables that compress, and some that do not
+		var items []craft.Item
+		for i := range 3_000_000 / size {
+			items = append(items, craft.File(fmt.Sprintf("DCIM/IMG_%04d.JPG", i), craft.Noise(uint64(i), size+i%7)))
+		}
+		archive := craft.Archive(craft.Options{BlockSize: 512 << 10}, items...)
+		salvage(t, archive, items, chunkHeads(archive)...).expect(t, fmt.Sprint("files of ", size))
+	}
+}
+
+// The first release compressed a block even if that saved a single byte.
+func TestABlockThatShrankByAFewBytesIsNotTakenForAStoredOne(t *testing.T) {
+	const blockSize = 512 << 10
+	zstd, _ := registry.ByName("zstd")
+	params, _ := zstd.Resolve(codecs.Options{})
+	tried := 0
+	for repeated := 24; repeated < 70; repeated += 3 {
+		content := craft.Noise(1, 2*blockSize)
+		copy(content[40:][:repeated], bytes.Repeat([]byte("abcd"), 20))
+		encoded, err := zstd.Encode(nil, content[:blockSize], params)
+		if err != nil || len(encoded.Data) >= blockSize {
+			continue
+		}
+		var items []craft.Item
+		for data := range slices.Chunk(content, 10_000) {
+			items = append(items, craft.File(fmt.Sprint("DCIM/IMG_", len(items)), data))
+		}
+		archive := craft.Archive(craft.Options{BlockSize: blockSize, Block: func(b *format.Block) {
+			if b.Header.Kind == format.KindData && b.Header.Position == 0 {
+				*b = format.NewBlock(format.KindData, 0, content[:blockSize], encoded)
+			}
+		}}, items...)
+		if o := salvage(t, archive, items, chunkHeads(archive)...); sum(slices.Concat(o.Missing...)) != blockSize {
+			t.Errorf("with %d bytes saved, %d files are lost", blockSize-len(encoded.Data), len(o.Lost))
+		}
+		if blockSize-len(encoded.Data) < 16 {
+			tried++
+		}
+	}
+	if tried == 0 {
+		t.Error("no block shrank by so little")
 	}
 }
 

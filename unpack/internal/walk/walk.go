@@ -103,6 +103,9 @@ func Walk(ctx context.Context, s *blocks.Stream, o Options) (Result, error) {
 	if o.Idle == nil {
 		o.Idle = func() {}
 	}
+	if s.Shortfall == nil {
+		s.Shortfall = shortfalls(ctx, s)
+	}
 	w := &walker{Options: o, Result: Result{ID: s.ID, Listed: o.Listed}, ctx: ctx, stream: s}
 	err := w.run()
 	if err == nil && o.Review != nil && s.Seekable() {
