@@ -82,6 +82,8 @@ func (out *output) toName(ctx context.Context, name string, id format.ID, o *Opt
 		}
 		if out.device, err = volume.OpenDevice(name, o.Overwrite); err != nil {
 			return err
+		} else if out.device != nil && out.device.Disk() != nil && !o.Armor && !o.Unprotected {
+			return out.toFiles(ctx, func(int) (sector.File, error) { return out.device.Disk(), nil }, id, o)
 		} else if out.device != nil {
 			out.leaveOut(out.device.File())
 			return out.toStream(ctx, out.device, id, o)
@@ -107,7 +109,11 @@ func (out *output) toName(ctx context.Context, name string, id format.ID, o *Opt
 		}
 		return out.toStream(ctx, f, id, o)
 	}
-	open := func(i int) (sector.File, error) { return out.set.File(i) }
+	return out.toFiles(ctx, func(i int) (sector.File, error) { return out.set.File(i) }, id, o)
+}
+
+// toFiles puts sectors on files, which are read back for the parity.
+func (out *output) toFiles(ctx context.Context, open func(int) (sector.File, error), id format.ID, o *Options) (err error) {
 	out.sectors, err = sector.NewFileWriter(ctx, open, id, o.Protection, o.workers())
 	out.stream = out.sectors
 	return err
@@ -139,7 +145,7 @@ func (out *output) finish(ctx context.Context, o *Options) (int64, error) {
 	case out.set != nil:
 		return out.commit(ctx, o.Verify)
 	case out.device != nil:
-		return out.counter.n, out.commitDevice(ctx, o.VerifyDisk)
+		return out.device.Written(), out.commitDevice(ctx, o.VerifyDisk)
 	}
 	return out.counter.n, nil
 }

@@ -15,7 +15,7 @@ import (
 )
 
 func main() {
-	postponeGC()
+	paceGC()
 	os.Exit(run(os.Args[1:]))
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"mime/quotedprintable"
 	"slices"
 	"strings"
 	"testing"
@@ -79,44 +80,54 @@ func indent(prefix string) func(string) string {
 func replace(pairs ...string) func(string) string { return strings.NewReplacer(pairs...).Replace }
 
 var harmless = map[string]func(string) string{
-	"as written":       replace(),
-	"CRLF":             replace("\n", "\r\n"),
-	"CR":               replace("\n", "\r"),
-	"double spaced":    replace("\n", "\n\n"),
-	"trailing blanks":  replace("\n", " \t\n"),
-	"one line":         replace("\n", " "),
-	"no line ends":     replace("\n", ""),
-	"no padding":       replace("=", ""),
-	"no last newline":  strings.TrimSpace,
-	"BOM":              func(s string) string { return "\uFEFF" + s },
-	"UTF-16LE":         utf16(unicode.LittleEndian, unicode.UseBOM),
-	"UTF-16BE":         utf16(unicode.BigEndian, unicode.UseBOM),
-	"UTF-16LE no mark": utf16(unicode.LittleEndian, unicode.IgnoreBOM),
-	"UTF-16BE no mark": utf16(unicode.BigEndian, unicode.IgnoreBOM),
-	"indented":         indent("\t  "),
-	"no-break spaces":  indent("\u00A0\u00A0"),
-	"quoted":           indent("> > "),
-	"named quote":      indent("Ann> "),
-	"comment":          indent("// "),
-	"width 1":          func(s string) string { return rewrap(s, 1) },
-	"width 61":         func(s string) string { return rewrap(s, 61) },
-	"width 76":         func(s string) string { return rewrap(s, 76) },
-	"width 9999":       func(s string) string { return rewrap(s, 9999) },
-	"groups":           func(s string) string { return strings.ReplaceAll(rewrap(s, 5), "\n", " ") },
-	"all folded":       func(s string) string { return fold(strings.ReplaceAll(s, "\n", " "), 23) },
-	"reflowed quote":   func(s string) string { return fold(strings.ReplaceAll(s, "\n", " > "), 64) },
-	"wrapped markers":  replace(" ", "\n"),
-	"long dashes":      replace("-----", "——-", "E-----", "E——"),
-	"no dashes":        replace("-", ""),
-	"changed markers":  replace("--BEGIN", "m-BEGIM", "HAMPER", "HAMER", "E-----", "E--m--"),
-	"no markers":       replace(beginLine, "", endLine, ""),
-	"no begin":         replace(beginLine, "Here you are:\n\n"),
-	"no end":           replace(endLine, "\nLet me know whether that works for you.\n"),
-	"cut end":          replace(endLine, "-----END HA"),
+	"as written":                 replace(),
+	"CRLF":                       replace("\n", "\r\n"),
+	"CR":                         replace("\n", "\r"),
+	"double spaced":              replace("\n", "\n\n"),
+	"trailing blanks":            replace("\n", " \t\n"),
+	"one line":                   replace("\n", " "),
+	"no line ends":               replace("\n", ""),
+	"no padding":                 replace("=", ""),
+	"no last newline":            strings.TrimSpace,
+	"BOM":                        func(s string) string { return "\uFEFF" + s },
+	"UTF-16LE":                   utf16(unicode.LittleEndian, unicode.UseBOM),
+	"UTF-16BE":                   utf16(unicode.BigEndian, unicode.UseBOM),
+	"UTF-16LE no mark":           utf16(unicode.LittleEndian, unicode.IgnoreBOM),
+	"UTF-16BE no mark":           utf16(unicode.BigEndian, unicode.IgnoreBOM),
+	"indented":                   indent("\t  "),
+	"no-break spaces":            indent("\u00A0\u00A0"),
+	"quoted":                     indent("> > "),
+	"named quote":                indent("Ann> "),
+	"comment":                    indent("// "),
+	"width 1":                    func(s string) string { return rewrap(s, 1) },
+	"width 61":                   func(s string) string { return rewrap(s, 61) },
+	"width 76":                   func(s string) string { return rewrap(s, 76) },
+	"width 9999":                 func(s string) string { return rewrap(s, 9999) },
+	"groups":                     func(s string) string { return strings.ReplaceAll(rewrap(s, 5), "\n", " ") },
+	"all folded":                 func(s string) string { return fold(strings.ReplaceAll(s, "\n", " "), 23) },
+	"reflowed quote":             func(s string) string { return fold(strings.ReplaceAll(s, "\n", " > "), 64) },
+	"wrapped markers":            replace(" ", "\n"),
+	"long dashes":                replace("-----", "——-", "E-----", "E——"),
+	"no dashes":                  replace("-", ""),
+	"changed markers":            replace("--BEGIN", "m-BEGIM", "HAMPER", "HAMER", "E-----", "E--m--"),
+	"no markers":                 replace(beginLine, "", endLine, ""),
+	"no begin":                   replace(beginLine, "Here you are:\n\n"),
+	"no end":                     replace(endLine, "\nLet me know whether that works for you.\n"),
+	"cut end":                    replace(endLine, "-----END HA"),
+	"quoted-printable":           quotedPrintable,
+	"quoted-printable, one line": func(s string) string { return quotedPrintable(strings.ReplaceAll(s, "\n", "")) },
 	"mail": func(s string) string {
 		return "Subject: the -----BEGIN HAMPER ARCHIVE----- line.\n\nHi,\n" + s +
 			"-- \nAnn\n-----BEGIN PGP SIGNATURE-----\n" + fold(base64.StdEncoding.EncodeToString(noise(3, 300)), 64)
 	},
+}
+
+func quotedPrintable(s string) string {
+	var b strings.Builder
+	w := quotedprintable.NewWriter(&b)
+	_, _ = w.Write([]byte(s)) // A Builder never fails.
+	w.Close()
+	return b.String()
 }
 
 func TestLayout(t *testing.T) {
@@ -129,7 +140,7 @@ func TestLayout(t *testing.T) {
 func TestEveryLength(t *testing.T) {
 	for n := range 700 {
 		data := noise(byte(n), n)
-		for _, name := range []string{"as written", "CRLF", "one line", "double spaced", "UTF-16BE", "all folded", "width 61"} {
+		for _, name := range []string{"as written", "CRLF", "one line", "double spaced", "UTF-16BE", "all folded", "width 61", "quoted-printable"} {
 			if !bytes.Equal(decode(t, harmless[name](encode(data))), data) {
 				t.Fatalf("%s, %d bytes: wrong result", name, n)
 			}

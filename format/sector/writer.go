@@ -8,6 +8,7 @@ import (
 	"runtime"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/parity"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
 )
@@ -121,7 +122,8 @@ func (w *Writer) writeParity(s geometry.Span) error {
 	}
 	groups := w.workers.Groups(&w.layout, s)
 	err := w.workers.Each(w.ctx, groups, func(i int64) error {
-		return w.workers.With(func(k *stripes.Worker) error { return w.writeGroup(k, stripes.GroupOf(&w.layout, s, i, groups)) })
+		g := stripes.GroupOf(&w.layout, s, i, groups)
+		return w.workers.With(g, func(k *stripes.Worker) error { return w.writeGroup(k, g) })
 	})
 	if err != nil {
 		return err
@@ -134,9 +136,7 @@ func (w *Writer) writeGroup(k *stripes.Worker, g stripes.Group) error {
 		return err
 	}
 	k.ListParity(g)
-	for i := range g.Count {
-		k.Coder.Parity(&k.Stripes[i].Sum, k.Shards(g, i))
-	}
+	k.EachStripe(g, func(c *parity.Coder, i int) { c.Parity(&k.Stripes[i].Sum, k.Shards(g, i)) })
 	for i, position := range k.Positions {
 		w.seal(k.Sector(i), position)
 	}

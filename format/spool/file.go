@@ -39,6 +39,8 @@ func (f *slotFile) write(slot int64, at int, p []byte) error {
 	return explain(err)
 }
 
+func (f *slotFile) leavesRoom() bool { return f.file == nil || f.slots*chunkSize/3 < freeRoom(f.file) }
+
 func (f *slotFile) read(slot int64, at int, p []byte) error {
 	_, err := f.file.ReadAt(p, slot*chunkSize+int64(at))
 	return explain(err)

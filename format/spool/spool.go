@@ -17,6 +17,9 @@ const (
 
 var errAbsent = errors.New("spool: bytes were discarded or never written")
 
+// ErrNoRoom says that a modest [Buffer] has given its file up.
+var ErrNoRoom = explain(errors.New("too little room"))
+
 // idle holds the memory of closed buffers: an input may have many small archives.
 var idle = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 
@@ -31,6 +34,9 @@ type Buffer struct {
 	// Secret encrypts the temporary file under a key that only memory holds. No
 	// offset should then be written twice. It must be set before the first write.
 	Secret bool
+	// Modest gives the temporary file up, with all its bytes, when it has taken three
+	// quarters of the room that was free or cannot be written. Others may need that room.
+	Modest bool
 
 	mu       sync.RWMutex
 	chunks   map[int64]*chunk
@@ -38,6 +44,7 @@ type Buffer struct {
 	spare    [][]byte // memory of discarded chunks
 	file     slotFile
 	cipher   cipher.Block // of the file, if Secret
+	givenUp  error        // why there is no file any more, if Modest
 	floor    int64        // the chunks below this number are discarded
 	size     int64
 }
@@ -102,11 +109,40 @@ func (b *Buffer) chunk(number int64) (*chunk, error) {
 	default:
 		old := b.resident[0]
 		old.slot = b.file.take()
-		err = b.store(old, 0, old.mem)
+		err = b.evict(old)
 		c.mem, old.mem, old.err, b.resident = old.mem, nil, err, b.resident[1:]
 	}
 	b.chunks[number], b.resident = c, append(b.resident, c)
 	return c, err
+}
+
+// evict writes a chunk from memory to its slot.
+func (b *Buffer) evict(c *chunk) error {
+	if b.givenUp != nil {
+		return b.givenUp
+	}
+	err := b.store(c, 0, c.mem)
+	if err == nil && b.Modest && !b.file.leavesRoom() {
+		err = ErrNoRoom
+	}
+	if err != nil && b.Modest {
+		b.givenUp = err
+		_ = b.file.close() // Its bytes are dropped in any case.
+		for _, other := range b.chunks {
+			if other.mem == nil {
+				other.err = err
+			}
+		}
+	}
+	return err
+}
+
+// HasRoom reports whether the temporary file, if any, has taken less than three
+// quarters of the room that was free.
+func (b *Buffer) HasRoom() bool {
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	return b.file.leavesRoom()
 }
 
 // ReadAt implements [io.ReaderAt] for bytes that were written.
@@ -166,6 +202,6 @@ func (b *Buffer) Close() error {
 		idle.Put((*[chunkSize]byte)(c.mem))
 	}
 	b.chunks, b.resident, b.spare, b.floor, b.size = nil, nil, nil, 0, 0
-	b.cipher = nil
+	b.cipher, b.givenUp = nil, nil
 	return b.file.close()
 }

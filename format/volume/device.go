@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"strings"
+	"sync"
 	"syscall"
 
 	"github.com/hamper-archive/hamper/format/sector"
@@ -78,6 +79,33 @@ func (d *Device) Write(p []byte) (int, error) {
 	d.written += int64(n)
 	return n, err
 }
+
+// Disk returns the Device as a file that is written and read in any order, or nil
+// if it is no disk.
+func (d *Device) Disk() sector.File {
+	if d.mode.Type() != fs.ModeDevice {
+		return nil
+	}
+	return &disk{Device: d}
+}
+
+type disk struct {
+	*Device
+	mu sync.Mutex
+}
+
+func (d *disk) ReadAt(p []byte, off int64) (int, error) { return d.file.ReadAt(p, off) }
+
+func (d *disk) WriteAt(p []byte, off int64) (int, error) {
+	n, err := d.file.WriteAt(p, off)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.written = max(d.written, off+int64(n))
+	return n, err
+}
+
+// Written returns the offset after the last byte that was written.
+func (d *Device) Written() int64 { return d.written }
 
 // ClearRest makes a disk that has been given an archive read as that archive
 // alone, by [sector.ClearRest]. On other devices it does nothing.

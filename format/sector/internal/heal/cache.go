@@ -119,8 +119,9 @@ func (a *Archive) groupOf(l *geometry.Layout, s *spanResult, i int64, outdated *
 	a.Cache.mu.Unlock()
 	g.once.Do(func() {
 		_, g.presumed = a.view()
-		g.err = a.Cache.workers.With(func(w *stripes.Worker) error {
-			return (&pass{retrier{Archive: a, layout: l}, w, stripes.GroupOf(l, s.span, i, s.groups), s, g}).run()
+		group := stripes.GroupOf(l, s.span, i, s.groups)
+		g.err = a.Cache.workers.With(group, func(w *stripes.Worker) error {
+			return (&pass{retrier{Archive: a, layout: l}, w, group, s, g}).run()
 		})
 	})
 	return g, g.err

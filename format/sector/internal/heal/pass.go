@@ -40,11 +40,11 @@ func (p *pass) run() error {
 }
 
 // loadTimed has a slow medium read the span from end to end, for the system's cache
-// to serve the passes, whose sectors lie all over it.
+// to serve the passes over narrow groups, whose sectors lie all over it.
 func (p *pass) loadTimed(b *stripes.Batch) error {
 	began := time.Now()
 	err := p.load(b)
-	if p.span.groups > 2 && p.Await == nil && time.Since(began) > slowSector*time.Duration(len(b.Positions)) {
+	if p.span.groups > 2 && p.Await == nil && !stripes.IsWide(p.layout, p.group.Span) && time.Since(began) > slowSector*time.Duration(len(b.Positions)) {
 		p.span.preload.Do(func() {
 			for _, e := range p.layout.Extents(p.group.Span) {
 				_ = p.Each(e, func([]byte) error { return nil }) // Errors show again when the sectors are needed.

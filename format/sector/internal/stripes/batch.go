@@ -20,7 +20,10 @@ func (b *Batch) Fit(size int64) {
 	b.size = int(size)
 	b.Lost = slices.Grow(b.Lost[:0], n)[:n]
 	clear(b.Lost)
-	b.bytes = buffer.Resize(b.bytes, n*b.size)
+	if cap(b.bytes) < n*b.size {
+		b.bytes = buffer.Make(n * b.size * 17 / 16) // The next batch may be a little larger.
+	}
+	b.bytes = b.bytes[:n*b.size]
 }
 
 // Sectors returns the sectors from first up to end.

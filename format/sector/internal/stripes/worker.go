@@ -1,29 +1,17 @@
 // Package stripes passes over the stripes of a span and sums their data, for
-// writing parity and for healing alike. It takes a few neighbouring stripes at a
+// writing parity and for healing alike. It takes a group of neighbouring stripes at a
 // time, and a window of each, so that no stripe is ever in memory whole.
 package stripes
 
 import (
-	"context"
 	"slices"
-	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
+	"sync"
 
 	"github.com/hamper-archive/hamper/format/parity"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 )
 
-const (
-	// maxWorkers bounds the groups in memory at once, whatever the number of cores.
-	maxWorkers = 4
-
-	// A group has at most maxGroup stripes, and reads about groupBytes at a time.
-	maxGroup   = 4
-	groupBytes = 8 << 20
-
-	leastWindow = 64
-)
+const leastWindow = 64
 
 // A Group is neighbouring stripes of a span that are worked on together. Their
 // sectors are neighbours in every round, which makes for fewer, longer reads.
@@ -58,8 +46,9 @@ func window(s geometry.Span) int64 { return int64(parity.Group(int(max(s.Parity,
 // A Worker is the memory in which one goroutine works on one group at a time.
 type Worker struct {
 	Batch
-	Stripes [maxGroup]Stripe
+	Stripes []Stripe
 	Coder   parity.Coder
+	helpers []parity.Coder // for further goroutines
 	Spare   []byte // for the caller
 }
 
@@ -71,10 +60,13 @@ type Stripe struct {
 }
 
 // ListParity makes the batch the parity sectors of a group.
-func (w *Worker) ListParity(g Group) { w.list(g, 0, g.Span.Parity, true) }
+func (w *Worker) ListParity(g Group) {
+	w.list(g, 0, g.Span.Parity, true)
+	w.Fit(g.Layout.Size())
+}
 
-// list makes the batch the data or parity sectors at some places of a group's
-// stripes. Neighbours on the medium are neighbours in the batch.
+// list makes the batch's positions those of the data or parity sectors at some places of a group's
+// stripes. They come in the order of the medium.
 func (w *Worker) list(g Group, from, to int64, ofParity bool) {
 	w.Positions = w.Positions[:0]
 	stripes := w.Stripes[:g.Count]
@@ -83,7 +75,10 @@ func (w *Worker) list(g Group, from, to int64, ofParity bool) {
 	}
 	for lane := range g.Span.Unit {
 		for place := from + lane; place < to; place += g.Span.Unit {
-			for i := range stripes {
+			// The round is rotated, and may begin in the middle of the group.
+			lowest := int(min((g.Span.StripeOf(place/g.Span.Unit*g.Span.Stripes*g.Span.Unit)+g.Span.Stripes-g.First)%g.Span.Stripes, int64(g.Count)))
+			for k := range stripes {
+				i := (lowest + k) % g.Count
 				stripes[i].indexes[place-from] = -1
 				if position := g.Position(i, place, ofParity); position >= 0 {
 					stripes[i].indexes[place-from], w.Positions = len(w.Positions), append(w.Positions, position)
@@ -96,7 +91,6 @@ func (w *Worker) list(g Group, from, to int64, ofParity bool) {
 			stripes[i].indexes = stripes[i].indexes[:end]
 		}
 	}
-	w.Fit(g.Layout.Size())
 }
 
 // Shards returns the payloads of the ith stripe's sectors in the batch, nil for the lost.
@@ -113,6 +107,7 @@ func (w *Worker) Shards(g Group, i int) [][]byte {
 // SumData passes over the data of a group, which load gets for it.
 func (w *Worker) SumData(g Group, load func(*Batch) error) error {
 	s := g.Span
+	w.Stripes = append(w.Stripes, make([]Stripe, max(g.Count-len(w.Stripes), 0))...)
 	for i := range g.Count {
 		t := &w.Stripes[i]
 		if t.Lost = t.Lost[:0]; s.Parity == 0 {
@@ -124,63 +119,34 @@ func (w *Worker) SumData(g Group, load func(*Batch) error) error {
 	}
 	for from := int64(0); from < s.Depth; from += window(s) {
 		w.list(g, from, min(from+window(s), s.Depth), false)
+		w.Fit(g.Layout.Size())
 		if err := load(&w.Batch); err != nil {
 			return err
 		}
-		for i := range g.Count {
+		w.EachStripe(g, func(c *parity.Coder, i int) {
 			t, shards := &w.Stripes[i], w.Shards(g, i)
 			for _, shard := range shards {
 				t.Lost = append(t.Lost, shard == nil)
 			}
 			if s.Parity != 0 {
-				w.Coder.Add(&t.Sum, int(from), shards)
+				c.Add(&t.Sum, int(from), shards)
 			}
-		}
+		})
 	}
 	return nil
 }
 
-// A Pool is the workers that goroutines borrow.
-type Pool chan *Worker
-
-// NewPool returns a Pool for so many cores.
-func NewPool(threads int) Pool {
-	p := make(Pool, min(max(threads, 1), maxWorkers))
-	for range cap(p) {
-		p <- new(Worker)
+// EachStripe calls work for each stripe of a group, on all the cores that the worker has.
+func (w *Worker) EachStripe(g Group, work func(c *parity.Coder, i int)) {
+	share := func(c *parity.Coder, first int) {
+		for i := first; i < g.Count; i += len(w.helpers) + 1 {
+			work(c, i)
+		}
 	}
-	return p
-}
-
-// Groups returns how many groups a span is divided into, so that the workers have even work.
-func (p Pool) Groups(l *geometry.Layout, s geometry.Span) int64 {
-	widest := min(max(groupBytes/(window(s)*l.Size()), 1), maxGroup)
-	return min(geometry.RoundUp(geometry.CeilDiv(s.Stripes, widest), int64(cap(p))), s.Stripes)
-}
-
-// With lends a worker to work.
-func (p Pool) With(work func(*Worker) error) error {
-	w := <-p
-	defer func() { p <- w }()
-	return work(w)
-}
-
-// Each calls work for the numbers below n, in as many goroutines as there are workers.
-func (p Pool) Each(ctx context.Context, n int64, work func(i int64) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	var next atomic.Int64
-	for range min(int64(cap(p)), n) {
-		group.Go(func() error {
-			for i := next.Add(1) - 1; i < n; i = next.Add(1) - 1 {
-				if err := context.Cause(ctx); err != nil {
-					return err
-				}
-				if err := work(i); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+	var wg sync.WaitGroup
+	for k := range w.helpers {
+		wg.Go(func() { share(&w.helpers[k], k+1) })
 	}
-	return group.Wait()
+	share(&w.Coder, 0)
+	wg.Wait()
 }

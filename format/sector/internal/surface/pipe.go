@@ -3,14 +3,18 @@ package surface
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"sync"
 
 	"github.com/hamper-archive/hamper/format/spool"
 )
 
+// ErrNeedsFile says that bytes of a pipe were needed again, and had not been kept.
+var ErrNeedsFile = errors.New("the archive is damaged, and healing it needs a file instead of a pipe")
+
 // A Pipe is a Surface whose bytes can be read again until they are discarded.
-// When the temporary directory has no room, the oldest bytes are dropped: an
+// When the temporary directory is short of room, only the latest are kept: an
 // undamaged archive never needs them, and reading them gives the error.
 type Pipe struct {
 	ctx  context.Context
@@ -24,7 +28,7 @@ type Pipe struct {
 
 // NewPipe returns the Surface of r, of which the latest bytes stay in memory.
 func NewPipe(ctx context.Context, r io.Reader, memory int) *Pipe {
-	return &Pipe{ctx: ctx, in: r, held: spool.Buffer{Memory: memory}}
+	return &Pipe{ctx: ctx, in: r, held: spool.Buffer{Memory: memory, Modest: true}}
 }
 
 // Read implements [Surface].
@@ -33,6 +37,9 @@ func (s *Pipe) Read(p []byte, address int64) (int, Unreadable, error) {
 		return 0, Unreadable{}, err
 	}
 	n, err := s.held.ReadAt(p[:max(min(int64(len(p)), s.held.Size()-address), 0)], address)
+	if err != nil {
+		err = fmt.Errorf("%w: %w", ErrNeedsFile, err)
+	}
 	return n, Unreadable{}, err
 }
 

@@ -20,6 +20,9 @@ import (
 //	ramfs DIR          mount an empty file system that has modes but no ACLs
 //	cut DIR LEFT       mount on LEFT what a power cut would leave of the ext4 on DIR
 //	bindfs FROM DIR    show FROM in DIR too, through FUSE
+//	failing FILE DIR FAULT...
+//	                   serve FILE as DIR/disk, with faults as [parseFault] reads them
+//	asked DIR MOST     check how often DIR/disk has failed a read
 //
 // $NOBODY is a command that runs its arguments as the user and group 65534, who is
 // in the group 50 too.
@@ -29,7 +32,8 @@ func TestMedia(t *testing.T) {
 	type cutsKey struct{}
 	commands := map[string]func(*testscript.TestScript, bool, []string){"needs": cmdNeeds}
 	for name, run := range map[string]func(*testscript.TestScript, []string){
-		"status": cmdStatus, "gen": cmdGen, "damage": cmdDamage, "same": cmdSame, "only": cmdOnly,
+		"status": cmdStatus, "gen": cmdGen, "damage": cmdDamage, "same": cmdSame, "only": cmdOnly, "join": cmdJoin,
+		"failing": cmdFailing, "asked": cmdAsked,
 		"loop": func(ts *testscript.TestScript, args []string) {
 			ts.Setenv(args[0], testenv.Loop(tbOf(ts), ts.MkAbs(args[1])))
 		},
