@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"testing/fstest"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
@@ -66,4 +67,22 @@ func ExampleWriter_Add() {
 	}
 	fmt.Println(w.Stats().Entries, "entry of", w.Stats().Size, "bytes")
 	// Output: 1 entry of 15 bytes
+}
+
+// Pack any file system, such as an embed.FS or a zip.Reader.
+func ExampleWriter_AddFS() {
+	files := fstest.MapFS{"docs/hello.txt": {Data: []byte("Hello, hamper.\n")}}
+	var archive bytes.Buffer
+	w, err := pack.NewWriter(context.Background(), &archive, pack.Options{
+		OnEntry: func(e *format.Entry) { fmt.Println(e.FileMode(), e.Name) },
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := errors.Join(w.AddFS(files), w.Close()); err != nil {
+		log.Fatal(err)
+	}
+	// Output:
+	// dr-xr-xr-x docs
+	// -rw-r--r-- docs/hello.txt
 }

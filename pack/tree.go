@@ -159,7 +159,7 @@ func (t *adder) addFile() {
 // addUnopened adds what t.stat describes, which has no contents.
 func (t *adder) addUnopened(dir *fsys.File, name string, follow bool) {
 	if t.stat.Special {
-		t.warn(leftOut(errors.New("it is a socket")), false)
+		t.warn(leftOut(errIsSocket), false)
 		return
 	}
 	if t.addLink() {
@@ -189,11 +189,19 @@ func (t *adder) addUnreadable(dir *fsys.File, name string, follow bool, cause er
 	}
 }
 
+// Why a file is left out of an archive that is complete without it.
+var (
+	errIsSocket  = errors.New("it is a socket")
+	errIsArchive = errors.New("it is the archive being written")
+)
+
+func (f ownFile) isCalled(base string) bool { return f.name == "" || f.name == base }
+
 // isArchive reports, with a warning, whether t.stat describes a file that the
 // archive goes to or will replace.
 func (t *adder) isArchive(name string) bool {
 	for _, own := range t.w.out.self {
-		if own.name != "" && own.name != filepath.Base(name) || fsys.Identify(own.info) != t.stat.ID {
+		if !own.isCalled(filepath.Base(name)) || fsys.Identify(own.info) != t.stat.ID {
 			continue
 		}
 		if t.stat.ID == (fsys.ID{}) {
@@ -202,7 +210,7 @@ func (t *adder) isArchive(name string) bool {
 			}
 		}
 		t.w.tree.namedSelf = t.w.tree.namedSelf || t.depth == 0
-		t.warn(leftOut(errors.New("it is the archive being written")), false)
+		t.warn(leftOut(errIsArchive), false)
 		return true
 	}
 	return false

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"slices"
-	"strings"
 
 	"filippo.io/age"
 
@@ -101,31 +99,6 @@ func (w *Writer) blockWriter(id format.ID) (*format.Writer, error) {
 type streamOf struct{ out *output }
 
 func (s streamOf) Write(p []byte) (int, error) { return s.out.stream.Write(p) }
-
-// Add adds the entry e under the name that it has, with the contents that r
-// gives: exactly e.Size bytes, or any number if that is [format.UnknownSize],
-// or for a sparse file the bytes of its extents end to end. A nil r is empty.
-//
-// An entry that fails [format.Entry.Check] is refused, and the Writer stays
-// usable. The order of its extended attributes does not matter.
-func (w *Writer) Add(e format.Entry, r io.Reader) error {
-	if err := w.check(); err != nil {
-		return err
-	}
-	e.Xattrs = slices.SortedFunc(slices.Values(e.Xattrs), func(a, b format.Xattr) int { return strings.Compare(a.Name, b.Name) })
-	if err := e.Check(); err != nil {
-		return err
-	}
-	if r == nil {
-		r = empty{}
-	}
-	if fault := w.add(&e, r); fault != nil && e.Name != "" {
-		w.fail(fmt.Errorf("reading %q: %w", e.Name, fault))
-	} else if fault != nil {
-		w.fail(fmt.Errorf("reading the input: %w", fault))
-	}
-	return w.err
-}
 
 // AddStream adds all that r gives as an entry without a name.
 func (w *Writer) AddStream(r io.Reader) error {
