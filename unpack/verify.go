@@ -88,30 +88,20 @@ func examineAll(ctx context.Context, src *Source) ([]examined, error) {
 }
 
 func examine(ctx context.Context, s *sector.Stream) (Report, error) {
-	var r Report
+	r := Report{ID: s.ArchiveID()}
 	if err := checkBlocks(ctx, s); errors.As(err, &r.Lost) {
 		r.State = Lost
 	} else if err != nil {
 		return r, err
 	}
 	if r.Layout, r.Protected = s.Layout(); !r.Protected {
-		r.ID, r.Health.Healing = bareID(s), s.Healed()
+		r.Health.Healing = s.Healed()
 		return r, nil
 	}
-	r.ID, _ = s.ID()
 	var err error
 	r.Health, err = s.Audit()
 	if r.Health.Any() || r.Health.ParityWrong > 0 || r.Health.Margin < 0 {
 		r.State = max(r.State, Repairable)
 	}
 	return r, err
-}
-
-// bareID returns the id in the first block of an unprotected archive, or zero
-// if that is damaged.
-func bareID(s *sector.Stream) format.ID {
-	head := make([]byte, format.HeaderSize)
-	n, _ := s.ReadAt(head, 0)
-	h, _ := format.ParseHeader(head[:n])
-	return h.Archive
 }

@@ -81,7 +81,7 @@ func (m *Medium) ambiguous(archives ...*decide.Archive) error {
 }
 
 func (m *Medium) candidate(a *decide.Archive) Candidate {
-	c := Candidate{ID: a.ID, Offset: a.Extent.Start, Size: a.Size(), State: BeyondRepair, Protected: a.Kind == locate.Sectors, Armored: m.armored}
+	c := Candidate{ID: a.ID, Offset: a.Extent.Start, Size: a.Size(), State: BeyondRepair, Protected: a.Kind == locate.Sectors, Armored: m.armored > 0}
 	p, piped := m.finder.(*pipe)
 	switch {
 	case a.Recoverable && a.Bytes == c.Size:

@@ -1,16 +1,24 @@
 package sector
 
 import (
+	"fmt"
 	"io"
 
+	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 	"github.com/hamper-archive/hamper/format/spool"
 )
 
+// maxArmor bounds the memory that text within text can take.
+const maxArmor = 3
+
 // openText returns the Medium of the archives that are armored in some text.
 func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
+	if m.armored == maxArmor {
+		return nil, fmt.Errorf("%w: armor within armor, more than %d times", format.ErrLimit, maxArmor)
+	}
 	inner := NewPipeMedium(m.ctx, armor.NewReader(text))
 	if m.files != nil && (seekable || m.files.image) {
 		decoded := new(spool.Buffer)
@@ -22,7 +30,7 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 		inner = NewMedium(m.ctx, []Volume{{ReaderAt: decoded, Size: size}})
 		inner.closers, inner.files.image = []io.Closer{decoded}, m.files.image
 	}
-	inner.options, inner.armored = Options{Archive: m.options.Archive, Retries: -1}, true
+	inner.options, inner.armored = Options{Archive: m.options.Archive, Retries: -1}, m.armored+1
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.closers = append(m.closers, inner)

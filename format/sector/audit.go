@@ -45,7 +45,7 @@ func (s *Stream) Audit() (h Health, err error) {
 	}
 	h.SectorsRebuilt, s.audit.Map = s.audit.Rebuilt, nil
 	// Writing a sector to its place could destroy the only copy of one that has moved there.
-	h.Patchable = h.Margin >= 0 && s.start == 0 && !s.m.armored && !s.archive.HasMoved(s.m.files.copies[0].End)
+	h.Patchable = h.Margin >= 0 && s.start == 0 && s.m.armored == 0 && !s.archive.HasMoved(s.m.files.copies[0].End)
 	return h, nil
 }
 

@@ -50,7 +50,7 @@ type Medium struct {
 	finder  finder
 	files   *files // nil for a pipe
 	cache   *heal.Cache
-	armored bool // it is the decoded text of another Medium
+	armored int // how often it has been decoded from text
 
 	next   sync.Mutex // held by Next, and guards:
 	latest *decide.Archive
@@ -230,7 +230,7 @@ func (m *Medium) counts(r *locate.Run) bool {
 
 // group returns the archives that the chosen runs make.
 func (m *Medium) group(runs []*locate.Run) []*decide.Archive {
-	return decide.Group(slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !m.counts(r) }))
+	return decide.Group(slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !m.counts(r) }), m.options.Archive != nil)
 }
 
 // input describes the scanned addresses to the stage decide.
@@ -238,7 +238,7 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 	var healed *heal.Archive
 	var of *decide.Archive
 	return decide.Input{
-		Extent: scanned, Armored: m.armored, Chosen: m.options.Archive != nil, Device: m.options.Device,
+		Extent: scanned, Armored: m.armored > 0, Chosen: m.options.Archive != nil, Device: m.options.Device,
 		Peek: func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
 		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {
 			if a != of {

@@ -14,14 +14,16 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 )
 
+// lookAhead is how much of a pipe, from the start of an archive on, is scanned before
+// the archive is read; four times as much if it is badly damaged. Only tests change it.
+var lookAhead int64 = usualLookAhead
+
 const (
-	// lookAhead is how much of a pipe, from the start of an archive on, is scanned
-	// before the archive is read; four times as much if it is badly damaged.
-	lookAhead = 32 << 20
-	// scanStep is how much is scanned between two decisions.
-	scanStep = lookAhead / 8
+	usualLookAhead = 32 << 20
+	// steps is how often the input is decided on while one look-ahead is scanned.
+	steps = 8
 	// pipeMemory holds all that an undamaged input needs.
-	pipeMemory = lookAhead + scanStep + format.MaxBlockSize + 2*locate.LookBack
+	pipeMemory = usualLookAhead + usualLookAhead/steps + format.MaxBlockSize + 2*locate.LookBack
 	// giveUp is how much of a pipe may hold no sign of an archive.
 	giveUp = 1 << 30
 )
@@ -38,6 +40,7 @@ type pipe struct {
 	window  extent.Extent     // of the last decision
 	queue   []*decide.Archive // what that has left to be read
 	given   *decide.Archive   // the latest
+	before  *decide.Archive   // the one before it
 	open    *openArchive      // given, if it is open
 }
 
@@ -58,11 +61,11 @@ func (p *pipe) next() (*decide.Archive, error) {
 		p.scanner = locate.NewScanner(p.surface, extent.Extent{End: math.MaxInt64})
 		p.scanner.Found = p.found
 	}
-	wasOpen := p.open != nil
+	wasOpen := p.open
 	if err := p.leave(); err != nil {
 		return nil, err
 	}
-	for ; wasOpen || !p.ready(); wasOpen = false {
+	for ; wasOpen != nil || !p.ready(); wasOpen = nil {
 		if p.given == nil && len(p.scanner.Runs) == 0 && p.scanner.At() > giveUp {
 			return nil, nil
 		}
@@ -74,9 +77,9 @@ func (p *pipe) next() (*decide.Archive, error) {
 		return nil, nil
 	}
 	a := p.queue[0]
-	p.given, p.queue = a, p.queue[1:]
+	p.before, p.given, p.queue = p.given, a, p.queue[1:]
 	followed := p.end() < p.window.End && a.Kind != locate.Sectors
-	if !p.isComplete() && !followed && (a.Length == 0 || a.Range.End+lookAhead/2 > p.window.End) {
+	if a.Err == nil && !p.isComplete() && !followed && (a.Length == 0 || a.Range.End+lookAhead/2 > p.window.End) {
 		p.open = &openArchive{Archive: a, run: a.Runs[0], seen: a.Extent.End, end: a.Range.End}
 	}
 	return a, nil
@@ -99,7 +102,7 @@ func (p *pipe) hasSeenEnough(a *decide.Archive) bool {
 func (p *pipe) leave() error {
 	for o := p.open; o != nil && !p.scanner.Done() && p.scanner.At() < o.end+lookAhead/2; {
 		p.surface.Discard(o.seen - locate.LookBack)
-		if err := p.scanner.ScanTo(p.scanner.At() + scanStep); err != nil {
+		if err := p.scanner.ScanTo(p.scanner.At() + lookAhead/steps); err != nil {
 			return err
 		}
 	}
@@ -111,7 +114,7 @@ func (p *pipe) leave() error {
 }
 
 // decide scans a little more, and applies the rule to all from the latest archive on.
-func (p *pipe) decide(wasOpen bool) error {
+func (p *pipe) decide(wasOpen *openArchive) error {
 	keep := p.scanner.At() - 4*lookAhead
 	if p.given != nil {
 		p.window.Start, keep = p.given.Extent.Start, max(keep, min(p.given.Extent.End, p.scanner.At()))
@@ -123,7 +126,7 @@ func (p *pipe) decide(wasOpen bool) error {
 		p.window.Start = max(p.window.Start, keep)
 	}
 	p.scanner.Forget(p.window.Start)
-	if err := p.scanner.ScanTo(p.scanner.At() + scanStep); err != nil {
+	if err := p.scanner.ScanTo(p.scanner.At() + lookAhead/steps); err != nil {
 		return err
 	}
 	p.window.End = p.scanner.At()
@@ -134,14 +137,10 @@ func (p *pipe) decide(wasOpen bool) error {
 		return err
 	}
 	if a := p.given; a != nil {
-		if len(order) == 0 || order[0].Kind != a.Kind || order[0].Identity != a.Identity || a.Length != 0 && order[0].Length != a.Length {
-			return p.m.ambiguous(append([]*decide.Archive{a}, order[:min(len(order), 1)]...)...)
+		if rivals := p.rivals(order, wasOpen); len(rivals) > 0 || len(order) == 0 {
+			return p.m.ambiguous(append([]*decide.Archive{a}, rivals...)...)
 		}
-		// The repeats of an archive that was open can no longer be compared.
-		if a = order[0]; wasOpen && a.Kind == locate.Sectors && a.MayHideAnother(a.Repeats/a.Shape.Size()) {
-			return p.m.ambiguous(a, a)
-		}
-		p.given, p.m.latest, order = a, a, order[1:]
+		p.given, p.m.latest, order = order[0], order[0], order[1:]
 	}
 	if p.queue = order; len(candidates) == 0 {
 		return nil
@@ -151,6 +150,25 @@ func (p *pipe) decide(wasOpen bool) error {
 		return p.m.ambiguous(candidates...)
 	}
 	p.queue = order[:max(slices.Index(order, candidates[0]), 0)]
+	return nil
+}
+
+// rivals returns what a new decision holds against the way that the latest archive was read.
+func (p *pipe) rivals(order []*decide.Archive, wasOpen *openArchive) []*decide.Archive {
+	if len(order) == 0 {
+		return nil
+	}
+	switch was, is := p.given, order[0]; {
+	case is.Kind != was.Kind || is.Identity != was.Identity || was.Length != 0 && is.Length != was.Length:
+		return order[:1]
+	case p.before != nil && p.before.Kind <= locate.Blocks && p.before.Range.Start == is.Range.Start:
+		return []*decide.Archive{p.before}
+	case wasOpen == nil || is.Kind != locate.Sectors || p.m.options.Archive != nil:
+	case is.MayHideAnother(is.Repeats / is.Shape.Size()): // Its repeats can no longer be compared.
+		return order[:1]
+	case !is.Recoverable && wasOpen.seen > is.Extent.End: // It has taken the sectors of its next time.
+		return slices.DeleteFunc(slices.Clone(order[1:]), func(a *decide.Archive) bool { return a.Identity != is.Identity })
+	}
 	return nil
 }
 
@@ -203,7 +221,7 @@ func (p *pipe) attach(s *Stream, c *heal.Config) {
 		// The slack allows for inserted bytes.
 		size, slack := c.Size(), max(lookAhead, c.Span*c.Size()/8)
 		for due := s.archive.Awaited(index); due > 0 && (p.scanner.At()-o.Extent.Start-slack)/size < due; due = s.archive.Awaited(index) {
-			if err := p.scanner.ScanTo(p.scanner.At() + 256<<10); err != nil {
+			if err := p.scanner.ScanTo(p.scanner.At() + lookAhead/128); err != nil {
 				return err
 			} else if p.scanner.Done() {
 				s.archive.Finish()

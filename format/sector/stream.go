@@ -50,7 +50,7 @@ type Stream struct {
 func (s *Stream) Seekable() bool { return s.release == nil }
 
 // Armored reports whether the archive was decoded from text.
-func (s *Stream) Armored() bool { return s.m.armored }
+func (s *Stream) Armored() bool { return s.m.armored > 0 }
 
 // Size returns the stream's length, if that is known. For an unprotected
 // archive that has lost its end, it is all up to the next archive.
@@ -72,6 +72,9 @@ func (s *Stream) ID() (format.ID, bool) {
 	}
 	return s.archive.ID, true
 }
+
+// ArchiveID returns the id of the archive, protected or not. Blocks with another are not its own.
+func (s *Stream) ArchiveID() format.ID { return s.found.ID }
 
 // Layout describes the archive, if it is protected.
 func (s *Stream) Layout() (Layout, bool) {

@@ -46,8 +46,9 @@ func groupBy[K comparable](finds []*find, key func(*find) K) (groups [][]*find) 
 
 func byAddress(a, b *find) int { return cmp.Compare(a.from, b.from) }
 
-// makeArchives is clause 1: runs make archives.
-func makeArchives(finds []*find) (archives []*candidate) {
+// makeArchives is clause 1: runs make archives. If their id is chosen, an archive
+// that may be there once or twice counts once.
+func makeArchives(finds []*find, chosen bool) (archives []*candidate) {
 	var sectors, blocks []*find
 	for _, x := range finds {
 		switch {
@@ -67,9 +68,14 @@ func makeArchives(finds []*find) (archives []*candidate) {
 				continue
 			}
 			l := group[0].sector.layout(lengths[group[0]])
+			var times []*candidate
 			for _, once := range splitRepeats(group, l) {
-				archives = append(archives, protectedArchive(once, &l))
+				times = append(times, protectedArchive(once, &l))
 			}
+			if chosen && slices.ContainsFunc(times, func(c *candidate) bool { return doubtfulRepeat(c, times) }) {
+				times = []*candidate{protectedArchive(group, &l)}
+			}
+			archives = append(archives, times...)
 		}
 	}
 	for _, same := range groupBy(blocks, func(x *find) [8]byte { return x.id }) {

@@ -23,7 +23,11 @@ func findMarkers(input []byte) (finds []*find) {
 		for i, form := range []string{text, strings.Join(strings.Split(text, ""), "\x00")} {
 			for _, at := range occurrences(input, form) {
 				end := at + int64(len(form))
-				finds = append(finds, &find{interval: interval{at, end}, checked: end, header: input[at:end], marker: &marker{text == beginMarker, 1 + i}})
+				withID := end // The first digits tell one text from another.
+				for text == beginMarker && withID < min(end+24, int64(len(input))) && strings.IndexByte(digits+"\r\n", input[withID]) >= 0 {
+					withID++
+				}
+				finds = append(finds, &find{interval: interval{at, end}, checked: end, header: input[at:withID], marker: &marker{text == beginMarker, 1 + i}})
 			}
 		}
 	}

@@ -22,7 +22,7 @@ func (s interval) has(address int64) bool { return s.from <= address && address 
 type find struct {
 	interval        // with a block's body, if its checksum holds
 	checked  int64  // the address up to which nothing else is found
-	header   []byte // after Hamming correction; all of a marker
+	header   []byte // after Hamming correction; a marker with the digits of the id
 	id       [8]byte
 
 	sector  *sector

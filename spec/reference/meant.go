@@ -10,16 +10,26 @@ import (
 // An input is the bytes that "Which archive is meant" is applied to.
 type input struct {
 	bytes   []byte
-	decoded bool // from armor
+	decoded bool    // from armor
+	chosen  bool    // only the finds with one id count
+	volumes []int64 // where each file ends, if there are several
 }
 
 // meant returns the archives to be read, in order, with the markers among them.
 func (in input) meant(finds []*find) ([]*candidate, error) {
-	archives := in.withoutDamage(makeArchives(in.withoutContents(finds)))
+	archives := in.withoutDamage(makeArchives(in.withoutContents(finds), in.chosen))
+	if in.isSet(archives) {
+		if archives = in.withoutDamageToSet(archives); len(archives) > 1 {
+			return nil, fmt.Errorf("%w: a set of volumes has two archives", ErrAmbiguous)
+		}
+	}
 	for _, a := range archives {
 		if err := a.first().leftOut; err != nil {
 			return nil, err
 		}
+	}
+	if len(archives) > 0 && !slices.ContainsFunc(archives, func(a *candidate) bool { return a.recoverable }) {
+		return archives[:1], nil // It is lost, whichever is meant.
 	}
 	// Clauses 4 and 5.
 	var claims []interval
@@ -36,39 +46,92 @@ func (in input) meant(finds []*find) ([]*candidate, error) {
 	return archives, nil
 }
 
+func (c *candidate) inVolumes() bool {
+	s := c.first().sector
+	return s != nil && (s.spread != 0 || s.volume != 0)
+}
+
+func (in input) isSet(archives []*candidate) bool {
+	return len(in.volumes) > 0 && slices.ContainsFunc(archives, (*candidate).inVolumes)
+}
+
+// withoutDamageToSet drops what is not recoverable in the volumes of the best archive.
+func (in input) withoutDamageToSet(archives []*candidate) []*candidate {
+	ranked := slices.SortedStableFunc(slices.Values(archives), largerFirst)
+	best := ranked[max(slices.IndexFunc(ranked, func(a *candidate) bool { return a.recoverable }), 0)]
+	end := int64(len(in.bytes))
+	if l := best.layout; !best.inVolumes() {
+		end = best.reach.to
+	} else if l != nil {
+		count := l.spread
+		if count == 0 {
+			count = ceilDiv(l.total, l.volume)
+		}
+		end = in.volumes[min(count, int64(len(in.volumes)))-1]
+	}
+	return slices.DeleteFunc(archives, func(a *candidate) bool { return a != best && !a.recoverable && a.extent().to <= end })
+}
+
 func largerFirst(a, b *candidate) int { return cmp.Compare(b.size(), a.size()) }
 
 // withoutContents is clause 2: what an archive stores is its contents.
 func (in input) withoutContents(finds []*find) []*find {
-	contents := map[*find]bool{}
-	for _, a := range makeArchives(finds) {
-		if a.layout == nil || !a.recoverable || len(a.finds) == len(finds) {
+	contents, archives := map[*find]bool{}, makeArchives(finds, false)
+	for _, host := range archives {
+		if host.first().sector == nil || len(host.finds) == len(finds) {
 			continue
 		}
-		l, size := a.layout, int64(a.layout.shape.size())
-		stream := l.assemble(payloads(a.finds))
-		// shows tells whether x is in the stream if the sector of that position stands at that address.
-		shows := func(x *find, address, position int64) bool {
-			i, isData := l.dataIndex(position)
-			offset := i*int64(l.shape.payload()) + x.from - address - 40
-			return isData && x.from >= address+40 && offset < l.L && bytes.HasPrefix(stream[offset:], x.header)
+		var stream []byte
+		if host.recoverable {
+			stream = host.layout.assemble(payloads(host.finds))
 		}
-		runs := groupBy(a.finds, originOf)
-		for _, x := range finds {
-			for _, run := range runs {
-				if o := originOf(run[0]); x.from >= o.address {
-					n := (x.from - o.address) / size
-					contents[x] = contents[x] || shows(x, o.address+n*size, n*l.unit()+o.volume)
+		runs := groupBy(host.finds, originOf)
+		for _, a := range archives {
+			for _, x := range a.finds {
+				own := x.block != nil && x.id == host.first().id
+				switch {
+				case contents[x] || a == host:
+				case !host.recoverable:
+					contents[x] = own && x.overlap(host.reach) > 0
+				case own && !a.recoverable && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
+					contents[x] = true
+				default:
+					contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs), func(position int64) bool {
+						return bytes.Contains(host.layout.payloadAt(position, stream, len(x.header)), x.header)
+					})
 				}
-			}
-			// The remains of a sector name its position, even far from any run.
-			from := max(x.from-size, 0)
-			for _, at := range occurrences(in.bytes[from:x.from], string(a.first().header[:16])) {
-				contents[x] = contents[x] || shows(x, from+at, positionIn(in.bytes[from+at:]))
 			}
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return contents[x] })
+}
+
+// positionsAt returns the positions of an archive that its runs, or the remains of
+// one of its sectors, put at an address.
+func (in input) positionsAt(address int64, runs [][]*find) (positions []int64) {
+	first := runs[0][0]
+	size := int64(first.sector.shape.size())
+	for _, run := range runs {
+		if o := originOf(run[0]); address >= o.address {
+			positions = append(positions, (address-o.address)/size*first.sector.unit()+o.volume)
+		}
+	}
+	from := max(address-size+1, 0)
+	for _, at := range occurrences(in.bytes[from:address], sectorMagic) {
+		if remains := in.bytes[from+at : address]; len(remains) >= 40 && [8]byte(remains[8:]) == first.id {
+			positions = append(positions, positionIn(remains))
+		}
+	}
+	return positions
+}
+
+// payloadAt returns the part of the stream that the sector at a position holds, and some bytes more.
+func (l *layout) payloadAt(position int64, stream []byte, more int) []byte {
+	i, isData := l.dataIndex(position)
+	if size := int64(l.shape.payload()); isData && i < l.D {
+		return stream[min(i*size, l.L):min((i+1)*size+int64(more), l.L)]
+	}
+	return nil
 }
 
 // withoutDamage is clause 3: what has overwritten a part of an archive is damage to it.
@@ -155,7 +218,7 @@ func (in input) checkRest(archives []*candidate) error {
 		}
 		if n := slices.IndexFunc(archives[i:], func(a *candidate) bool { return a.first().from > at }); n >= 0 {
 			next := archives[i+n]
-			lacksFirst := next.first().sector != nil && next.reach.from < next.first().from
+			lacksFirst := next.first().sector != nil && (next.reach.from < next.first().from || !startsWith(in.bytes[next.first().from:], sectorMagic))
 			if lacksFirst || bytes.HasPrefix(next.first().header, stump[:min(16, next.first().from-at)]) {
 				continue
 			}

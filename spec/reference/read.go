@@ -20,7 +20,7 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 		return nil, fmt.Errorf("%w: sector of version %d", ErrVersion, b[4])
 	}
 	if r.ID != nil {
-		finds = in.withID(finds, *r.ID)
+		finds, in.chosen = in.withID(finds, *r.ID), true
 	}
 	meant, err := in.meant(finds)
 	if err != nil {
@@ -45,7 +45,7 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 		}
 		archives, i = append(archives, some...), i+max(len(markers), 1)
 	}
-	if r.ID == nil {
+	if r.ID == nil && !in.isSet(meant) {
 		if err := in.checkRest(meant); err != nil {
 			return nil, err
 		}

@@ -12,7 +12,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"slices"
 
 	"filippo.io/age"
 )
@@ -64,7 +63,7 @@ type Attribute struct{ Name, Value string }
 type Extent struct{ Offset, Length int64 }
 
 // Decode reads the archives in an input, which is one file or the volumes of a
-// set, and does not change it. With an error it returns no archives.
+// set in their order, and does not change it. With an error it returns no archives.
 //
 // maxOutput caps the bytes that all blocks decode to, with an allowance for
 // each record. Time and memory are bounded by that cap and the input's size.
@@ -84,7 +83,13 @@ type Options struct {
 // Decode is like the function [Decode], with the options.
 func (o Options) Decode(maxOutput int64, files ...[]byte) ([]Archive, error) {
 	r := reader{o, allowance(maxOutput)}
-	return r.read(input{bytes: slices.Concat(files...)})
+	var in input
+	for _, file := range files {
+		if in.bytes = append(in.bytes, file...); len(files) > 1 {
+			in.volumes = append(in.volumes, int64(len(in.bytes)))
+		}
+	}
+	return r.read(in)
 }
 
 // An allowance is what is left of a bound on output or work.

@@ -31,8 +31,9 @@ type Archive struct {
 
 	slots extent.Set // the positions of its sectors, or the offsets of its blocks
 	claim extent.Extent
-	near  []*Archive // whose ranges overlap this one's
-	twin  *Archive   // the same archive once more, if it is in doubt that it is meant twice
+	reach extent.Extent // the range, and those that each run alone would give
+	near  []*Archive    // whose reaches overlap this one's
+	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
 	kept  bool
 }
 
@@ -79,6 +80,10 @@ func (a *Archive) measure() {
 		below, highest, total = min(below, r.Slots[0].Start), max(highest, r.Slots.Hull().End*r.Step), max(total, r.Reach)
 	}
 	a.Range = extent.Extent{Start: a.Extent.Start - below*size, End: a.Extent.End + max(total-highest, 0)/main.Step*size}
+	a.reach = a.Range
+	for _, r := range a.Runs {
+		a.reach = a.reach.Join(extent.Of(r.Origin, total/r.Step*size))
+	}
 }
 
 // MayHideAnother reports whether so many sectors, which repeat positions of the

@@ -3,6 +3,7 @@ package decide
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"sort"
 
 	"github.com/hamper-archive/hamper/format"
@@ -10,6 +11,18 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
+
+// withoutStrayMarkers is for the archives of a chosen id, beside which markers stand for
+// text that may hold more of them. It drops the markers that lie within such an archive.
+func withoutStrayMarkers(all []*Archive) []*Archive {
+	var end int64
+	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool {
+		if !a.Kind.IsMarker() {
+			end = max(end, a.core().End)
+		}
+		return a.Kind.IsMarker() && a.Extent.Start < end
+	})
+}
 
 // joinMarkers makes one text of the markers that no other find separates.
 func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
@@ -36,11 +49,9 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 			text.Extent.End = next.Extent.Start
 		}
 		switch {
-		case in.Armored:
-			text.Err = fmt.Errorf("%w: it is armored twice over", format.ErrNotArchive)
 		case a == all[0]:
 			text.Extent.Start = in.Start
-		case a.Kind == locate.EndMarker:
+		case a.Kind == locate.EndMarker && !in.Chosen:
 			text.Err = fmt.Errorf("%w: the end of an armored archive, but not its start, follows at offset %d", format.ErrCorrupt, a.Extent.Start)
 		}
 		text.Range, joined = text.Extent, append(joined, text)
@@ -79,7 +90,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	isSector := bytes.HasPrefix(head, []byte(geometry.Magic))
 	stump := isSector || bytes.HasPrefix(head, []byte(format.BlockMagic))
 	switch {
-	case after != nil && after.Kind <= locate.Blocks && (after.slots[0].Start > 0 || bytes.HasPrefix(after.Runs[0].Sign, head)):
+	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(after)):
 		return nil // the start of the next archive, displaced or copied twice
 	case isSector && len(head) > geometry.VersionAt && head[geometry.VersionAt] > format.Version:
 		return geometry.VersionError(head[geometry.VersionAt])
@@ -90,6 +101,12 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 		return nil
 	}
 	return fmt.Errorf("%w: the bytes at offset %d are no whole archive", format.ErrCorrupt, gap.Start)
+}
+
+// lacksStart reports whether an archive lacks its first sector or block, or has that
+// sector only because the Hamming code has mended the magic.
+func (in Input) lacksStart(a *Archive) bool {
+	return a.slots[0].Start > 0 || a.Kind == locate.Sectors && string(in.Peek(a.Extent.Start, int64(len(geometry.Magic)))) != geometry.Magic
 }
 
 // isZeros looks at the start of a gap.

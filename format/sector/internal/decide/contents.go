@@ -2,20 +2,126 @@ package decide
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
+	"sort"
 
+	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-// withoutContents drops what damage has uncovered in the archive after or before it.
-func withoutContents(order []*Archive, in Input) []*Archive {
+// positionAt is where a sector's header has its position.
+const positionAt = 16
+
+// hosts are the protected archives of an input, in whose sectors damage may have
+// uncovered their own blocks and the archives that they store.
+type hosts struct {
+	Input
+	byID    map[format.ID][]*Archive // in the order of the input
+	largest int64                    // sector
+}
+
+// withoutContents returns all archives less the runs that healing shows to be contents.
+// Healing is dear, so it looks only at the archives that are kept as no damage.
+func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
+	h := hosts{Input: in, byID: map[format.ID][]*Archive{}}
+	for _, a := range all {
+		if a.Kind == locate.Sectors {
+			h.byID[a.ID], h.largest = append(h.byID[a.ID], a), max(h.largest, a.Shape.Size())
+		}
+	}
+	for _, a := range all {
+		isContents := func(r *locate.Run) bool { return h.store(a, r) }
+		if !a.kept || !slices.ContainsFunc(a.Runs, isContents) {
+			rest = append(rest, a)
+			continue
+		}
+		a.kept, changed = false, true
+		if runs := slices.DeleteFunc(slices.Clone(a.Runs), isContents); len(runs) > 0 {
+			rest = append(rest, newArchive(runs))
+		}
+	}
+	slices.SortStableFunc(rest, byAddress)
+	return rest, changed
+}
+
+// store reports whether a run of a is the contents of one of the hosts.
+func (h hosts) store(a *Archive, r *locate.Run) bool {
+	at := r.Extent().Start
+	if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return r.Addresses(e).Size() >= h.largest }) {
+		return false
+	}
+	if host := h.nearest(a.ID, at); host != nil && a.Kind == locate.Blocks && !a.Recoverable {
+		if shown, healed := h.shows(host, extent.Of(r.Slots[0].Start, int64(len(r.Sign))), r); shown || !healed && host.kept {
+			return true
+		}
+	}
+	for _, host := range a.near {
+		const most = 16 // origins, to bound the work
+		for _, own := range host.Runs[:min(len(host.Runs), most)] {
+			if host.Kind == locate.Sectors && at >= own.Origin && h.holds(host, (at-own.Origin)/own.Size()*own.Step+own.Lane, r) {
+				return true
+			}
+		}
+	}
+	// The remains of a sector name its position, even far from any run.
+	from := max(at-h.largest+1, h.Start)
+	for before := h.Peek(from, at-from); ; before = before[1:] {
+		i := bytes.Index(before, []byte(geometry.Magic))
+		if i < 0 || len(before)-i < geometry.HeaderSize {
+			return false
+		}
+		before = before[i:]
+		id, position := format.ID(before[geometry.IDAt:]), int64(binary.LittleEndian.Uint64(before[positionAt:])%geometry.MaxSectors)
+		if host := h.nearest(id, at); host != nil && host != a && int64(len(before)) < host.Shape.Size() && h.holds(host, position, r) {
+			return true
+		}
+	}
+}
+
+// nearest returns the host with an id that is next to an address, a recoverable one
+// if it can, or nil.
+func (h hosts) nearest(id format.ID, address int64) *Archive {
+	same := h.byID[id]
+	if len(same) == 0 {
+		return nil
+	}
+	i := sort.Search(len(same), func(i int) bool { return same[i].Extent.End > address })
+	before, after := same[max(i-1, 0)], same[min(i, len(same)-1)]
+	if before.Recoverable == after.Recoverable && before.Range.End > address || before.Recoverable && !after.Recoverable {
+		return before
+	}
+	return after
+}
+
+// holds reports whether healing shows a run in the payload of host's sector at a position.
+func (h hosts) holds(host *Archive, position int64, r *locate.Run) bool {
+	l := host.Layout()
+	index, isData := l.Owner(min(position, geometry.MaxSectors))
+	if !isData || index > geometry.MaxLength/l.Payload() || r.Addresses(r.Slots[0]).Size() > l.Payload() {
+		return false
+	}
+	shown, _ := h.shows(host, extent.Of(index*l.Payload(), l.Payload()+int64(len(r.Sign))), r)
+	return shown
+}
+
+// shows looks for the first bytes of a run in a part of host's stream.
+func (h hosts) shows(host *Archive, part extent.Extent, r *locate.Run) (shown, healed bool) {
+	stream, healed := h.Heal(host, part)
+	return bytes.Contains(stream, r.Sign), healed
+}
+
+// withoutLikelyContents drops what seems to be stored in the archive before or after it,
+// where that is beyond repair. The input fails in any case, and this decides only
+// what is salvaged.
+func withoutLikelyContents(order []*Archive, in Input) []*Archive {
 	for _, forward := range []bool{false, true} {
 		slices.Reverse(order)
 		var host *Archive
 		for i, a := range order {
-			if host != nil && in.stores(host, order[i:], forward) {
+			if host != nil && !host.Recoverable && in.mayStore(host, order[i:], forward) {
 				a.kept = false
 			} else if a.Kind <= locate.Blocks && (host == nil || a.Extent.Shared(host.Extent) < a.Extent.Size()) {
 				host = a
@@ -26,54 +132,34 @@ func withoutContents(order []*Archive, in Input) []*Archive {
 	return order
 }
 
-// stores reports whether the first of some archives is in host's stream. They stand
-// after host if forward is set, and else before it, the nearest first.
-func (in Input) stores(host *Archive, others []*Archive, forward bool) bool {
+// mayStore reports whether the first of some archives can be in host's stream. They
+// stand after host if forward is set, and else before it, the nearest first.
+func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 	a := others[0]
-	inside := a.Extent.Shared(host.Range) > 0
-	if host.Kind == locate.Sectors {
-		for _, r := range a.Runs {
-			if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return r.Addresses(e).Size() > host.Payload() }) {
-				return false
-			}
-		}
-		if inside = inside || in.isInRemains(host, a); !inside && a.Recoverable {
+	if a.Extent.Shared(host.Range) == 0 && !in.isInRemains(host, a) {
+		return false
+	}
+	if a.ID == host.ID {
+		return a.Kind == locate.Blocks && host.Kind == locate.Sectors || a.Kind == host.Kind && !a.Recoverable
+	}
+	for _, r := range a.Runs {
+		if host.Kind == locate.Sectors && slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return r.Addresses(e).Size() > host.Payload() }) {
 			return false
 		}
-		if stored, ok := in.healingShows(host, a); ok {
-			return stored
-		}
 	}
-	// The input fails in any case, and this decides only what is salvaged.
-	return !host.Recoverable && inside && (!a.Recoverable || a.ID == host.ID || !in.standInLine(host, others, forward))
+	return !a.Recoverable || a.Range.Start != host.Range.Start && !in.standInLine(host, others, forward)
 }
 
 // isInRemains reports whether a sector of host that is not valid begins just before a.
 func (in Input) isInRemains(host, a *Archive) bool {
+	if host.Kind != locate.Sectors {
+		return false
+	}
 	from := max(a.Extent.Start-host.Shape.Size(), in.Start)
 	if host.Extent.End <= a.Extent.Start {
 		from = max(from, host.Extent.End)
 	}
 	return bytes.Contains(in.Peek(from, a.Extent.Start-from), host.Runs[0].Sign)
-}
-
-// healingShows looks for the first find of a in the part of host's stream that should lie there.
-func (in Input) healingShows(host, a *Archive) (stored, ok bool) {
-	first := a.Runs[slices.IndexFunc(a.Runs, func(r *locate.Run) bool { return r.Extent().Start == a.Extent.Start })]
-	where := extent.Of(first.Slots[0].Start, int64(len(first.Sign)))
-	if a.Kind != locate.Blocks || a.ID != host.ID {
-		l := host.Layout()
-		index, isData := l.Owner(min(max(a.Extent.Start-host.Range.Start, 0)/l.Size(), geometry.MaxSectors))
-		if !isData {
-			return false, true
-		}
-		// Bytes that are deleted or inserted nearby make the place uncertain.
-		const slack = 2 * geometry.MaxSize
-		index = min(index, geometry.MaxLength/l.Payload())
-		where = extent.Extent{Start: max(index*l.Payload()-slack, 0), End: (index + 2) * l.Payload()}
-	}
-	stream, ok := in.Heal(host, where)
-	return bytes.Contains(stream, first.Sign), ok
 }
 
 // standInLine reports whether archives follow one another without a gap, from the

@@ -12,8 +12,9 @@ import (
 )
 
 // Group returns the archives that runs make, in the order of the input. The runs
-// come in that order too, and are not changed.
-func Group(runs []*locate.Run) (archives []*Archive) {
+// come in that order too, and are not changed. If the user has chosen their id, an
+// archive that may be there once or twice counts once.
+func Group(runs []*locate.Run, chosen bool) (archives []*Archive) {
 	var identities []geometry.Identity
 	sectors, blocks := map[geometry.Identity][]*locate.Run{}, map[geometry.Identity][]*locate.Run{}
 	for _, r := range runs {
@@ -33,12 +34,18 @@ func Group(runs []*locate.Run) (archives []*Archive) {
 	for _, id := range identities {
 		archives = append(archives, groupBlocks(blocks[id])...)
 		for _, same := range byLength(sectors[id]) {
-			archives = append(archives, groupSectors(same)...)
+			times := groupSectors(same)
+			if chosen && slices.ContainsFunc(times, func(a *Archive) bool { return a.twin != nil }) {
+				times = []*Archive{newArchive(same)}
+			}
+			archives = append(archives, times...)
 		}
 	}
-	slices.SortStableFunc(archives, func(a, b *Archive) int { return cmp.Compare(a.Extent.Start, b.Extent.Start) })
+	slices.SortStableFunc(archives, byAddress)
 	return archives
 }
+
+func byAddress(a, b *Archive) int { return cmp.Compare(a.Extent.Start, b.Extent.Start) }
 
 // groupBlocks starts an archive wherever the offsets fall or an end block has been.
 func groupBlocks(runs []*locate.Run) (archives []*Archive) {

@@ -33,11 +33,21 @@ type Input struct {
 // one of them, of the kind BeginMarker, and a refusal is one with an Err. If the
 // input is ambiguous, it returns the candidates as well, which must not be read.
 func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
-	if err := link(all); err != nil {
-		return nil, nil, err
+	if in.Chosen {
+		all = withoutStrayMarkers(all)
 	}
-	setClaims(all, in)
-	order = withoutContents(withoutDamage(all, in), in)
+	// Contents claim nothing, so what was damage to them is judged again.
+	const rounds = 4
+	for round, rest, changed := 0, all, true; changed && round < rounds; round++ {
+		if order, err = withoutDamage(rest, in); err != nil {
+			return nil, nil, err
+		}
+		if round+1 < rounds {
+			rest, changed = withoutContents(rest, in)
+		}
+	}
+	order = withoutLikelyContents(order, in)
+	setClaims(order, in)
 	isSet := in.Volumes != nil && slices.ContainsFunc(order, func(a *Archive) bool { return a.InVolumes() })
 	if isSet {
 		// A set of volumes holds one archive, and what is not recoverable in its volumes is damage.
@@ -76,12 +86,15 @@ func Gather(all []*Archive, addresses extent.Extent) (gathered []*Archive) {
 	return gathered
 }
 
-// link tells each archive which others its range overlaps.
+// link tells each archive which others are near.
 func link(all []*Archive) error {
 	budget := 1<<22 + 16*len(all)
+	for _, a := range all {
+		a.near, a.kept = nil, true
+	}
 	var open []*Archive
-	for _, a := range slices.SortedFunc(slices.Values(all), func(a, b *Archive) int { return cmp.Compare(a.Range.Start, b.Range.Start) }) {
-		open = slices.DeleteFunc(open, func(b *Archive) bool { return b.Range.End <= a.Range.Start })
+	for _, a := range slices.SortedFunc(slices.Values(all), func(a, b *Archive) int { return cmp.Compare(a.reach.Start, b.reach.Start) }) {
+		open = slices.DeleteFunc(open, func(b *Archive) bool { return b.reach.End <= a.reach.Start })
 		if budget -= len(open); budget < 0 {
 			return fmt.Errorf("%w: thousands of archives in one place", format.ErrLimit)
 		}
@@ -103,8 +116,8 @@ func setClaims(all []*Archive, in Input) {
 		seams[a.Range.End]++
 	}
 	for _, a := range all {
-		a.claim = a.Extent
-		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return in.startTogether(a, b) })
+		a.claim = a.core()
+		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && in.startTogether(a, b) })
 		if shared || seams[a.Range.Start] > 1 {
 			a.claim.Start = a.Range.Start
 		}
@@ -134,15 +147,22 @@ func ranking(a, b *Archive) int {
 }
 
 // withoutDamage drops what has overwritten a part of other archives.
-func withoutDamage(all []*Archive, in Input) []*Archive {
+func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
+	if err := link(all); err != nil {
+		return nil, err
+	}
+	setClaims(all, in)
 	ranked := slices.SortedStableFunc(slices.Values(all), ranking)
+	for _, a := range ranked {
+		a.kept = false
+	}
 	for _, a := range ranked {
 		a.kept = !in.isDamage(a)
 	}
 	for _, a := range ranked { // now also beside the archives that are not recoverable
 		a.kept = a.kept && !(a.Recoverable && in.isDamage(a))
 	}
-	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool { return !a.kept })
+	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool { return !a.kept }), nil
 }
 
 func (in Input) isDamage(a *Archive) bool {
@@ -158,8 +178,8 @@ func (in Input) isDamage(a *Archive) bool {
 			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
 		case !a.Recoverable:
 			covered = append(covered, host.claim)
-		case host.Bytes > a.Bytes && !in.startTogether(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes:
-			covered = append(covered, host.Extent)
+		case host.Bytes > a.Bytes && !in.startTogether(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.spare():
+			covered = append(covered, host.core())
 		}
 	}
 	return found.Shared(extent.Union(covered)...) == found.Size()
@@ -170,7 +190,10 @@ func overlapping(order []*Archive, in Input) (candidates []*Archive) {
 	doubted := map[*Archive]bool{}
 	var furthest *Archive
 	for _, a := range slices.SortedStableFunc(slices.Values(order), func(a, b *Archive) int { return cmp.Compare(a.claim.Start, b.claim.Start) }) {
-		if furthest != nil && a.claim.Start < furthest.claim.End-furthest.spare() {
+		if in.Chosen && a.Kind.IsMarker() { // It need not hold the id.
+			continue
+		}
+		if furthest != nil && a.claim.Start < furthest.claim.End {
 			doubted[a], doubted[furthest] = true, true
 		}
 		if a.twin != nil && a.twin.kept && (!in.Partial || a.Range.End <= in.End) {
@@ -183,7 +206,12 @@ func overlapping(order []*Archive, in Input) (candidates []*Archive) {
 	return slices.DeleteFunc(slices.Clone(order), func(a *Archive) bool { return !doubted[a] })
 }
 
-// spare returns how many bytes the archive's last find can lack and still be found.
+// core returns the extent less the spare bytes at its end, where another archive may start.
+func (a *Archive) core() extent.Extent {
+	return extent.Extent{Start: a.Extent.Start, End: a.Extent.End - a.spare()}
+}
+
+// spare returns how many bytes at its end a find of the archive can lack and still be found.
 func (a *Archive) spare() int64 {
 	if a.Kind == locate.Sectors {
 		return a.CheckBytes()

@@ -40,6 +40,7 @@ type Scanner struct {
 	at      int64 // where the next find is expected
 	search  int64 // where the search goes on
 	last    int64 // the end of the last find, or the start of the stretch
+	sealed  int64 // the end of the last sector's checksum, or the start of the stretch
 	between int64 // where an archive has ended and another may start; -1 once that was tried
 
 	sealer geometry.Sealer // of the last sector found
@@ -55,7 +56,7 @@ type Scanner struct {
 // NewScanner returns a Scanner at the start of a stretch.
 func NewScanner(in surface.Surface, stretch extent.Extent) *Scanner {
 	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}}}
-	s.at, s.search, s.last = s.start, s.start, s.start
+	s.at, s.search, s.last, s.sealed = s.start, s.start, s.start, s.start
 	if head := s.view(s.start, armor.HeadSize); armor.Detect(head) { // even if its marker is damaged
 		s.add(key{kind: BeginMarker, origin: s.start, step: 1}, extent.Of(0, 1), head[:min(len(head), 3*signSize)])
 	}
@@ -86,6 +87,7 @@ func (s *Scanner) step() {
 			s.between = cmp.Or(s.addSector(s.at, s.work), -1)
 			s.pass(s.at + stride)
 			s.search -= s.sealer.CheckBytes() // Bytes may be missing there.
+			s.sealed = s.search
 			return
 		}
 	}
@@ -145,12 +147,17 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 		return true
 	}
 	s.at = at - size*min(max(at-s.last, 0)/size, back)
+	// A sector with a damaged magic may hold what was found last, or begin in its check rows.
+	if before := s.at - size; before < s.last && before >= s.sealed && s.holds(before, sealer, geometry.SearchTrials) {
+		s.addSector(before, s.work)
+		s.sealed = s.at
+	}
 	return true
 }
 
 // holds reports whether a valid sector stands at an address, and leaves it in s.work.
 func (s *Scanner) holds(at int64, sealer geometry.Sealer, trials int) bool {
-	s.work = append(s.work[:0], s.view(at, sealer.Size())...)
+	s.work, s.hashed = append(s.work[:0], s.view(at, sealer.Size())...), 0
 	if int64(len(s.work)) < sealer.Size() {
 		return false
 	}
