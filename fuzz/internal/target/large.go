@@ -1,50 +1,69 @@
 package target
 
 import (
-	"bytes"
 	"slices"
-	"sync"
 
+	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
 )
 
-// largeSpecimen has several stripes in a span.
-var largeSpecimen = sync.OnceValue(func() specimen {
-	id, s := format.ID{4}, specimen{protection: sector.Protection{SectorSize: 512, Rows: 8, ParityPermille: 4000, Span: 250 << 10}}
+// largePiece returns an archive of over 1 MiB, which a reader of a file does not scan
+// before it meets damage: with several stripes, with several spans, or unprotected.
+var largePiece = remember(func(choice int) *piece {
+	c := []struct {
+		sector.Protection
+		size int
+	}{
+		{sector.Protection{SectorSize: 4096, Rows: 512, ParityPermille: 100}, 940 << 10},
+		{sector.Protection{SectorSize: 4096, Rows: 64, ParityPermille: 250, Span: 150 << 10}, 750 << 10},
+		{sector.Protection{SectorSize: 512, Rows: 8, ParityPermille: 4000}, 216 << 10},
+		{sector.Protection{}, 1030 << 10},
+	}[choice]
+	id, stored := format.ID{4, byte(choice)}, pieceOf(kind{number: 7, id: 7, protection: sector.Protection{SectorSize: 512, Rows: 64, ParityPermille: 500}})
+	members := []member{fileOf("stored.hamp", stored.archive)}
 	for i := range byte(6) {
-		s.members = append(s.members, member{format.Entry{Name: string('a' + i), Size: 140 << 10}, noise(i, 140<<10)})
+		members = append(members, fileOf(string('a'+i), noise(i, c.size/6)))
 	}
-	s.archive = protect(packed(id, "store", s.members), id, s.protection)
-	return s
+	p := newPiece(id, c.Protection, members, packedIn(id, codecs.Options{Codec: "store"}, 64<<10, members))
+	p.stored = stored
+	return p
 })
 
-var largeText = sync.OnceValue(func() []byte { return armored(largeSpecimen().archive) })
-
-// healLarge is heal for an archive of over 10 MB, with one long burst before the other steps.
+// healLarge lets a large archive meet a fate, with a small one written over it, before
+// or after it. Damage within the margin must heal. The reference decoder would be too slow.
 func healLarge(data []byte) bool {
-	in, s := input(data), largeSpecimen()
-	flags, damaged := in.byte(), s.archive
-	if flags&2 != 0 {
-		damaged = largeText()
+	in := input(data)
+	flags := in.byte()
+	large, small := largePiece(int(flags&3)), pieceOf(readKind(&in, 0))
+	whole := section{piece: small, bytes: small.archive, heals: true}
+	var h *history
+	switch flags >> 2 & 7 {
+	case 1:
+		h = historyOf(small.befall(&in, large))
+	case 2:
+		h = historyOf(large.befall(&in, pieceOf(kind{number: 9, id: 9})), whole)
+	case 3:
+		h = historyOf(whole, large.befall(&in, pieceOf(kind{number: 9, id: 9})))
+	default:
+		s := large.befall(&in, small)
+		s.asText = flags>>2&7 == 7
+		h = historyOf(s)
 	}
-	at, n := len(damaged)>>8*int(in.byte()), int(in.byte())<<14
-	damaged = slices.Clone(damaged)
-	clear(damaged[at:min(len(damaged), at+n)])
-	damaged = harm(&in, damaged, 2)
-	open := fileSource
-	if flags&1 != 0 {
-		open = pipeSource
+	if flags&0xc0 == 0xc0 {
+		h.harm(&in, 2)
 	}
-	got := readMembers(open(damaged))
-	got.requireTrue(s.members)
-	if flags&6 == 4 {
-		repaired, err := with(open(damaged), repair)
-		require(err != nil || bytes.Equal(repaired, s.archive), "repair succeeds, and does not give the original")
-	}
-	return got.err == nil
+	file, _ := h.check()
+	return file.err == nil
 }
 
-func healLargeSeeds() [][]byte {
-	return [][]byte{{1, 1, 9}, {4, 0, 20, 11, 0, 99, 3, 0}, {2, 3, 1, 11, 0, 1, 0, 0}}
+func healLargeSeeds() (seeds [][]byte) {
+	for f := range byte(fates) {
+		place := []byte{0, 2, 0, 3, 7}[f%5]
+		if fate(f) == badlyOverOlder {
+			place = 1
+		}
+		seeds = append(seeds, slices.Concat([]byte{f%3 | place<<2}, []byte{0, 0, 0, 1, 0, 3}, []byte{f, 250, 0, 17 * f, 0}))
+	}
+	return seeds
 }

@@ -32,50 +32,99 @@ var longSpecimen = sync.OnceValue(func() longArchive {
 	return longArchive{protect(stream, id, sector.Protection{SectorSize: 4096, Rows: 512, ParityPermille: 100, Span: 4 << 20}), xxhash.Sum64(content)}
 })
 
-type zeros struct{}
+var manyZeros = sync.OnceValue(func() []byte { return make([]byte, 64<<20) })
 
-func (zeros) Read(p []byte) (int, error) {
-	clear(p)
-	return len(p), nil
+// A chain is an input in parts, which need not be copied to one place.
+type chain [][]byte
+
+func (c chain) size() (n int64) {
+	for _, part := range c {
+		n += int64(len(part))
+	}
+	return n
 }
 
-// longPipe sends a long archive through a pipe, between small ones and gaps,
-// with one run zeroed, removed or inserted. A short run must heal.
+func (c chain) ReadAt(p []byte, off int64) (n int, err error) {
+	for _, part := range c {
+		skip := min(off, int64(len(part)))
+		n, off = n+copy(p[n:], part[skip:]), off-skip
+	}
+	if n < len(p) {
+		return n, io.EOF
+	}
+	return n, nil
+}
+
+// What may happen to the long archive.
+const (
+	longZeroed = iota
+	longShortened
+	longLengthened
+	longRestarted
+	longOverwritten // by a small archive
+	longTailCut
+	longFates
+)
+
+// longPipe sends a long archive through a pipe, between small ones, binary or armored,
+// and gaps. It meets one fate. A short run must heal, and so must a restarted copy; the
+// pipe must not succeed with anything that a file would not give.
 func longPipe(data []byte) bool {
 	in, s := input(data), longSpecimen()
-	flags, at, n := in.byte(), len(s.archive)>>16*in.uint16(), readScaled(&in, 26)
-	gap := func(n int) io.Reader { return io.LimitReader(zeros{}, int64(n)) }
+	flags, fate, at, n := in.byte(), in.below(longFates), int(int64(len(s.archive)+1)*int64(in.uint16())/0xffff), readScaled(&in, 26)
+	at, n = min(at, len(s.archive)), min(n, len(manyZeros()))
 	var (
-		parts []io.Reader
-		want  []uint64
+		parts       chain
+		want, known []uint64
 	)
-	addSmall := func(number byte) {
+	small := func(number byte, asText bool) (archive []byte, sums []uint64) {
 		p := pieceOf(readKind(&in, number))
-		parts = append(parts, bytes.NewReader(p.archive))
 		for _, m := range p.members {
-			want = append(want, xxhash.Sum64(m.content))
+			sums = append(sums, xxhash.Sum64(m.content))
 		}
+		known = append(known, sums...)
+		return armoredIf(asText, p.archive), sums
+	}
+	addSmall := func(number byte, asText bool) {
+		archive, sums := small(number, asText)
+		parts, want = append(parts, archive), append(want, sums...)
 	}
 	if flags&1 != 0 {
-		addSmall(0)
+		addSmall(0, flags&4 != 0)
 	}
-	parts, want = append(parts, gap(int(flags>>6)*17<<20), bytes.NewReader(s.archive[:at])), append(want, s.sum)
-	if flags&4 == 0 {
-		parts = append(parts, gap(n))
+	parts, want = append(parts, manyZeros()[:int(flags>>6)*int(flags>>5&1)*17<<20]), append(want, s.sum)
+	from := func(address int) []byte { return s.archive[min(address, len(s.archive)):] }
+	heals := n <= longBurst
+	switch fate {
+	case longZeroed:
+		parts = append(parts, s.archive[:at], manyZeros()[:n], from(at+n))
+	case longShortened:
+		parts = append(parts, s.archive[:at], from(at+n))
+	case longLengthened:
+		parts = append(parts, s.archive[:at], manyZeros()[:n], from(at))
+	case longRestarted:
+		parts, heals = append(parts, s.archive[:at], from(max(at-n, 0))), min(at, n) <= 16<<20
+	case longOverwritten:
+		archive, _ := small(2, flags&16 != 0)
+		parts, heals = append(parts, s.archive[:at], archive, from(at+len(archive))), len(archive) <= longBurst && at >= 4096 && at+len(archive)+4096 <= len(s.archive)
+	case longTailCut:
+		parts = append(parts, s.archive[:max(len(s.archive)-n, 4096)])
 	}
-	if flags&12 != 8 {
-		at = min(at+n, len(s.archive))
-	}
-	parts = append(parts, bytes.NewReader(s.archive[at:]))
 	if flags&2 != 0 {
-		addSmall(1)
+		addSmall(1, flags&8 != 0)
 	}
-	got, err := tarSums(unpack.NewPipeSource(io.MultiReader(parts...)))
+	got, err := tarSums(unpack.NewPipeSource(io.NewSectionReader(parts, 0, parts.size())))
+	if err == nil && slices.Equal(got, want) && heals {
+		return true
+	}
 	for _, sum := range got {
-		require(slices.Contains(want, sum) || n > longBurst, "a wrong file")
+		require(sum == s.sum || slices.Contains(known, sum), "a wrong file")
 	}
+	fromFile, fileErr := tarSums(unpack.NewSource(parts, parts.size()))
+	require(err != nil || fileErr == nil && slices.Equal(got, fromFile), "the pipe gives %d files; the file %d: %v", len(got), len(fromFile), fileErr)
+	// A small archive may fill just the room of what was cut off.
+	require(!heals || isAmbiguous(err) && isAmbiguous(fileErr) && flags&3 != 0, "%d of %d files after fate %d at %d, of %d bytes: %v", len(got), len(want), fate, at, n, err)
 	require(err != nil || slices.Contains(got, s.sum) || n > len(s.archive)/2, "success without the long file")
-	require(n > longBurst || err == nil && slices.Equal(got, want), "%d of %d files after damage to %d bytes: %v", len(got), len(want), n, err)
 	return err == nil
 }
 
@@ -101,5 +150,8 @@ func tarSums(src *unpack.Source) (sums []uint64, err error) {
 }
 
 func longPipeSeeds() [][]byte {
-	return [][]byte{{3, 0, 99, 0, 17, 2, 0, 0, 0, 0, 3, 4}, {0x86, 0, 0, 9, 12}, {2, 0, 20, 99, 25}}
+	return [][]byte{
+		{3, longZeroed, 0, 99, 0, 17, 2, 0, 0, 0, 0, 3, 4}, {0xaa, longShortened, 0, 0, 9, 12}, {2, longLengthened, 0, 20, 99, 25},
+		{0, longRestarted, 0xff, 0xff, 0, 12}, {7, longOverwritten, 0, 200, 0, 0}, {2, longTailCut, 0, 0, 99, 16},
+	}
 }

@@ -22,16 +22,16 @@ func compareBlock(b codecs.Block, raw []byte, err error) {
 	require(err != nil || bytes.Equal(raw, want), "the reference decoder gives other bytes")
 }
 
-// compareArchive reads an archive with both decoders. If both succeed, they must
-// find the same; if strict, one must not succeed without the other.
-func compareArchive(archive []byte, strict bool) bool {
+// compareArchive reads an archive with both decoders. One must not succeed
+// without the other, and they must find the same.
+func compareArchive(archive []byte) bool {
 	got := readMembers(fileSource(archive))
 	archives, err := reference.Decode(4*maxOutput, archive)
 	if errors.Is(got.err, errTooMuch) || errors.Is(err, reference.ErrGaveUp) {
 		return false
 	}
-	require(!strict || (got.err == nil) == (err == nil), "product: %v; reference: %v", got.err, err)
-	if got.err != nil || err != nil {
+	require((got.err == nil) == (err == nil), "product: %v; reference: %v", got.err, err)
+	if err != nil {
 		return false
 	}
 	var want []reference.Entry
@@ -62,14 +62,7 @@ func sameEntry(m member, e reference.Entry) bool {
 
 // referenceBlocks gives both decoders hostile archives with valid checksums.
 // They must accept exactly the same ones.
-func referenceBlocks(data []byte) bool { return compareArchive(readRecipe(data).seal(), true) }
+func referenceBlocks(data []byte) bool { return compareArchive(readRecipe(data).seal()) }
 
-// referenceHealing gives both decoders damaged archives. The product may heal
-// more than the specification asks for, or give up where the reference does not.
-func referenceHealing(data []byte) bool {
-	in := input(data)
-	s := readSpecimen(&in, format.ID{1})
-	undamaged := len(in) == 0
-	in = in.take(3 * stepSize)
-	return !mayEcho(in) && compareArchive(harm(&in, s.archive, 3), undamaged)
-}
+// referenceHealing is heal, and judges the reference decoder on every input.
+func referenceHealing(data []byte) bool { return readDamaged(data).checkByRule(true) }

@@ -23,7 +23,7 @@ type salvageKey struct {
 	unprotected bool
 }
 
-var salvageSpecimen = remember(func(k salvageKey) (s specimen) {
+var salvageSpecimen = remember(func(k salvageKey) (s piece) {
 	in := input(noise(k.seed, 200))
 	for i := range byte(24) {
 		e := format.Entry{Name: string([]byte{'f', 'a' + i}), Mode: 0o644, Size: int64(pick(&in, 0, 512, 1024, 1+in.uint16()%2000, 4000))}

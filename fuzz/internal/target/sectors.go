@@ -3,82 +3,16 @@ package target
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/hamming"
-	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 	"github.com/hamper-archive/hamper/unpack"
 )
-
-// A specimen is a protected archive and the truth about it.
-type specimen struct {
-	protection sector.Protection
-	members    []member
-	archive    []byte
-}
-
-// readSpecimen takes five bytes.
-func readSpecimen(in *input, id format.ID) specimen {
-	return specimenOf(specimenKey{id, readProtection(in), in.byte()})
-}
-
-type specimenKey struct {
-	id         format.ID
-	protection sector.Protection
-	seed       byte
-}
-
-var specimenOf = remember(func(k specimenKey) specimen {
-	s := specimen{protection: k.protection, members: sampleMembers(k.seed)}
-	if s.protection.Span == 1 { // every sector brings parity of its own
-		s.members = s.members[:1]
-	}
-	s.archive = protect(packed(k.id, "zstd", s.members), k.id, s.protection)
-	return s
-})
-
-// readStep returns a step of damage for so many bytes.
-func readStep(in *input, size int) string {
-	kind, at, n := in.byte(), size*in.uint16()>>16, 1+in.below(256)<<in.below(7)
-	share := float64(n%256) / 512
-	steps := []string{
-		fmt.Sprintf("flips=%g", share/100), fmt.Sprintf("sectors=512:%g", share), fmt.Sprintf("every=512:%d", 1+n%32),
-		fmt.Sprintf("dense=%d:%d:0.01", at, n), fmt.Sprintf("copy=%d:%d:%d", n&^511, at&^511, n), fmt.Sprintf("copy=0:%d:%d", at, n),
-		fmt.Sprintf("burst=%d:%d", at, n), fmt.Sprintf("burst=%d:%d:noise", at, n), fmt.Sprintf("head=%d", n), fmt.Sprintf("tail=%d", n),
-		fmt.Sprintf("insert=%d:%d", at, n), fmt.Sprintf("delete=%d:%d", at, n), fmt.Sprintf("shuffle=%d", 512<<(n%5)), fmt.Sprintf("pad=%d", n),
-	}
-	return steps[int(kind)%len(steps)]
-}
-
-const stepKinds, stepSize = 14, 5
-
-// harm applies up to limit steps, of five bytes each.
-func harm(in *input, archive []byte, limit int) []byte {
-	for seed := range uint64(limit) {
-		if len(*in) > 0 {
-			archive = must(damage.Apply(archive, seed, readStep(in, len(archive))))
-		}
-	}
-	return archive
-}
-
-// mayEcho reports whether the steps in an input lengthen an archive and also copy
-// some of it. A sector that is repeated behind its archive starts another one.
-func mayEcho(in input) bool {
-	steps := map[string]bool{}
-	for len(in) > 0 {
-		step, _, _ := strings.Cut(readStep(&in, 0), "=")
-		steps[step] = true
-	}
-	return steps["copy"] && (steps["pad"] || steps["insert"])
-}
 
 func repair(src *unpack.Source) ([]byte, error) {
 	var out bytes.Buffer
@@ -86,25 +20,14 @@ func repair(src *unpack.Source) ([]byte, error) {
 	return out.Bytes(), err
 }
 
-// heal does any damage to an archive. The outcome must be the original or an error.
-func heal(data []byte) bool {
-	in := input(data)
-	s := readSpecimen(&in, format.ID{1})
-	in = in.take(6 * stepSize)
-	echoes := mayEcho(in)
-	damaged := harm(&in, s.archive, 6)
-	file, pipe := examine(damaged)
-	if echoes {
-		file.requireWhole([][]member{s.members})
-		pipe.requireWhole([][]member{s.members})
-		return file.err == nil
-	}
-	file.requireTrue(s.members)
-	pipe.requireTrue(s.members)
-	repaired, err := with(fileSource(damaged), repair)
-	require(err != nil || bytes.Equal(repaired, s.archive), "repair succeeds, and does not give the original")
-	return file.err == nil
+// readDamaged returns one protected archive after any damage.
+func readDamaged(in input) *history {
+	p := readSpecimen(&in, format.ID{1})
+	return historyOf(section{piece: p, bytes: p.archive, heals: true}).harm(&in, 6)
 }
+
+// heal does any damage to an archive. The outcome must be the original, or what the rule says.
+func heal(data []byte) bool { return readDamaged(data).checkByRule(false) }
 
 func healSeeds() (seeds [][]byte) {
 	for kind := range byte(stepKinds) {
@@ -118,9 +41,7 @@ func healSeeds() (seeds [][]byte) {
 func margin(data []byte) bool {
 	in := input(data)
 	s := readSpecimen(&in, format.ID{1})
-	reports := must(with(fileSource(s.archive), verify))
-	require(len(reports) == 1 && reports[0].State == unpack.Intact, "a new archive is not intact")
-	how, n := in.below(4), int(reports[0].Layout.Burst)*(255-in.below(256))/255
+	how, n := in.below(4), s.burst*(255-in.below(256))/255
 	at := max(0, min(int(int64(len(s.archive))*int64(in.uint16())>>16), len(s.archive)-n))
 	damaged := slices.Clone(s.archive)
 	for sector := range slices.Chunk(damaged, s.protection.SectorSize) {

@@ -1,183 +1,70 @@
 package target
 
-import (
-	"bytes"
-	"maps"
-	"slices"
+import "slices"
 
-	"github.com/hamper-archive/hamper/codecs"
-	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/sector"
-	"github.com/hamper-archive/hamper/unpack"
+// The bits of a sequence's first byte, after two for the number of its archives.
+const (
+	thenSteps    = 0x04 // steps of any damage follow the archives
+	askReference = 0x38 // with all three, the reference decoder is judged even beside the original
 )
 
-// A kind says how to make one archive of a sequence.
-type kind struct {
-	number     byte // tells the members of different archives apart
-	id         byte
-	protection sector.Protection // zero for none
-	files      byte
-	stores     byte // 1 to 3 for an archive among the members
-}
+// The bits of the byte that follows an archive's kind.
+const (
+	storesText = 0x01 // the archive that it stores is armored
+	isText     = 0x06 // with both, it is armored
+	isRepeat   = 0x18 // with both, it is the archive before once more
+)
 
-// A piece is an archive of a sequence.
-type piece struct {
-	specimen
-	id     format.ID
-	burst  int      // the longest run that it promises to heal
-	stored []member // the members of the archive that it stores
-}
-
-// readKind takes six bytes.
-func readKind(in *input, number byte) kind {
-	choice, p := in.byte(), readProtection(in)
-	k := kind{number: number, id: 1 + number, files: in.byte() % 16, stores: choice & 3}
-	if choice&4 == 0 {
-		k.protection = p
-		k.protection.Span = max(p.Span, 3000) * min(p.Span, 1)
+// readSequence returns up to four archives one after the other, binary or armored,
+// that may store further ones. Each meets a fate, and then all may be damaged together.
+func readSequence(in *input) (h *history, flags byte) {
+	flags = in.byte()
+	read := func(number byte) (*piece, byte) {
+		k, form := readKind(in, number), in.byte()
+		k.storesAsText = form&storesText != 0 && k.stores != 0
+		return pieceOf(k), form
 	}
-	if choice&0x18 == 0x18 { // as when all are packed with one fixed id
-		k.id = 0
-	}
-	return k
-}
-
-var pieceOf = remember(func(k kind) (p piece) {
-	p.id = format.ID{k.id, 'c'}
-	if k.stores != 0 {
-		p.stored = []member{fileOf("inner", noise(k.number, 700))}
-		inner := packed(format.ID{k.id, 'i'}, "store", p.stored)
-		if k.stores > 1 {
-			inner = protect(inner, format.ID{k.id, 'i'}, sector.Protection{SectorSize: 512, Rows: 64, ParityPermille: 500 * int(k.stores-2)})
+	other, _ := read(9)
+	var sections []section
+	for number := range 1 + flags&3 {
+		p, form := read(number)
+		if form&isRepeat == isRepeat && number > 0 {
+			p = sections[number-1].piece
 		}
-		p.members = append(p.members, fileOf(string('0'+k.number)+".hamp", inner))
+		s := p.befall(in, other)
+		s.asText = form&isText == isText
+		sections = append(sections, s)
 	}
-	for i := range 1 + k.files {
-		p.members = append(p.members, fileOf(string([]byte{'0' + k.number, 'a' + i}), noise(16*k.number+i, 10+int(i)*150)))
+	if h = historyOf(sections...); flags&thenSteps != 0 {
+		h.harm(in, 3)
 	}
-	p.protection, p.archive = k.protection, packedIn(p.id, codecs.Options{Codec: "store"}, 16<<10, p.members)
-	if p.protection != (sector.Protection{}) {
-		p.archive = protect(p.archive, p.id, p.protection)
-		p.burst = int(must(with(fileSource(p.archive), verify))[0].Layout.Burst)
-	}
-	return p
-})
-
-func fileOf(name string, content []byte) member {
-	return member{format.Entry{Name: name, Mode: 0o644, Size: int64(len(content))}, content}
+	return h, flags
 }
 
-// overwrite takes five bytes, and spoils a run that the piece promises to heal:
-// with zeros, noise, other sectors of its own, or less of a stale archive than is
-// left of its own. It counts the uses of that archive's id.
-func (p piece) overwrite(in *input, stale piece, ids map[format.ID]int) []byte {
-	how, most := in.below(4), p.burst
-	if how >= 2 {
-		most = min(most, max(len(p.archive)/2-max(p.protection.SectorSize, stale.protection.SectorSize), 0))
-	}
-	n := most * in.below(256) / 255
-	at := min(len(p.archive)*in.uint16()>>16, len(p.archive)-n)
-	source := in.byte()
-	from := 512 * int(source%32)
-	damaged := slices.Clone(p.archive)
-	switch {
-	case how >= 2 && source>>5 == 1: // a misdirected write
-		copy(damaged[at&^511:][:n], p.archive[len(p.archive)*int(source%32)/32&^511:])
-	case how == 0:
-		clear(damaged[at : at+n])
-	case how == 1:
-		copy(damaged[at:], noise(1, n))
-	default:
-		ids[stale.id] += min(n, 1)
-		if how == 2 {
-			at &^= 511
-		}
-		copy(damaged[at:at+n], stale.archive[min(from, len(stale.archive)-1):])
-	}
-	return damaged
-}
-
-// sequence reads concatenated archives, which may store further archives and
-// have stale sectors of another. While each has only damage that it promises to
-// heal, success must mean exactly the members of the originals, each once, and
-// only an id in two places or a whole archive over the start excuses a failure.
-// After any other damage, success must still mean whole archives.
+// sequence reads inputs in which several archives, or repeats of one, meet.
 func sequence(data []byte) bool {
 	in := input(data)
-	flags := in.byte()
-	stale := pieceOf(readKind(&in, 9))
-	ids := map[format.ID]int{}
-	var (
-		whole, damaged []byte
-		members        []member
-		archives       = [][]member{stale.members, stale.stored}
-	)
-	for number := range 1 + flags&3 {
-		p := pieceOf(readKind(&in, number))
-		ids[p.id]++
-		whole, damaged = append(whole, p.archive...), append(damaged, p.overwrite(&in, stale, ids)...)
-		members, archives = append(members, p.members...), append(archives, p.members, p.stored)
-	}
-	if flags&4 != 0 && len(in) > 0 {
-		damaged = harm(&in, damaged, 3)
-		file, pipe := readMembers(fileSource(damaged)), readMembers(pipeSource(damaged))
-		file.requireWhole(archives)
-		pipe.requireWhole(archives)
-		return file.err == nil
-	}
-	harmed := !bytes.Equal(damaged, whole)
-	ambiguous := slices.Max(slices.Collect(maps.Values(ids))) > 1 || bytes.HasPrefix(damaged, stale.archive)
-	for i, open := range []func([]byte) *unpack.Source{fileSource, pipeSource} {
-		got := readMembers(open(damaged))
-		require(got.err == nil || harmed && ambiguous, "source %d: not healed: %v", i, got.err)
-		if got.requireWhole(archives); got.err != nil {
-			return false
-		}
-		foreign := func(m member) bool { return !slices.ContainsFunc(members, m.equal) }
-		if ids[stale.id] > 1 && slices.ContainsFunc(got.members, foreign) {
-			return false // sectors with one id in two places can add up to an archive
-		}
-		require(slices.EqualFunc(got.members, members, member.equal), "source %d: success with %q for %q", i, namesOf(got.members), namesOf(members))
-		require(harmed || !got.healed, "source %d: undamaged archives were healed", i)
-	}
-	repaired, err := with(fileSource(damaged), repair)
-	require(err == nil && bytes.Equal(repaired, whole), "the archives can be read, and repair does not give the originals: %v", err)
-	return true
-}
-
-func namesOf(members []member) (names []string) {
-	for _, m := range members {
-		names = append(names, m.Name)
-	}
-	return names
-}
-
-// requireWhole checks that success means all the members of some archives.
-func (got reading) requireWhole(archives [][]member) {
-	got.requireAmong(slices.Concat(archives...))
-	for rest := got.members; got.err == nil && len(rest) > 0; {
-		i := slices.IndexFunc(archives, func(a []member) bool {
-			return len(a) > 0 && len(a) <= len(rest) && slices.EqualFunc(a, rest[:len(a)], member.equal)
-		})
-		require(i >= 0, "success with a part of an archive, from %q on", rest[0].Name)
-		rest = rest[len(archives[i]):]
-	}
+	h, flags := readSequence(&in)
+	return h.checkByRule(flags&askReference == askReference)
 }
 
 func sequenceSeeds() (seeds [][]byte) {
 	const bare, sameID = 4, 0x18
-	archive := func(choice, size, how, at byte) []byte {
-		return []byte{choice, size, 0, 1, 0, 9, how, 200 * min(at, 1), 0, at - 1, 0}
-	}
-	stale := []byte{0, 0, 0, 0, 0, 12}
-	for how := range byte(4) {
-		for _, at := range []byte{0, 1, 120, 255} {
-			seeds = append(seeds, slices.Concat([]byte{2}, stale, archive(how, 0, how, at), archive(3-how, how, how, at), archive(at&bare|2, 0, how, at)))
-		}
+	archive := func(choice, size, files, form byte) []byte { return []byte{choice, size, 0, 1, 0, files, form} }
+	meets := func(f fate, share, at byte) []byte { return []byte{byte(f), share, 0, at, 0} }
+	larger, smaller, whole := archive(0, 0, 12, 0), archive(0, 0, 1, 0), meets(zeroed, 0, 0)
+	for f := range fates {
+		i := byte(f)
 		seeds = append(seeds,
-			slices.Concat([]byte{1}, stale, archive(sameID, 0, 0, 0), archive(sameID|how, 0, how, 100)),
-			slices.Concat([]byte{1}, stale, archive(0, 0, 2, 1+80*how)[:10], []byte{32 + 9*how}, archive(how, 0, 0, 0)),
-			slices.Concat([]byte{6}, stale, archive(bare|how, 0, 0, 0), archive(2, 0, 0, 0), archive(bare, 0, 0, 0), []byte{8 + how, 0, 128, 9, 3}))
+			slices.Concat([]byte{askReference}, larger, archive(i%4, 3*(i%2), 5, i/2%2), meets(f, 200, 0)),
+			slices.Concat([]byte{0}, smaller, archive(0, 0, 5, isText*(i%2)), meets(f, 100, 250)),
+			slices.Concat([]byte{2}, larger, archive(i%8, 0, 3, isText*(i/4%2)), whole, archive(3-i%4, i, 7, 0), meets(f, 150, 18*i), archive(i&bare, 0, 2, isText*(i%2)), whole))
+	}
+	for i := range byte(4) {
+		seeds = append(seeds,
+			slices.Concat([]byte{1}, larger, archive(sameID, 0, 2, 0), whole, archive(sameID|i, 0, 4, 0), meets(fate(i), 200, 100)),
+			slices.Concat([]byte{1}, larger, archive(i&1*bare, 0, 2, 0), meets(tailCut, i/2*90, 0), archive(0, 0, 0, isRepeat), whole),
+			slices.Concat([]byte{2 | thenSteps}, larger, archive(bare|i, 0, 1, 0), whole, archive(2, 0, 5, 0), whole, archive(bare, 0, 1, 0), whole, []byte{6 + i, 0, 128, 9, 3}))
 	}
 	return seeds
 }

@@ -22,7 +22,7 @@ const (
 	// maxInput keeps executions fast. Longer inputs are ignored.
 	maxInput = 64 << 10
 	// maxOutput is where the bodies stop reading what an input expands to.
-	maxOutput = 1 << 20
+	maxOutput = 1280 << 10
 	// maxAllocated bounds all allocation for one input, freed or not. A body
 	// reads an archive in a dozen ways, and each may meet a block of the
 	// largest size.

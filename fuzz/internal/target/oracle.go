@@ -1,0 +1,236 @@
+package target
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/spec/reference"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// A history is an input, and how it came about: sections one after the other, and
+// then steps of damage to all of it. The checks in this file judge a reader by that.
+// Where a history leaves the result open, the specification's rule decides, as the
+// reference decoder applies it.
+type history struct {
+	sections []section
+	steps    []step
+	bytes    []byte
+}
+
+func historyOf(sections ...section) *history {
+	h := &history{sections: sections}
+	for _, s := range sections {
+		h.bytes = append(h.bytes, armoredIf(s.asText, s.bytes)...)
+	}
+	return h
+}
+
+// harm applies up to limit steps.
+func (h *history) harm(in *input, limit int) *history {
+	h.bytes, h.steps = harmBySteps(in, h.bytes, limit)
+	return h
+}
+
+func (h *history) any(f func(section) bool) bool { return slices.ContainsFunc(h.sections, f) }
+
+// original returns the members and the bytes of the undamaged input.
+func (h *history) original() (members []member, input []byte) {
+	for _, s := range h.sections {
+		members, input = append(members, s.members...), append(input, armoredIf(s.asText, s.archive)...)
+	}
+	return members, input
+}
+
+// pieces returns every archive of which the input may have bytes, once for each place.
+func (h *history) pieces() (all []*piece) {
+	for _, s := range h.sections {
+		for _, p := range []*piece{s.piece, s.other} {
+			for ; p != nil; p = p.stored {
+				all = append(all, p)
+			}
+		}
+	}
+	return all
+}
+
+// withID returns the archives that have an id.
+func (h *history) withID(id format.ID) []*piece {
+	return slices.DeleteFunc(h.pieces(), func(p *piece) bool { return p.id != id })
+}
+
+// isOrdinary reports whether the input is one damaged archive and nothing more: no
+// other's bytes, and none of its own that have been copied beyond its ends.
+func (h *history) isOrdinary() bool {
+	s := h.sections[0]
+	copied := s.repeats || slices.ContainsFunc(h.steps, step.copies)
+	longer := len(s.bytes) > len(s.archive) || slices.ContainsFunc(h.steps, step.lengthens)
+	return len(h.pieces()) == 1 && !(copied && longer) || len(h.sections) == 1 && s.other == nil && h.isWithinMargins()
+}
+
+// isWithinMargins reports whether each archive has only damage that it promises to heal.
+func (h *history) isWithinMargins() bool {
+	return len(h.steps) == 0 && !h.any(func(s section) bool { return !s.heals })
+}
+
+// hasOneReading reports whether nothing else can have led to the input: each archive
+// is within its margin and keeps its place, or is alone.
+func (h *history) hasOneReading() bool {
+	shared := h.any(func(s section) bool { return len(h.withID(s.id)) > 1 && !bytes.Equal(s.bytes, s.archive) })
+	return h.isWithinMargins() && !shared && !h.any(func(s section) bool {
+		return s.other != nil || (s.moved || s.repeats) && len(h.sections) > 1
+	})
+}
+
+// judge checks one reading against the history alone, and reports whether it is the original.
+func (h *history) judge(reader string, got reading, ambiguous bool) (isOriginal bool) {
+	want, _ := h.original()
+	isOriginal = got.err == nil && slices.EqualFunc(got.members, want, member.equal)
+	require(isOriginal || !h.hasOneReading(), "%s: damage within the margin gives %q for %q: %v", reader, namesOf(got.members), namesOf(want), got.err)
+	require(!ambiguous || !h.isOrdinary(), "%s: ordinary damage is ambiguous: %v", reader, got.err)
+	for _, m := range got.members {
+		require(slices.ContainsFunc(h.pieces(), func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "%s: %q is wrong", reader, m.Name)
+	}
+	if got.err != nil || isOriginal {
+		return isOriginal
+	}
+	require(!h.isOrdinary(), "%s: success with %q for %q", reader, namesOf(got.members), namesOf(want))
+	read := h.split(got.members)
+	for _, s := range h.sections {
+		if len(h.steps) == 0 && (s.heals || s.newer) {
+			require(slices.ContainsFunc(read, s.hasSameMembers), "%s: success with %q, and the recoverable %q is dropped", reader, namesOf(got.members), namesOf(s.members))
+		}
+	}
+	return false
+}
+
+func (p *piece) hasSameMembers(o *piece) bool {
+	return slices.EqualFunc(p.members, o.members, member.equal)
+}
+
+// split returns the archives that some members are, which must be whole ones.
+func (h *history) split(members []member) (read []*piece) {
+	for len(members) > 0 {
+		var longest *piece
+		for _, p := range h.pieces() {
+			if n := len(p.members); n <= len(members) && slices.EqualFunc(p.members, members[:n], member.equal) && (longest == nil || n > len(longest.members)) {
+				longest = p
+			}
+		}
+		require(longest != nil, "success with a part of an archive, from %q on", members[0].Name)
+		read, members = append(read, longest), members[len(longest.members):]
+	}
+	return read
+}
+
+// check reads the input as a file and as a pipe, verifies and repairs it, and chooses
+// each candidate. It returns the reading of the file, and whether that is the original.
+func (h *history) check() (file reading, isOriginal bool) {
+	file, pipe := readMembers(fileSource(h.bytes)), readMembers(pipeSource(h.bytes))
+	isOriginal = h.judge("file", file, isAmbiguous(file.err))
+	h.judge("pipe", pipe, isAmbiguous(pipe.err))
+	require(sameVerdict(file.err, pipe.err), "file: %v; pipe: %v", file.err, pipe.err)
+	require(file.err != nil || slices.EqualFunc(file.members, pipe.members, member.equal), "file: %q; pipe: %q", namesOf(file.members), namesOf(pipe.members))
+	h.checkRepair(file, isOriginal)
+	if e, ok := errors.AsType[*unpack.AmbiguousError](file.err); ok {
+		h.checkCandidates(e.Candidates)
+	}
+	return file, isOriginal
+}
+
+// checkByRule is check, and asks the reference decoder about any result but the
+// original, or about every result if always is set. It reports a success.
+func (h *history) checkByRule(always bool) bool {
+	file, isOriginal := h.check()
+	// How much of damaged text is recovered, the specification leaves to the reader.
+	if isOriginal && !always || len(h.steps) > 0 && h.any(func(s section) bool { return s.asText }) {
+		return file.err == nil
+	}
+	archives, err := reference.Decode(4*maxOutput, h.bytes)
+	if errors.Is(err, reference.ErrGaveUp) {
+		return false
+	}
+	ruled := reading{members: h.membersOf(archives), err: err}
+	h.judge("reference", ruled, errors.Is(err, reference.ErrAmbiguous))
+	// The product heals more than the reference decoder, and never less.
+	healsMore := isOriginal && !h.isWithinMargins() && !errors.Is(err, reference.ErrAmbiguous)
+	require((file.err == nil) == (err == nil) || healsMore, "product: %q, %v; reference: %q, %v", namesOf(file.members), file.err, namesOf(ruled.members), err)
+	require(err != nil || slices.EqualFunc(file.members, ruled.members, member.equal), "product: %q; reference: %q", namesOf(file.members), namesOf(ruled.members))
+	return file.err == nil
+}
+
+// membersOf returns the members that the reference decoder has read.
+func (h *history) membersOf(archives []reference.Archive) (members []member) {
+	for _, a := range archives {
+		same := h.withID(a.ID)
+		i := slices.IndexFunc(same, func(p *piece) bool { return slices.EqualFunc(p.members, a.Entries, sameEntry) })
+		require(i >= 0, "reference: the archive %x is wrong", a.ID)
+		members = append(members, same[i].members...)
+	}
+	return members
+}
+
+func isAmbiguous(err error) bool { return errors.Is(err, unpack.ErrAmbiguous) }
+
+func sameVerdict(a, b error) bool {
+	return (a == nil) == (b == nil) && isAmbiguous(a) == isAmbiguous(b)
+}
+
+// checkRepair holds repair, and the verifying that it begins with, to a reading.
+func (h *history) checkRepair(got reading, isOriginal bool) {
+	var out bytes.Buffer
+	result, err := with(fileSource(h.bytes), func(src *unpack.Source) (unpack.RepairResult, error) {
+		return unpack.Repair(ctx, src, unpack.RepairOptions{Writer: &out})
+	})
+	if err != nil {
+		require(got.err != nil, "reading succeeds, and repair fails: %v", err)
+		require(out.Len() == 0, "repair has written %d bytes, and fails: %v", out.Len(), err)
+		require(isAmbiguous(err) == isAmbiguous(got.err), "reading: %v; repair: %v", got.err, err)
+		return
+	}
+	require(got.err == nil, "repair succeeds, and reading fails: %v", got.err)
+	_, original := h.original()
+	damaged := slices.ContainsFunc(result.Reports, func(r unpack.Report) bool { return r.State != unpack.Intact })
+	require(damaged || !got.healed, "verify says intact, but reading meets damage")
+	require(!damaged || !bytes.Equal(h.bytes, original), "verify finds damage in the original")
+	if hasText := h.any(func(s section) bool { return s.asText }); !hasText {
+		require(damaged || bytes.Equal(h.bytes, out.Bytes()) || len(h.steps) > 0 && !isOriginal, "verify says intact, but repair changes the input")
+	}
+	if !bytes.Equal(out.Bytes(), original) {
+		require(!isOriginal, "repair succeeds, and does not give the original")
+		again := readMembers(fileSource(out.Bytes()))
+		require(again.err == nil && !again.healed && slices.EqualFunc(again.members, got.members, member.equal),
+			"repair turns %q into %q: %v", namesOf(got.members), namesOf(again.members), again.err)
+	}
+}
+
+// checkCandidates chooses each candidate of an ambiguous input.
+func (h *history) checkCandidates(candidates []unpack.Candidate) {
+	require(len(candidates) > 0, "an ambiguous input has no candidates")
+	for _, c := range candidates {
+		same := h.withID(c.ID)
+		require(len(same) > 0 && c.Offset >= 0 && c.Offset < int64(len(h.bytes)), "the candidate %v is not in the input", c)
+		for _, open := range []func([]byte) *unpack.Source{fileSource, pipeSource} {
+			src := open(h.bytes)
+			src.Choose(c.ID)
+			got := readMembers(src)
+			for _, m := range got.members {
+				require(slices.ContainsFunc(same, func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "choosing %v gives %q", c, m.Name)
+			}
+			// An id tells nothing about archives that share it.
+			if len(same) == 1 && (c.State == sector.Whole || c.State == sector.Recoverable) && !h.any(func(s section) bool { return s.id == c.ID && !s.isProtected() && s.repeats }) {
+				require(got.err == nil && len(h.split(got.members)) > 0, "choosing %v gives %q: %v", c, namesOf(got.members), got.err)
+			}
+		}
+	}
+}
+
+func namesOf(members []member) (names []string) {
+	for _, m := range members {
+		names = append(names, m.Name)
+	}
+	return names
+}
