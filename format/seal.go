@@ -42,6 +42,14 @@ type Seal struct {
 // Encrypted reports whether the block is one of an encrypted archive.
 func (h Header) Encrypted() bool { return h.Seal.Length != 0 }
 
+// EndSize returns the size of the end block of the archive that h is in.
+func (h Header) EndSize() int64 {
+	if h.Encrypted() {
+		return SealedEndSize
+	}
+	return EndSize
+}
+
 // Locked reports whether h lacks the fields that [Key.Describe] fills in.
 func (h Header) Locked() bool { return h.Encrypted() && h.RawLength == 0 }
 

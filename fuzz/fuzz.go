@@ -11,6 +11,12 @@ func FuzzReader(data []byte) int { return target.Find("Reader").Run(data) }
 // FuzzSealedBlocks tries hostile entries, index and headers under valid checksums and parity.
 func FuzzSealedBlocks(data []byte) int { return target.Find("SealedBlocks").Run(data) }
 
+// FuzzForgery tries encrypted archives that were changed, under valid checksums.
+func FuzzForgery(data []byte) int { return target.Find("Forgery").Run(data) }
+
+// FuzzWrappedKey tries the age files in key blocks.
+func FuzzWrappedKey(data []byte) int { return target.Find("WrappedKey").Run(data) }
+
 // FuzzSealedSectors tries hostile sector headers and payloads under valid checksums.
 func FuzzSealedSectors(data []byte) int { return target.Find("SealedSectors").Run(data) }
 

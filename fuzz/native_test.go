@@ -4,6 +4,8 @@ import "testing"
 
 func FuzzReader(f *testing.F)           { native(f) }
 func FuzzSealedBlocks(f *testing.F)     { native(f) }
+func FuzzForgery(f *testing.F)          { native(f) }
+func FuzzWrappedKey(f *testing.F)       { native(f) }
 func FuzzSealedSectors(f *testing.F)    { native(f) }
 func FuzzHeal(f *testing.F)             { native(f) }
 func FuzzHealLarge(f *testing.F)        { native(f) }

@@ -111,6 +111,10 @@ func (o *Options) resolve() error {
 		o.BlockSize = min(o.BlockSize, format.MaxSealedBlockSize)
 	}
 	p := &o.Protection
+	if p.Encrypted && len(o.Recipients) == 0 {
+		return fmt.Errorf("%w: encryption needs Recipients", codecs.ErrOption)
+	}
+	p.Encrypted = len(o.Recipients) > 0
 	switch {
 	case o.BlockSize < minBlockSize || o.BlockSize > format.MaxBlockSize:
 		return fmt.Errorf("%w: block size %d is not between %d and %d", codecs.ErrOption, o.BlockSize, minBlockSize, format.MaxBlockSize)

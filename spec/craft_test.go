@@ -128,6 +128,7 @@ type draft struct {
 	blocks func([]block) []block // the seek and end blocks have no bytes yet
 	rows   func([]byte) []byte
 	end    func(*[6]uint64)
+	seal   func(i int, plain []byte, digest uint64) []byte // encrypts block i
 }
 
 // of returns a draft of one chunk.
@@ -213,7 +214,9 @@ func (d draft) bytes() (stream []byte) {
 				b.data = zstdEncoder().EncodeAll(b.raw, nil)
 			}
 		}
-		stream = b.appendTo(stream)
+		if stream = b.appendTo(stream); d.seal != nil {
+			stream = append(stream[:offset], d.seal(i, slices.Clone(stream[offset:]), end[5])...)
+		}
 		sum := stream[offset+72:][:8]
 		end[5] = xxhash.Sum64(append(le.AppendUint64(nil, end[5]), sum...))
 		if b.kind == kindData {

@@ -20,6 +20,9 @@ func classOf(err error) string {
 		{newer, reference.ErrVersion, format.ErrVersion},
 		{unsupported, reference.ErrUnsupported, format.ErrUnsupported},
 		{limit, reference.ErrLimit, format.ErrLimit},
+		{noKey, reference.ErrNoKey, format.ErrNoKey},
+		{wrongKey, reference.ErrWrongKey, format.ErrWrongKey},
+		{notEncrypted, reference.ErrNotEncrypted, format.ErrNotEncrypted},
 		{lost, reference.ErrLost, unpack.ErrLost},
 		{corrupt, reference.ErrCorrupt, format.ErrCorrupt},
 		{success, nil, nil},
@@ -31,8 +34,16 @@ func classOf(err error) string {
 	return "no class"
 }
 
-func readWithReference(files ...[]byte) (entries []entry, err error) {
-	archives, err := reference.Decode(1<<28, files...)
+func readWithReference(files ...[]byte) ([]entry, error) { return keys{}.readWithReference(files...) }
+
+// given returns src with the keys.
+func (k keys) given(src *unpack.Source) *unpack.Source {
+	src.UseKeys(&unpack.Keys{Identities: k.identities()})
+	return src
+}
+
+func (k keys) readWithReference(files ...[]byte) (entries []entry, err error) {
+	archives, err := reference.Options{Identities: k.identities()}.Decode(1<<28, files...)
 	for _, a := range archives {
 		for _, e := range a.Entries {
 			out := entry{

@@ -24,6 +24,7 @@ const suffix = ".hamp"
 type recipe struct {
 	name, result string
 	make         func() [][]byte // the input, or its volumes; nil is a missing one
+	keys         keys
 }
 
 type cookbook []recipe
@@ -54,6 +55,7 @@ func TestGenerate(t *testing.T) {
 	c.pieces()
 	c.limits()
 	c.codecs()
+	c.encryption()
 	have := readManifest(t, "vectors")
 	for _, r := range c {
 		if slices.ContainsFunc(have, func(v vector) bool { return v.Name == r.name }) {
@@ -63,7 +65,7 @@ func TestGenerate(t *testing.T) {
 			t.Errorf("%s is missing: run go test -run Generate -generate", r.name)
 			continue
 		}
-		v := vector{Name: r.name, Result: r.result, Damaged: strings.HasPrefix(r.name, "damaged/")}
+		v := vector{Name: r.name, Result: r.result, Damaged: strings.HasPrefix(r.name, "damaged/"), keys: r.keys}
 		files := r.make()
 		if err := v.observe(slices.DeleteFunc(slices.Clone(files), func(b []byte) bool { return b == nil })); err != nil {
 			t.Error(err)
@@ -85,7 +87,7 @@ func TestGenerate(t *testing.T) {
 // observe records what the reference decoder makes of the input. TestVectors
 // then holds the product to the same.
 func (v *vector) observe(files [][]byte) (err error) {
-	if v.Entries, err = readWithReference(files...); classOf(err) != v.Result {
+	if v.Entries, err = v.readWithReference(files...); classOf(err) != v.Result {
 		return fmt.Errorf("%s: %s (%w), want %s", v.Name, classOf(err), err, v.Result)
 	}
 	if err != nil {
@@ -120,6 +122,9 @@ func TestAdopt(t *testing.T) {
 		v.Name, _, _ = strings.Cut(names[0], suffix)
 		for ; len(names) > 0 && strings.HasPrefix(names[0], v.Name+suffix); names = names[1:] {
 			v.Files = append(v.Files, names[0])
+		}
+		if strings.HasPrefix(v.Name, "encrypted") {
+			v.keys = keys{Identities: []string{ownKey, hybridKey}, Passphrase: passphrase}
 		}
 		if err := v.observe(v.load(*adopt)); err != nil {
 			t.Fatal(err)

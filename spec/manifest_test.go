@@ -14,6 +14,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"filippo.io/age"
 )
 
 const manifestName = "manifest.jsonl"
@@ -27,6 +29,10 @@ const (
 	limit       = "limit"
 	corrupt     = "corrupt"
 	lost        = "lost"
+
+	noKey        = "no key"
+	wrongKey     = "wrong key"
+	notEncrypted = "not encrypted"
 )
 
 // A vector is a line of a manifest. vectors/README.md describes the fields.
@@ -36,7 +42,24 @@ type vector struct {
 	Reason  string   `json:"reason,omitempty"`
 	Damaged bool     `json:"damaged,omitempty"`
 	Files   []string `json:"files"`
-	Entries []entry  `json:"entries,omitempty"`
+	keys
+	Entries []entry `json:"entries,omitempty"`
+}
+
+// keys are what a vector is read with.
+type keys struct {
+	Identities []string `json:"identities,omitempty"`
+	Passphrase string   `json:"passphrase,omitempty"`
+}
+
+func (k keys) identities() (all []age.Identity) {
+	for _, key := range k.Identities {
+		all = append(all, must(age.ParseIdentities(strings.NewReader(key)))...)
+	}
+	if k.Passphrase != "" {
+		all = append(all, must(age.NewScryptIdentity(k.Passphrase)))
+	}
+	return all
 }
 
 type entry struct {

@@ -36,16 +36,25 @@ func runManifest(t *testing.T, dir string) {
 					t.Errorf("%s: entries\n%+v, want\n%+v", reader, entries, v.Entries)
 				}
 			}
-			entries, err := readWithReference(files...)
+			entries, err := v.readWithReference(files...)
 			judge("reference", entries, err)
 
-			entries, err = readWithProduct(t.Context(), v.source(t, files))
+			entries, err = readWithProduct(t.Context(), v.given(v.source(t, files)))
 			judge("product", entries, err)
 			if len(v.Files) == 1 {
-				entries, err = readWithProduct(t.Context(), unpack.NewPipeSource(bytes.NewReader(files[0])))
+				entries, err = readWithProduct(t.Context(), v.given(unpack.NewPipeSource(bytes.NewReader(files[0]))))
 				judge("product, from a pipe", entries, err)
 			}
-			state, err := verifyWithProduct(t.Context(), v.source(t, files))
+			if v.Result == noKey || v.Result == success && len(v.identities()) > 0 {
+				state, err := verifyWithProduct(t.Context(), v.source(t, files))
+				if err != nil || (state != unpack.Intact) != v.Damaged {
+					t.Errorf("product, verifying without a key: %v, error %v", state, err)
+				}
+			}
+			if v.Result == noKey {
+				return
+			}
+			state, err := verifyWithProduct(t.Context(), v.given(v.source(t, files)))
 			judge("product, verifying", v.Entries, err)
 			if err == nil && (state != unpack.Intact) != v.Damaged {
 				t.Errorf("product, verifying: %v, want damaged: %t", state, v.Damaged)

@@ -57,6 +57,8 @@ type LostError struct {
 	Missing [][]format.Extent
 	// Unnamed says that entries may be lost whose names are lost too.
 	Unnamed bool
+	// Locked says that the names are unknown for want of a key.
+	Locked bool
 	// Err is the first read error that cost a block, if any did, or what is wrong
 	// with a block that decodes wrongly.
 	Err error
@@ -143,6 +145,7 @@ func (e *LostError) add(r walk.Result) *LostError {
 		e = &LostError{invalid: true}
 	}
 	e.Files, e.Missing, e.Unnamed = append(e.Files, r.Lost...), append(e.Missing, r.Missing...), e.Unnamed || r.Unnamed
+	e.Locked = e.Locked || r.Locked
 	e.Err, e.invalid = cmp.Or(e.Err, r.Cause), e.invalid && r.Invalid
 	return e
 }

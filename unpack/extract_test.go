@@ -247,5 +247,5 @@ func checkFirst(ctx context.Context, src *Source) error {
 	if err != nil {
 		return err
 	}
-	return checkBlocks(ctx, stream)
+	return checkBlocks(ctx, stream, nil)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 	"github.com/hamper-archive/hamper/unpack/internal/walk"
 )
 
@@ -51,13 +52,14 @@ type Content int
 
 // The shapes.
 const (
-	Empty  Content = iota // no entry
-	Stream                // one nameless stream
-	File                  // one regular file
-	Tree                  // anything else
+	Empty   Content = iota // no entry
+	Stream                 // one nameless stream
+	File                   // one regular file
+	Tree                   // anything else
+	Unknown                // the archive is encrypted, and there was no key
 )
 
-// String returns "empty", "stream", "file" or "tree".
+// String returns "empty", "stream", "file", "tree" or "unknown".
 func (c Content) String() string {
 	switch c {
 	case Empty:
@@ -66,23 +68,26 @@ func (c Content) String() string {
 		return "stream"
 	case File:
 		return "file"
+	case Unknown:
+		return "unknown"
 	}
 	return "tree"
 }
 
 // Info describes an archive.
 type Info struct {
-	ID        format.ID
-	Content   Content
-	Name      string // of the first entry
-	Entries   int64
-	Files     int64 // regular files and streams
-	Dirs      int64
-	Size      int64 // the sum of the entries' sizes
-	Packed    int64 // the size of the archive without its protection
-	Protected bool
-	Layout    sector.Layout // if Protected
-	Codecs    []CodecUse    // of the data blocks, in the order of first use
+	ID         format.ID
+	Content    Content
+	Name       string // of the first entry
+	Entries    int64
+	Files      int64 // regular files and streams
+	Dirs       int64
+	Size       int64 // the sum of the entries' sizes
+	Packed     int64 // the size of the archive without its protection
+	Protected  bool
+	Layout     sector.Layout // if Protected
+	Codecs     []CodecUse    // of the data blocks, in the order of first use
+	Encryption Encryption
 }
 
 // A CodecUse sums up the data blocks that have the same parameters.
@@ -98,6 +103,9 @@ type CodecUse struct {
 type DescribeOptions struct {
 	// Codecs asks for [Info.Codecs], which takes reading every block's header.
 	Codecs bool
+	// Keyless asks for what can be told of an encrypted archive even if there is
+	// no key: all but its contents and codecs.
+	Keyless bool
 }
 
 // Describe returns an Info for each archive in src. It reads what [List] reads.
@@ -116,9 +124,15 @@ func Describe(ctx context.Context, src *Source, o DescribeOptions) ([]Info, erro
 		j.Indexed = false
 		j.Header = func(h format.Header) { info.countBlock(h, uses) }
 	}
+	var lock *blocks.Lock
+	src.keyring.optional = o.Keyless
+	j.before = func(s *blocks.Stream) { lock = s.Lock }
 	j.after = func(s *sector.Stream, r walk.Result) {
 		if r.Unnamed || len(r.Lost) > 0 {
 			info.doubt(r)
+		}
+		if info.Encryption = encryptionOf(lock); info.Encryption.Locked {
+			info.Content = Unknown
 		}
 		info.ID, info.Packed = r.ID, r.Stop
 		info.Layout, info.Protected = s.Layout()

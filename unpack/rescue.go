@@ -43,7 +43,7 @@ func Rescue(ctx context.Context, src *Source, dir string) ([]Rescued, error) {
 		if err != nil {
 			return found, err
 		}
-		report, err := examine(ctx, stream)
+		report, err := examine(ctx, stream, &src.keyring)
 		if isInvalid(err) { // one bad archive must not hide the others
 			report.ID, _ = stream.ID()
 			report.Layout, report.Protected = stream.Layout()

@@ -33,6 +33,7 @@ type Source struct {
 	options sector.Options
 	opened  *sector.Medium
 	closers []io.Closer
+	keyring keyring
 }
 
 // An input is one copy of an archive: a pipe, or else volumes.

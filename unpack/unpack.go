@@ -30,8 +30,8 @@ import (
 // slack is how far a scan may go back in all, to find blocks that have shifted.
 const slack = 2 * format.MaxBlockSize
 
-func blockStream(s *sector.Stream) *blocks.Stream {
-	b := &blocks.Stream{ReaderAt: s, Size: -1, Slack: slack}
+func blockStream(s *sector.Stream, lock *blocks.Lock) *blocks.Stream {
+	b := &blocks.Stream{ReaderAt: s, Size: -1, Slack: slack, Lock: lock}
 	b.ID, b.HasID = s.ID()
 	_, protected := s.Layout()
 	if b.Bare = !protected; protected {
@@ -73,7 +73,7 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 		} else if err != nil {
 			return lost, err
 		}
-		stream := blockStream(s)
+		stream := blockStream(s, src.keyring.lock())
 		if damaged >= 8 { // many tiny archives must not each have that much read again
 			stream.Slack = 0
 		}
@@ -100,8 +100,8 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 
 // checkBlocks decodes every block of an archive, checks that they belong
 // together and ends the stream. The error is a *LostError if any is lost.
-func checkBlocks(ctx context.Context, s *sector.Stream) error {
-	result, err := walk.Walk(ctx, blockStream(s), walk.Options{Contents: blocks.Check})
+func checkBlocks(ctx context.Context, s *sector.Stream, lock *blocks.Lock) error {
+	result, err := walk.Walk(ctx, blockStream(s, lock), walk.Options{Contents: blocks.Check})
 	if err != nil {
 		return err
 	}

@@ -24,12 +24,13 @@ func (s State) String() string { return [...]string{"intact", "repairable", "los
 
 // A Report is what [Verify] found out about one archive.
 type Report struct {
-	ID        format.ID
-	State     State
-	Protected bool // if not, Layout is zero, and Health has only its Healing
-	Layout    sector.Layout
-	Health    sector.Health
-	Lost      *LostError // if the State is Lost
+	ID         format.ID
+	State      State
+	Protected  bool // if not, Layout is zero, and Health has only its Healing
+	Layout     sector.Layout
+	Health     sector.Health
+	Lost       *LostError // if the State is Lost
+	Encryption Encryption
 }
 
 // Verify checks every sector, recomputes the parity and decodes every block, and
@@ -79,7 +80,7 @@ func examineAll(ctx context.Context, src *Source) ([]examined, error) {
 		if err != nil {
 			return all, err
 		}
-		report, err := examine(ctx, stream)
+		report, err := examine(ctx, stream, &src.keyring)
 		if err != nil {
 			return all, err
 		}
@@ -87,9 +88,12 @@ func examineAll(ctx context.Context, src *Source) ([]examined, error) {
 	}
 }
 
-func examine(ctx context.Context, s *sector.Stream) (Report, error) {
+func examine(ctx context.Context, s *sector.Stream, keys *keyring) (Report, error) {
 	r := Report{ID: s.ArchiveID()}
-	if err := checkBlocks(ctx, s); errors.As(err, &r.Lost) {
+	keys.optional = true
+	lock := keys.lock()
+	err := checkBlocks(ctx, s, lock)
+	if r.Encryption = encryptionOf(lock); errors.As(err, &r.Lost) {
 		r.State = Lost
 	} else if err != nil {
 		return r, err
@@ -98,7 +102,6 @@ func examine(ctx context.Context, s *sector.Stream) (Report, error) {
 		r.Health.Healing = s.Healed()
 		return r, nil
 	}
-	var err error
 	r.Health, err = s.Audit()
 	if r.Health.Any() || r.Health.ParityWrong > 0 || r.Health.Margin < 0 {
 		r.State = max(r.State, Repairable)

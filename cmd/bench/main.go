@@ -42,6 +42,7 @@ var rowSets = []rowSet{
 	{"lzw", "12-bit LZW on one core", []string{bible}, (*bench).lzw},
 	{"z", "16-bit .Z on one core", []string{bible, "compress"}, (*bench).dotZ},
 	{"seal", "sealing and checking sectors on one core", []string{bible}, (*bench).seal},
+	{"encrypt", "pack and unpack the Go source tree with a key", []string{"hamper", "go"}, (*bench).encryption},
 	{"tiny", "the cost of protection for 50,000 tiny files", []string{"hamper"}, (*bench).tiny},
 	{"files", "time and memory for a million files, and a tenth of them (needs 6 GB)", []string{"hamper"}, (*bench).files},
 	{"large", "time and memory for 5 GB, and a tenth of it (needs 11 GB)", []string{"hamper"}, (*bench).large},

@@ -31,6 +31,7 @@ kept. Flags may be combined (-9kv) and may follow operands; -- ends them.
 Examples:
   hamper photos                    make photos.hamp
   hamper -d photos.hamp            unpack it, healing any damage
+  hamper -p photos                 encrypt it with a passphrase too
   hamper drill photos.hamp         watch a scratch copy be damaged and heal
   tar -I hamper -cf a.tar.hamp a   use hamper as tar's compressor
 
@@ -47,6 +48,11 @@ Exit status:
 		packCommand(), unpackCommand(), listCommand(), catCommand(), diffCommand(), infoCommand(),
 		verifyCommand(), repairCommand(), rescueCommand(), drillCommand(), analyze.Command(),
 	}, bare.Commands(), manualCommands(root))
+	for _, name := range []string{"unpack", "list", "cat", "diff", "info", "verify", "repair", "rescue", "drill"} {
+		if c := root.Command(name); c != nil {
+			c.Flags = append(c.Flags, keyFlags()...)
+		}
+	}
 	for _, c := range append([]*cli.Command{root}, root.Subcommands...) {
 		c.Flags = append(withExcludeFrom(c.Flags), toggle("help", "show this help", "h"))
 	}

@@ -38,7 +38,7 @@ func (j *job) newCompressor() (c *compressor, err error) {
 		if _, err := lzw.NewZWriter(io.Discard, c.zWidth); err != nil {
 			return nil, err
 		}
-		others := []string{"exclude"}
+		others := []string{"exclude", "identity"}
 		for _, f := range archiveFlags() {
 			name := f.Names()[0]
 			if name != "code-width" && (name != "codec" || j.flags.String(name) != "lzw") {

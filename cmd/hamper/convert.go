@@ -53,7 +53,7 @@ func (j *job) convert(w *pack.Writer, c conversion) (err error) {
 	} else if size := c.in.size(); size >= 0 {
 		err = w.AddZip(io.NewSectionReader(c.in.file, c.in.start, size), size, exclude...)
 	} else {
-		var held spool.Buffer // since the directory of a zip archive is at its end
+		held := spool.Buffer{Secret: w.Identity() != nil} // since the directory of a zip archive is at its end
 		defer held.Close()
 		if size, err = io.Copy(&held, c.in.stream(j.ctx, nil)); err == nil {
 			err = w.AddZip(&held, size, exclude...)

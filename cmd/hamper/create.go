@@ -29,6 +29,7 @@ func (j *job) create(out output, o pack.Options, f filling) (stats pack.Stats, e
 		if err != nil {
 			return err
 		}
+		j.made = w.Identity()
 		defer j.stderr.Start(escape.Name(f.label), f.size)()
 		if err := f.add(w); err != nil {
 			w.Abort()
@@ -86,6 +87,7 @@ func (j *job) readBackDisk(archive *io.SectionReader) error {
 // demandIntact fails with complaint on any damage at all, which shows a medium
 // that is not to be trusted.
 func (j *job) demandIntact(src *unpack.Source, complaint string) error {
+	src.UseKeys(j.ownKeys())
 	reports, err := unpack.Verify(j.ctx, src)
 	if err != nil {
 		return err

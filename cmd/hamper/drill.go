@@ -62,6 +62,7 @@ func (j *job) drill(operands []string) error {
 			} else if d.Report.State != unpack.Intact {
 				j.note(label(a.operand), "is damaged already, so the drill starts from a healed copy; hamper repair restores it")
 			}
+			j.noteUnchecked(a.operand, d.Report)
 			if d.Armored {
 				j.note(label(a.operand), "is armored; the drill damages the bytes that the text stands for")
 			}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/pack"
 )
 
@@ -32,7 +33,7 @@ func gzipFlags() []cli.Flag {
 	}, treeFlags(), []cli.Flag{
 		maxSizeFlag(), maxWindowFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 		text("format", "write `FORMAT`: hamp (the default), or Z as compress does, without protection"),
-	}, archiveFlags(), []cli.Flag{toggle("version", "show the version", "V")})
+	}, archiveFlags(), []cli.Flag{identityFlag(), toggle("version", "show the version", "V")})
 }
 
 // gzipForm does to each operand by itself what the flags ask for.
@@ -140,6 +141,9 @@ func (j *job) eachArchive(operands []string, wanted func(string) bool, do func(*
 			path += j.suffix()
 		}
 		return j.withArchive(path, func(a *archive) error {
+			if a.foreign != "" && j.hasKeys() {
+				return format.ErrNotEncrypted
+			}
 			if a.foreign == "" && unnumbered(path) != path {
 				for _, volume := range volumesOf(path) {
 					done[volume], done[filepath.Clean(volume)] = true, true

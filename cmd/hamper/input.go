@@ -202,6 +202,7 @@ func (j *job) sourceBy(open func(string, unpack.SourceOptions) (*unpack.Source, 
 	if err != nil {
 		return nil, err
 	}
+	j.unlock(src, a.operand)
 	if id != nil {
 		src.Choose(*id)
 	}

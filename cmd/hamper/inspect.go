@@ -96,7 +96,7 @@ func (j *job) info(operands []string) error {
 	return j.withArchive(operands[0], func(a *archive) error {
 		var infos []unpack.Info
 		err := j.read(a, func(src *unpack.Source) (err error) {
-			infos, err = unpack.Describe(j.ctx, src, unpack.DescribeOptions{Codecs: true})
+			infos, err = unpack.Describe(j.ctx, src, unpack.DescribeOptions{Codecs: true, Keyless: true})
 			return err
 		})
 		if len(infos) > 0 && j.flags.Bool("json") {

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"sync"
 
+	"filippo.io/age"
 	"github.com/urfave/cli/v2"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
@@ -29,6 +31,10 @@ type job struct {
 	notices int  // about entries that were not restored in full
 	losses  int  // archives that were damaged beyond repair
 	bare    bool // the latest archive has no protection, so copies cannot be merged
+
+	keys   *unpack.Keys // to read with; nil while packing
+	made   age.Identity // opens the archive that was made last, if that is encrypted
+	asking sync.Mutex   // held while the terminal hides what is typed
 }
 
 // many is the largest count of operands for a command that has no limit.
@@ -51,6 +57,9 @@ func action(least, most int, run func(j *job, operands []string) error) cli.Acti
 			quiet: c.Bool("quiet"), verbose: c.Bool("verbose"), force: c.Bool("force"), threads: c.Int("threads"),
 		}
 		ok, err := j.readExcludes(operands)
+		if ok && err == nil {
+			err = j.loadKeys()
+		}
 		if ok && err == nil {
 			err = run(j, operands)
 		}
@@ -76,7 +85,10 @@ func (j *job) guard(work func() error) error {
 	defer func() { j.ctx, j.guarded = outer, false }()
 	return interrupt.Guard(outer, func(ctx context.Context) error {
 		j.ctx, j.guarded = ctx, true
-		return work()
+		err := work()
+		j.asking.Lock() // A signal must not leave the terminal without echo.
+		defer j.asking.Unlock()
+		return err
 	})
 }
 

@@ -16,6 +16,9 @@ import (
 func (j *job) nameLost(archive string, lost *unpack.LostError) {
 	j.listLost(lost.Files, lost.Missing)
 	text := toll(lost.Files, lost.Unnamed)
+	if lost.Locked {
+		text = "it takes a key to name what is lost, and to unpack the rest"
+	}
 	if lost.Err != nil {
 		text += " (" + lost.Err.Error() + ")"
 	}

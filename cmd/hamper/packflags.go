@@ -24,18 +24,26 @@ func archiveFlags() []cli.Flag {
 	return slices.Concat([]cli.Flag{
 		toggle("verify", "read the archive back from the medium and decode it before it gets its name"),
 		toggle("armor", "write the archive as base64 text"),
-		text("id", "fix the archive's id to 16 digits of `HEX`, which makes its bytes reproducible"),
+		text("id", "fix the archive's id to 16 digits of `HEX`, which makes its bytes reproducible unless it is encrypted"),
 		protection("protect", "protect at `LEVEL`: none, standard (the default, 14% larger at most), strong (45%) or extreme (250%)"),
 		protection("parity", "add `PERCENT` of parity sectors; 0 leaves the Hamming code alone"),
 		&cli.IntFlag{Name: "hamming", Base: 10, Category: "Protection", Usage: "give the Hamming code `N` rows, from 8 (strong) to 512 (small)"},
 		protection("sector-size", "cut the archive into sectors of `SIZE` bytes"),
 		protection("block-size", "compress `SIZE` bytes at a time, 512 to 16M (default: 4M); smaller blocks lose less beyond repair"),
 		protection("span", "compute parity over `SIZE` bytes at a time (default: 1G, or 256M into a pipe)"),
-	}, codecflags.Flags())
+	}, encryptionFlags(), codecflags.Flags())
 }
 
-// packOptions reads archiveFlags, and the flags for volumes.
+// packOptions reads archiveFlags, and the flags for volumes. It asks for a
+// passphrase only when all the rest is right.
 func (j *job) packOptions() (o pack.Options, err error) {
+	if o, err = j.shape(); err == nil {
+		o.Recipients, err = j.recipients()
+	}
+	return o, err
+}
+
+func (j *job) shape() (o pack.Options, err error) {
 	o = pack.Options{Armor: j.flags.Bool("armor"), Overwrite: j.force, Threads: j.threads}
 	if o.Codec, err = codecflags.Options(j.flags); err != nil {
 		return o, err

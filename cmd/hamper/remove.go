@@ -27,6 +27,7 @@ func (c *compressor) remove(operand, result string) error {
 		return err
 	}
 	defer src.Close()
+	src.UseKeys(c.ownKeys())
 	defer c.bar("comparing", src.Size())()
 	entries := unpack.NewReader(c.ctx, src)
 	defer entries.Close()

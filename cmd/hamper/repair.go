@@ -62,6 +62,7 @@ func (j *job) repair(operands []string) error {
 		if err != nil && !lost {
 			return err
 		}
+		j.noteUnchecked(a.operand, result.Reports...)
 		if j.reportLost(a.operand, result.Reports); lost {
 			j.note(label(a.operand), "nothing was written; hamper unpack saves the files that are whole")
 		}

@@ -62,6 +62,7 @@ func (j *job) rescue(operands []string) error {
 				_, printErr := fmt.Printf("%s: %s, %s\n", escape.Name(r.Path), units.Size(r.Size), rescued(r.Report))
 				err = cmp.Or(err, printErr)
 			}
+			j.noteUnchecked(r.Path, r.Report)
 			j.reportLost(r.Path, []unpack.Report{r.Report})
 		}
 		return err

@@ -116,6 +116,8 @@ func hintFor(err error) string {
 		{syscall.EROFS, "write to another place with -o or -C"},
 		{format.ErrVersion, "a newer hamper is needed"},
 		{format.ErrUnsupported, "a newer hamper may read it"},
+		{format.ErrNoKey, "give a private key with -i FILE, or a passphrase with --passphrase-file FILE"},
+		{format.ErrNotEncrypted, "if you trust it, read it without a key"},
 		{format.ErrNotArchive, "if it is a disk image, try hamper rescue"},
 		{codecs.ErrAlphabet, "widen the alphabet or the codes, or choose another --codec"},
 		{unpack.ErrNoMatch, "hamper list shows the names"},

@@ -119,6 +119,7 @@ func (j *job) test(a *archive) error {
 	} else {
 		reports, err = j.check(a)
 	}
+	j.noteUnchecked(a.operand, reports...)
 	if j.judge(a.operand, reports); err == nil && report.Worst(reports) == unpack.Intact {
 		j.trace(escape.Name(label(a.operand)) + ": OK")
 	}

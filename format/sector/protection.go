@@ -34,6 +34,9 @@ type Protection struct {
 	Span           int64 // bytes of data that share parity; zero means 1 GiB, or 256 MiB on a pipe
 	VolumeSize     int64 // the most bytes in one volume; zero means no volumes
 	Spread         int   // deal the sectors over 2 to 32 volumes, any one of which may be lost
+	// Encrypted marks the sectors as those of an encrypted stream, so that a reader
+	// which knows no encryption refuses them. It encrypts nothing.
+	Encrypted bool
 }
 
 // Standard returns the default level, which costs under 14%.
@@ -71,10 +74,11 @@ func (p Protection) geometry(defaultSpan int64) (geometry.Geometry, error) {
 		return refuse(fmt.Sprintf("a volume must hold from 1 to %d sectors of %d bytes", uint32(math.MaxUint32), p.SectorSize))
 	}
 	g := geometry.Geometry{
-		Shape:    geometry.ShapeOf(p.SectorSize, p.Rows),
-		Permille: int64(p.ParityPermille),
-		Spread:   int64(p.Spread),
-		Volume:   p.VolumeSize / int64(p.SectorSize),
+		Shape:     geometry.ShapeOf(p.SectorSize, p.Rows),
+		Permille:  int64(p.ParityPermille),
+		Spread:    int64(p.Spread),
+		Volume:    p.VolumeSize / int64(p.SectorSize),
+		Encrypted: p.Encrypted,
 	}
 	if p.Span == 0 {
 		p.Span = defaultSpan
@@ -95,6 +99,7 @@ func protectionOf(g geometry.Geometry) Protection {
 		Span:           g.Span * g.Payload(),
 		VolumeSize:     g.Volume * g.Size(),
 		Spread:         int(g.Spread),
+		Encrypted:      g.Encrypted,
 	}
 }
 

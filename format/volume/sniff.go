@@ -71,7 +71,7 @@ func isEmpty(path string) bool {
 func isWhole(path string) bool {
 	switch first := headerAt(path, 0); {
 	case first.begins(format.BlockMagic):
-		return headerAt(path, -format.EndSize).begins(format.BlockMagic)
+		return headerAt(path, -format.EndSize).begins(format.BlockMagic) || headerAt(path, -format.SealedEndSize).begins(format.BlockMagic)
 	case first.begins(sectorMagic) && !first.ofVolumes() && first.position() == 0:
 		last := headerAt(path, -first.sectorSize())
 		return last.begins(sectorMagic) && !last.ofVolumes() && last.knowsLength()

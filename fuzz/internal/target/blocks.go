@@ -42,7 +42,7 @@ func blockHeader(data []byte) bool {
 		return false
 	}
 	require(bytes.Equal(h.Append(nil), sealed), "a header has two encodings")
-	require(h.RawLength > 0 && h.RawLength <= format.MaxBlockSize && h.Size() <= format.HeaderSize+format.MaxBlockSize &&
+	require((h.RawLength > 0) != h.Encrypted() && h.RawLength <= format.MaxBlockSize && h.Size() <= format.HeaderSize+format.MaxBlockSize &&
 		min(h.Offset, h.Position, int64(h.TableLength), int64(h.StoredLength)) >= 0, "a header beyond the limits: %+v", h)
 	body := data[format.HeaderSize:]
 	if b, err := h.Open(body); err == nil {
@@ -59,7 +59,7 @@ func blockHeaderSeeds() (seeds [][]byte) {
 			seeds = append(seeds, slices.Concat(format.NewBlock(kind, 7, raw, b).Header.Append(nil), b.Table, b.Data))
 		}
 	}
-	return seeds
+	return append(seeds, encryptedSample(0))
 }
 
 func storedHeader(kind format.Kind, position int64, raw []byte) format.Header {

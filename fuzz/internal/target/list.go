@@ -7,6 +7,8 @@ func All() []Target {
 		{"Reader", 4, readerSeeds, reader},                         // any bytes as an archive, through every way of reading
 		{"SealedBlocks", 12, sealedBlocksSeeds, sealedBlocks},      // hostile entries, index and headers under valid checksums and parity
 		{"SealedSectors", 8, sealedSectorsSeeds, sealedSectors},    // hostile sector headers and payloads under valid checksums
+		{"Forgery", 6, forgerySeeds, forgery},                      // encrypted archives that were changed, under valid checksums
+		{"WrappedKey", 1, wrappedKeySeeds, wrappedKey},             // the age files in key blocks
 		{"Heal", 6, healSeeds, heal},                               // any damage to a protected archive
 		{"HealLarge", 3, healLargeSeeds, healLarge},                // damage to an archive of several spans and stripes
 		{"LongPipe", 3, longPipeSeeds, longPipe},                   // a pipe that is longer than what a reader keeps in memory

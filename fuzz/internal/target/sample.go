@@ -42,8 +42,12 @@ func packed(id format.ID, codec string, members []member) []byte {
 }
 
 func packedIn(id format.ID, codec codecs.Options, blockSize int, members []member) []byte {
+	return packedWith(pack.Options{Codec: codec, Unprotected: true, ID: &id, BlockSize: blockSize, Threads: 1}, members)
+}
+
+func packedWith(o pack.Options, members []member) []byte {
 	var archive bytes.Buffer
-	w := must(pack.NewWriter(ctx, &archive, pack.Options{Codec: codec, Unprotected: true, ID: &id, BlockSize: blockSize, Threads: 1}))
+	w := must(pack.NewWriter(ctx, &archive, o))
 	for _, m := range members {
 		var stored bytes.Buffer
 		for _, x := range extentsOf(m.Entry) {

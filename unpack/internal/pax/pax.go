@@ -39,7 +39,10 @@ type Writer struct {
 }
 
 // NewWriter returns a Writer. Drop must be called last.
-func NewWriter(w io.Writer) *Writer { return &Writer{w: w, held: spool.Buffer{Memory: 16 << 20}} }
+func NewWriter(w io.Writer) *Writer {
+	// What is held may come from an encrypted archive.
+	return &Writer{w: w, held: spool.Buffer{Memory: 16 << 20, Secret: true}, regions: spool.Buffer{Secret: true}}
+}
 
 // Add writes an entry with all its contents.
 func (w *Writer) Add(e *format.Entry, data []byte) error {

@@ -81,7 +81,7 @@ func (w *walker) deliverContent(r *format.Record) error {
 		span, err := w.content.Span(r.Position, r.Length)
 		hole, lost := errors.AsType[*content.HoleError](err)
 		if lost {
-			w.note(hole.Err, hole.Invalid)
+			w.note(hole.Err, hole.Invalid || w.forged)
 			span.Length = hole.End - hole.Start
 		} else if err != nil {
 			return err

@@ -9,7 +9,7 @@ import (
 // there is no key, or the description is lost.
 func (s *scan) locked(b *blocks.Block) error {
 	if b.Lost {
-		s.doubt, s.indexed = true, 0
+		s.doubt, s.indexed, s.forged = true, 0, s.forged || b.Invalid
 		return s.chunk()
 	}
 	if s.unchecked {

@@ -19,6 +19,7 @@ type Result struct {
 	// order. The last may have an unknown length.
 	Missing [][]format.Extent
 	Unnamed bool // entries may be lost that are not in Lost
+	Locked  bool // there is a key block, and no key
 	// Cause is the first read error or wrong decoding that cost a block.
 	Cause error
 	// Invalid says that the archive has blocks that decode wrongly, and no damage.

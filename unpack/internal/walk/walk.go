@@ -96,6 +96,7 @@ type walker struct {
 	lost      map[string]bool
 	withdrawn map[int64]bool
 	adopted   adoptions
+	forged    bool // a scan has met a forged description, which leaves a hole without damage
 }
 
 // Walk delivers the entries of the archive in s. Damage is not an error.
@@ -111,6 +112,8 @@ func Walk(ctx context.Context, s *blocks.Stream, o Options) (Result, error) {
 	if err == nil && o.Review != nil && s.Seekable() {
 		err = o.Review(w.list)
 	}
+	_, wrapped, key := s.Lock.State()
+	w.Locked = wrapped != nil && key == nil
 	return w.Result, err
 }
 

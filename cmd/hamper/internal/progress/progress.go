@@ -91,13 +91,22 @@ func (d *Display) draw(text string) {
 	d.drawn = width(text)
 }
 
-// Write writes a message, first wiping the bar, which then comes back below it.
-func (d *Display) Write(p []byte) (int, error) {
+// Pause wipes the bar, and holds it and all messages back until resume is called.
+func (d *Display) Pause() (resume func()) {
 	d.mu.Lock()
-	defer d.mu.Unlock()
+	d.wipe()
+	return d.mu.Unlock
+}
+
+func (d *Display) wipe() {
 	if d.drawn > 0 {
 		fmt.Fprintf(d.out, "\r%*s\r", d.drawn, "")
 		d.drawn = 0
 	}
+}
+
+// Write writes a message, first wiping the bar, which then comes back below it.
+func (d *Display) Write(p []byte) (int, error) {
+	defer d.Pause()()
 	return d.out.Write(p)
 }

@@ -68,6 +68,10 @@ func Worst(reports []unpack.Report) unpack.State {
 
 // Findings lists what verifying an archive found, as lines of "label: value".
 func Findings(r unpack.Report) []string {
+	return append(sectorFindings(r), keyFindings(r.Encryption)...)
+}
+
+func sectorFindings(r unpack.Report) []string {
 	if !r.Protected {
 		return []string{"protection: none; checksums detect damage, but nothing can repair it"}
 	}

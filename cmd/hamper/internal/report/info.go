@@ -25,6 +25,12 @@ func Info(info unpack.Info, lost bool) string {
 	if info.Packed > 2*info.Size {
 		lines[3] = "compressed: " + exact(info.Packed)
 	}
+	if info.Encryption.Locked {
+		lines = []string{lines[0], "contents: unknown without a key, like their size and codecs", "compressed: " + exact(info.Packed)}
+	}
+	if info.Encryption.Encrypted {
+		lines = slices.Insert(lines, 1, encryptionLine(info.Encryption))
+	}
 	l, size := info.Layout, archiveSize(info)
 	if info.Protected && size > 0 {
 		lines = append(lines, fmt.Sprintf("protected: %s, %s more", exact(size), units.Percent(size-info.Packed, info.Packed)))

@@ -61,6 +61,7 @@ type health struct {
 	Margin           int         `json:"margin"`
 	LostFiles        []name      `json:"lost_files"`
 	LostUnnamed      bool        `json:"lost_unnamed"`
+	Encryption       *encryption `json:"encryption,omitempty"`
 }
 
 func healthOf(r unpack.Report) health {
@@ -70,7 +71,7 @@ func healthOf(r unpack.Report) health {
 		Sectors: h.Sectors, BitsCorrected: h.BitsCorrected, SectorsCorrected: h.SectorsCorrected,
 		SectorsLost: h.SectorsLost, SectorsRebuilt: h.SectorsRebuilt, SectorsMoved: h.SectorsMoved,
 		ParityWrong: h.ParityWrong, ForeignBytes: h.ForeignBytes, ReadErrors: h.ReadErrors, Margin: h.Margin,
-		LostFiles: []name{},
+		LostFiles: []name{}, Encryption: encryptionOf(r.Encryption),
 	}
 	if r.Lost != nil {
 		j.LostFiles, j.LostUnnamed = convert(r.Lost.Files, nameOf), r.Lost.Unnamed
@@ -164,6 +165,7 @@ func InfoJSON(w io.Writer, file string, infos []unpack.Info) error {
 		Size        int64       `json:"archive_size"`
 		Codecs      []codec     `json:"codecs"`
 		Protection  *protection `json:"protection"`
+		Encryption  *encryption `json:"encryption,omitempty"`
 	}
 	codecOf := func(u unpack.CodecUse) codec { return codec{u.Name, paramsOf(u.Params), u.Blocks, u.Raw, u.Stored} }
 	return encoder(w).Encode(struct {
@@ -172,7 +174,7 @@ func InfoJSON(w io.Writer, file string, infos []unpack.Info) error {
 	}{nameOf(file), convert(infos, func(i unpack.Info) archive {
 		return archive{
 			hex.EncodeToString(i.ID[:]), i.Content.String(), i.Entries, i.Files, i.Dirs, i.Size, i.Packed, archiveSize(i),
-			convert(i.Codecs, codecOf), protectionOf(i.Protected, i.Layout),
+			convert(i.Codecs, codecOf), protectionOf(i.Protected, i.Layout), encryptionOf(i.Encryption),
 		}
 	})})
 }

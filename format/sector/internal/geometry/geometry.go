@@ -36,6 +36,8 @@ type Geometry struct {
 	Spread   int64 // 0, or the number of volumes that sectors are dealt over
 	Span     int64 // data sectors in a full span
 	Volume   int64 // 0, or the sectors in a volume
+	// Encrypted sets a flag for which a reader that knows no encryption refuses the sectors.
+	Encrypted bool
 }
 
 func (g Geometry) Valid() bool {

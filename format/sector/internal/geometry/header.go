@@ -18,8 +18,11 @@ const (
 	sumSize    = 8
 
 	VersionAt = 4
+	flagsAt   = 5
 	ShapeAt   = 6
 	IDAt      = 8
+
+	flagEncrypted = 2
 
 	MaxSectors = 1 << 46
 	MaxLength  = 1 << 56
@@ -87,7 +90,10 @@ type Identity struct {
 // Seal fills in everything around the payload.
 func (s *Sealer) Seal(sector []byte, h Header) {
 	copy(sector, Magic)
-	sector[VersionAt], sector[5], sector[ShapeAt], sector[7] = format.Version, 0, byte(h.Shape), byte(h.Spread)
+	sector[VersionAt], sector[flagsAt], sector[ShapeAt], sector[7] = format.Version, 0, byte(h.Shape), byte(h.Spread)
+	if h.Encrypted {
+		sector[flagsAt] = flagEncrypted
+	}
 	copy(sector[IDAt:], h.ID[:])
 	binary.LittleEndian.PutUint64(sector[16:], uint64(h.Position)|uint64(h.Permille)<<48)
 	binary.LittleEndian.PutUint64(sector[24:], uint64(h.Length))
@@ -126,18 +132,19 @@ func ParseHeader(sector []byte) (Header, error) {
 	if v := sector[VersionAt]; v != format.Version {
 		return Header{}, VersionError(v)
 	}
-	if sector[5] != 0 {
-		return Header{}, fmt.Errorf("%w: sector flags %#x", format.ErrUnsupported, sector[5])
+	if sector[flagsAt]&^flagEncrypted != 0 {
+		return Header{}, fmt.Errorf("%w: sector flags %#x", format.ErrUnsupported, sector[flagsAt])
 	}
 	word := binary.LittleEndian.Uint64(sector[16:])
 	h := Header{Position: int64(word & (1<<48 - 1)), Length: int64(binary.LittleEndian.Uint64(sector[24:]))}
 	h.ID = format.ID(sector[IDAt:])
 	h.Geometry = Geometry{
-		Shape:    Shape(sector[ShapeAt]),
-		Spread:   int64(sector[7]),
-		Permille: int64(word >> 48),
-		Span:     int64(binary.LittleEndian.Uint32(sector[32:])),
-		Volume:   int64(binary.LittleEndian.Uint32(sector[36:])),
+		Shape:     Shape(sector[ShapeAt]),
+		Spread:    int64(sector[7]),
+		Permille:  int64(word >> 48),
+		Span:      int64(binary.LittleEndian.Uint32(sector[32:])),
+		Volume:    int64(binary.LittleEndian.Uint32(sector[36:])),
+		Encrypted: sector[flagsAt] == flagEncrypted,
 	}
 	if !h.Valid() || h.Position >= MaxSectors || uint64(h.Length) > MaxLength {
 		return Header{}, ErrLimit

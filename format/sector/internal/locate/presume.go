@@ -17,7 +17,7 @@ import (
 func Presume(in surface.Surface, size int64, device bool) *Run {
 	head := surface.Peek(in, 0, format.HeaderSize)
 	if first, err := format.ParseHeader(head); err == nil {
-		last, err := format.ParseHeader(surface.Peek(in, size-format.EndSize, format.HeaderSize))
+		last, err := format.ParseHeader(surface.Peek(in, size-first.EndSize(), format.HeaderSize))
 		if err != nil || first.Offset != 0 || last.Kind != format.KindEnd || last.Archive != first.Archive || last.Offset+last.Size() != size {
 			return nil
 		}
