@@ -45,10 +45,10 @@ Exit status:
 		Action: action(0, many, (*job).gzipForm),
 	}
 	root.Subcommands = slices.Concat([]*cli.Command{
-		packCommand(), unpackCommand(), listCommand(), catCommand(), diffCommand(), infoCommand(),
+		packCommand(), unpackCommand(), listCommand(), catCommand(), diffCommand(), mountCommand(), infoCommand(),
 		verifyCommand(), repairCommand(), rescueCommand(), drillCommand(), analyze.Command(),
 	}, bare.Commands(), manualCommands(root))
-	for _, name := range []string{"unpack", "list", "cat", "diff", "info", "verify", "repair", "rescue", "drill"} {
+	for _, name := range []string{"unpack", "list", "cat", "diff", "mount", "info", "verify", "repair", "rescue", "drill"} {
 		if c := root.Command(name); c != nil {
 			c.Flags = append(c.Flags, keyFlags()...)
 		}

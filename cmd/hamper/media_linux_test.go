@@ -19,6 +19,7 @@ import (
 //	ext4 DIR           mount an empty ext4 file system
 //	ramfs DIR          mount an empty file system that has modes but no ACLs
 //	cut DIR LEFT       mount on LEFT what a power cut would leave of the ext4 on DIR
+//	fuse               skip without FUSE
 //	bindfs FROM DIR    show FROM in DIR too, through FUSE
 //	failing FILE DIR FAULT...
 //	                   serve FILE as DIR/disk, with faults as [parseFault] reads them
@@ -44,7 +45,8 @@ func TestMedia(t *testing.T) {
 		"ramfs": func(ts *testscript.TestScript, args []string) {
 			testenv.Mount(tbOf(ts), ts.MkAbs(args[0]), "mount", "-t", "ramfs", "none")
 		},
-		"cut": func(ts *testscript.TestScript, args []string) { ts.Value(cutsKey{}).(cuts)[args[0]](ts.MkAbs(args[1])) },
+		"cut":  func(ts *testscript.TestScript, args []string) { ts.Value(cutsKey{}).(cuts)[args[0]](ts.MkAbs(args[1])) },
+		"fuse": func(ts *testscript.TestScript, _ []string) { testenv.FUSE(tbOf(ts)) },
 		"bindfs": func(ts *testscript.TestScript, args []string) {
 			testenv.FUSE(tbOf(ts))
 			testenv.Mount(tbOf(ts), ts.MkAbs(args[1]), "bindfs", ts.MkAbs(args[0]))

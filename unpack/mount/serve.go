@@ -105,5 +105,8 @@ func explain(err error) error {
 	if _, ok := errors.AsType[*exec.Error](err); ok {
 		return errors.New("cannot mount without the program fusermount3; install the package fuse3")
 	}
-	return fmt.Errorf("cannot mount: %s", strings.TrimSpace(err.Error()))
+	if strings.HasPrefix(err.Error(), "fusermount exited") { // It has given its reason.
+		return errors.New("fusermount has refused to mount there")
+	}
+	return fmt.Errorf("cannot mount: %w", err)
 }
