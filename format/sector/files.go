@@ -112,7 +112,13 @@ func (f *files) confirm() ([]*locate.Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	if a := f.order[0]; len(order) != 1 || order[0].Identity != a.Identity || order[0].Length != a.Length {
+	// What is unreadable, perhaps only for now, may hide the archive or its length.
+	a := f.order[0]
+	bad, _ := f.surface.Unreadable()
+	if len(order) == 0 && len(bad) > 0 {
+		return a.Runs, nil
+	}
+	if len(order) != 1 || order[0].Identity != a.Identity || order[0].Length != a.Length && (order[0].Length != 0 || len(bad) == 0) {
 		return nil, f.m.ambiguous(order...)
 	}
 	return order[0].Runs, nil
