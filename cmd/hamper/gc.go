@@ -4,7 +4,6 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"runtime/metrics"
 )
 
 // paceGC puts the first garbage collection off until the heap has 16 MiB, which work
@@ -21,11 +20,10 @@ func setPace(percent int) {
 }
 
 // nextPace keeps a heap of large buffers from doubling with garbage. It has few
-// pointers, and so is quickly collected.
+// objects, and so is quickly collected.
 func nextPace() (percent int) {
-	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
-	metrics.Read(samples)
-	if live, scanned := samples[0].Value.Uint64(), samples[1].Value.Uint64(); live > 160<<20 && scanned < live/8 {
+	var m runtime.MemStats
+	if runtime.ReadMemStats(&m); m.HeapAlloc > 160<<20 && m.HeapAlloc/max(m.HeapObjects, 1) > 512 {
 		return 10
 	}
 	return 100

@@ -17,9 +17,6 @@ const (
 
 var errAbsent = errors.New("spool: bytes were discarded or never written")
 
-// ErrNoRoom says that a modest [Buffer] has given its file up.
-var ErrNoRoom = explain(errors.New("too little room"))
-
 // idle holds the memory of closed buffers: an input may have many small archives.
 var idle = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 
@@ -123,7 +120,7 @@ func (b *Buffer) evict(c *chunk) error {
 	}
 	err := b.store(c, 0, c.mem)
 	if err == nil && b.Modest && !b.file.leavesRoom() {
-		err = ErrNoRoom
+		err = explain(errors.New("too little room"))
 	}
 	if err != nil && b.Modest {
 		b.givenUp = err
@@ -137,12 +134,24 @@ func (b *Buffer) evict(c *chunk) error {
 	return err
 }
 
-// HasRoom reports whether the temporary file, if any, has taken less than three
-// quarters of the room that was free.
-func (b *Buffer) HasRoom() bool {
-	b.mu.RLock()
-	defer b.mu.RUnlock()
-	return b.file.leavesRoom()
+// Fill gives an empty Buffer the bytes of r, and reports whether they were all. It stops
+// early where a modest Buffer would give its file up, and so drops none.
+func (b *Buffer) Fill(r io.Reader) (all bool, err error) {
+	piece := make([]byte, chunkSize)
+	for {
+		// This never fails for want of room: there is spare memory for one chunk.
+		if n, err := io.CopyBuffer(b, io.LimitReader(r, chunkSize), piece); n < chunkSize || err != nil {
+			return err == nil, err
+		}
+		if len(b.resident)*chunkSize < max(b.Memory, defaultMemory) {
+			continue
+		}
+		old := b.resident[0]
+		if old.slot = b.file.take(); b.store(old, 0, old.mem) != nil || !b.file.leavesRoom() {
+			return false, nil
+		}
+		b.spare, old.mem, b.resident = append(b.spare, old.mem), nil, b.resident[1:]
+	}
 }
 
 // ReadAt implements [io.ReaderAt] for bytes that were written.

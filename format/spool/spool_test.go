@@ -70,3 +70,21 @@ func TestNewestBytesOutliveAFailingFile(t *testing.T) {
 		t.Errorf("newest byte: %v, error %v", p, err)
 	}
 }
+
+func TestFillDropsNothing(t *testing.T) {
+	want := make([]byte, defaultMemory+3<<20+5)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(want)
+	for dir, fits := range map[string]bool{t.TempDir(): true, os.DevNull: false} {
+		for _, name := range []string{"TMPDIR", "TMP"} {
+			t.Setenv(name, dir)
+		}
+		var b Buffer
+		defer b.Close()
+		r := bytes.NewReader(want)
+		all, err := b.Fill(r)
+		got, readErr := io.ReadAll(io.MultiReader(io.NewSectionReader(&b, 0, b.Size()), r))
+		if all != fits || err != nil || readErr != nil || !bytes.Equal(got, want) {
+			t.Errorf("in %s: all %v, errors %v and %v", dir, all, err, readErr)
+		}
+	}
+}
