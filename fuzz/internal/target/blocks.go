@@ -101,11 +101,11 @@ func sampleEntries() []format.Entry {
 		{Name: "d", Type: format.TypeDir, Mode: 0o755, ModTime: when},
 		{Name: "d/a", Size: 700, Mode: 0o644, ModTime: when, Owner: format.Owner{UID: 1000, GID: 100, User: "ann", Group: "users"}},
 		{Name: "d/empty", Mode: 0o755 | fs.ModeSetuid, ModTime: time.Unix(-5, 0)},
-		{Name: "d/hard", Type: format.TypeHardLink, Link: "d/a"},
+		{Name: "d/hard", Type: format.TypeHardLink, Link: "d/a", Mode: 0o644},
 		{Name: "d/soft", Type: format.TypeSymlink, Link: "a", Mode: 0o777},
 		{Name: "e/holes", Size: 9000, Mode: 0o600, Sparse: true, Extents: []format.Extent{{Offset: 10, Length: 20}, {Offset: 5000, Length: 600}}},
 		{Name: "fifo", Type: format.TypeFIFO, Mode: 0o600},
-		{Name: "null", Type: format.TypeCharDevice, Major: 1, Minor: 3},
+		{Name: "null", Type: format.TypeCharDevice, Major: 1, Minor: 3, Mode: 0o666},
 		{Name: "x\xff\n", Size: 5, Mode: 0o444, Xattrs: []format.Xattr{{Name: "user.a", Value: "1"}}, Extensions: []format.Extension{{Tag: 2, Value: "v"}}},
 	}
 }
