@@ -32,7 +32,7 @@ const slack = 2 * format.MaxBlockSize
 
 func blockStream(s *sector.Stream, lock *blocks.Lock) *blocks.Stream {
 	b := &blocks.Stream{ReaderAt: s, Size: -1, Slack: slack, Lock: lock}
-	b.ID, b.HasID = s.ID()
+	b.ID, b.HasID = s.ArchiveID(), true
 	_, protected := s.Layout()
 	if b.Bare = !protected; protected {
 		b.Checked = s.Checked()
