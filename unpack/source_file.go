@@ -49,7 +49,7 @@ func (f *file) Read(p []byte) (int, error) { return f.count(f.opened.Read(p)) }
 func (f *file) ReadAt(p []byte, off int64) (int, error) { return f.count(f.reader.ReadAt(p, off)) }
 
 // Uncache is what package sector calls before it asks for a sector again.
-func (f *file) Uncache() { f.direct.Uncache() }
+func (f *file) Uncache() { f.direct.Bypass() }
 
 func (f *file) Close() error { return errors.Join(f.direct.Close(), f.opened.Close()) }
 

@@ -84,7 +84,7 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 	c := Candidate{ID: a.ID, Offset: a.Extent.Start, Size: a.Size(), State: BeyondRepair, Protected: a.Kind == locate.Sectors, Armored: m.armored > 0}
 	p, piped := m.finder.(*pipe)
 	switch {
-	case a.Recoverable && a.Bytes == c.Size:
+	case a.Recoverable && a.Bytes-a.Damaged == c.Size:
 		c.State = Whole
 	case a.Recoverable:
 		c.State = Recoverable

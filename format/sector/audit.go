@@ -3,8 +3,6 @@ package sector
 import (
 	"errors"
 	"io"
-
-	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 )
 
 var errNoAudit = errors.New("sector: this needs a protected archive in a file")
@@ -66,13 +64,13 @@ func (s *Stream) Patch(write func(volume int, offset int64, sector []byte) error
 	})
 }
 
-// WriteRemains writes the sectors that can be read, corrected and in order. It
+// WriteRemains writes in order the valid sectors, corrected, and the damaged ones. It
 // keeps what is left of an archive that is beyond repair.
 func (s *Stream) WriteRemains(w io.Writer) error {
 	if s.archive == nil || !s.Seekable() {
 		return errNoAudit
 	}
-	return s.archive.Each(extent.Extent{End: s.archive.Sectors()}, func(sector []byte) error {
+	return s.archive.Remains(func(sector []byte) error {
 		_, err := w.Write(sector)
 		return err
 	})

@@ -9,6 +9,8 @@ type Healing struct {
 	SectorsMoved     int64 // found away from their place, or in another copy
 	ForeignBytes     int64 // by which the input is longer than the archive
 	ReadErrors       int64
+	SectorsMended    int64 // those of the lost that took both codes together, or several copies
+	SectorsStale     int64 // those of the lost that are valid, but left from another archive with the same id
 }
 
 // Any reports whether there was any damage.
@@ -20,5 +22,7 @@ func (h *Healing) add(more Healing) {
 	h.SectorsLost += more.SectorsLost
 	h.SectorsRebuilt += more.SectorsRebuilt
 	h.SectorsMoved += more.SectorsMoved
+	h.SectorsMended += more.SectorsMended
+	h.SectorsStale += more.SectorsStale
 	h.ForeignBytes += more.ForeignBytes
 }

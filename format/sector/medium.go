@@ -40,6 +40,10 @@ type Options struct {
 	// Seekable has armor in a file decoded to a temporary file. Otherwise the
 	// archives in it are read as from a pipe.
 	Seekable bool
+	// Mending, if not nil, is called before and after both codes of a stripe are decoded
+	// together, which is slow. It is told how many bytes of the archive that has come to,
+	// and of how many. Calls come from any goroutine, one at a time.
+	Mending func(done, total int64)
 }
 
 // A Medium is an input that holds archives, damaged or not, binary or armored.
@@ -253,7 +257,7 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 
 // config tells the stage heal of an archive that should start at an address.
 func (m *Medium) config(a *decide.Archive, start int64) heal.Config {
-	c := heal.Config{Identity: a.Identity, Length: a.Length, In: m.in, Cache: m.cache}
+	c := heal.Config{Identity: a.Identity, Length: a.Length, In: m.in, Cache: m.cache, Mending: m.options.Mending}
 	c.Home = func(position int64) int64 { return start + position*a.Shape.Size() }
 	if m.files != nil {
 		if c.Retries = m.retries(); m.files.areVolumesOf(a) {

@@ -215,12 +215,12 @@ func (p *pipe) attach(s *Stream, c *heal.Config) {
 		}
 		return
 	}
-	c.Await = func(index int64) error {
+	c.Await = func(awaited func() int64) error {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		// The slack allows for inserted bytes.
 		size, slack := c.Size(), max(lookAhead, c.Span*c.Size()/8)
-		for due := s.archive.Awaited(index); due > 0 && (p.scanner.At()-o.Extent.Start-slack)/size < due; due = s.archive.Awaited(index) {
+		for due := awaited(); due > 0 && (p.scanner.At()-o.Extent.Start-slack)/size < due; due = awaited() {
 			if err := p.scanner.ScanTo(p.scanner.At() + lookAhead/128); err != nil {
 				return err
 			} else if p.scanner.Done() {

@@ -170,7 +170,7 @@ func TestCalculatedRatesCoverThePromises(t *testing.T) {
 	for _, level := range []struct {
 		p              Protection
 		flips, sectors float64
-	}{{Standard(), 2e-4, 0.07}, {Strong(), 1e-3, 0.16}, {Extreme(), 1e-2, 0.28}} {
+	}{{Standard(), 2e-3, 0.07}, {Strong(), 8e-3, 0.16}, {Extreme(), 3e-2, 0.28}} {
 		g, _ := level.p.geometry(fileSpan)
 		l := geometry.NewLayout(g, 100e6)
 		d := describe(&l)

@@ -112,7 +112,7 @@ func (s *Stream) healed() Healing {
 	if s.m.isImage() {
 		c.SectorsMoved = 0
 	}
-	return Healing{c.BitsCorrected, c.SectorsCorrected, c.SectorsLost, c.SectorsRebuilt, c.SectorsMoved, s.foreign.Load(), 0}
+	return Healing{c.BitsCorrected, c.SectorsCorrected, c.SectorsLost, c.SectorsRebuilt, c.SectorsMoved, s.foreign.Load(), 0, c.SectorsMended, c.SectorsStale}
 }
 
 // ReadAt implements [io.ReaderAt]. It stops with a [*HoleError] at bytes that
@@ -121,8 +121,19 @@ func (s *Stream) healed() Healing {
 // blocks have the last word.
 func (s *Stream) ReadAt(p []byte, off int64) (int, error) { return s.read(p, off, true) }
 
-// Checked returns the part of the stream that lies in valid sectors, for which
-// their checksums vouch. All else is a hole, even if it can be rebuilt, and so
+// Doubt is for the bytes from start up to end if a block's checksum fails although
+// they could be read. It holds their sectors against the parity, to find stale ones:
+// valid, but left from another archive with the same id. It returns how many such
+// are known. Whenever that has risen, the bytes are worth reading again.
+func (s *Stream) Doubt(start, end int64) (stale int64, err error) {
+	if s.archive == nil {
+		return 0, nil
+	}
+	return s.archive.Doubt(min(max(start, 0), geometry.MaxLength), min(end, geometry.MaxLength))
+}
+
+// Checked returns the part of the stream that lies in sectors whose own checksum
+// holds, be it after mending. All else is a hole, even if it can be rebuilt, and so
 // is the whole of an unprotected archive.
 func (s *Stream) Checked() io.ReaderAt { return checked{s} }
 

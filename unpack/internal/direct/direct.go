@@ -24,6 +24,7 @@ const (
 type File struct {
 	cached   *os.File
 	uncached atomic.Bool
+	bypassed atomic.Int64 // how many more reads go past the cache in any case
 	unit     atomic.Int64 // to which reads are aligned; 0 if the file system has no such reads
 	open     func() *os.File
 	opened   atomic.Pointer[os.File]
@@ -45,9 +46,13 @@ func New(f *os.File) *File {
 // Uncache makes all further reads come from the medium, as far as the system allows.
 func (d *File) Uncache() { d.uncached.Store(true) }
 
+// Bypass is like Uncache for the next read, and for enough others that those of other
+// goroutines do not matter. A medium without errors is read far faster through the cache.
+func (d *File) Bypass() { d.bypassed.Store(64) }
+
 // ReadAt implements [io.ReaderAt].
 func (d *File) ReadAt(p []byte, off int64) (n int, err error) {
-	if !d.uncached.Load() {
+	if !d.uncached.Load() && (d.bypassed.Load() <= 0 || d.bypassed.Add(-1) < 0) {
 		if n, err = d.cached.ReadAt(p, off); err == nil || errors.Is(err, io.EOF) || errors.Is(err, os.ErrClosed) {
 			return n, err
 		}

@@ -25,6 +25,7 @@ type Archive struct {
 	Extent      extent.Extent // from the first find to the end of the last
 	Range       extent.Extent // with room for what is missing on both sides
 	Bytes       int64         // that were found, repeats not counted
+	Damaged     int64         // those of Bytes that are in damaged sectors
 	Repeats     int64         // bytes that were found again
 	Recoverable bool
 	Err         error // the refusal of the input, when reading comes here
@@ -73,7 +74,7 @@ func (a *Archive) measure() {
 		a.Recoverable = a.Kind.IsMarker() || main.Slots.Size() == a.Length
 	}
 	a.Bytes = a.slots.Size() * size
-	a.Repeats = -a.Bytes
+	a.Repeats, a.Damaged = -a.Bytes, a.damagedBytes()
 	below, highest := main.Slots[0].Start, int64(0)
 	for _, r := range a.Runs {
 		a.Repeats += r.Slots.Size() * size

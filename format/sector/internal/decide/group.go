@@ -11,10 +11,8 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-// Group returns the archives that runs make, in the order of the input. The runs
-// come in that order too, and are not changed. If the user has chosen their id, an
-// archive that may be there once or twice counts once.
-func Group(runs []*locate.Run, chosen bool) (archives []*Archive) {
+// group is [Group] for runs that all count.
+func group(runs []*locate.Run, chosen bool) (archives []*Archive) {
 	var identities []geometry.Identity
 	sectors, blocks := map[geometry.Identity][]*locate.Run{}, map[geometry.Identity][]*locate.Run{}
 	for _, r := range runs {
@@ -62,7 +60,10 @@ func groupBlocks(runs []*locate.Run) (archives []*Archive) {
 // byLength gives the runs of one identity the lengths that they lack, and sorts
 // them by length. Those that fit none keep the length 0.
 func byLength(runs []*locate.Run) (sorted [][]*locate.Run) {
-	type place struct{ length, origin, step, lane int64 }
+	type place struct {
+		length, origin, step, lane int64
+		damaged                    bool
+	}
 	var carriers []*locate.Run
 	atOrigin, merged, index := map[int64][]*locate.Run{}, map[place]*locate.Run{}, map[int64]int{}
 	for _, r := range runs {
@@ -74,7 +75,7 @@ func byLength(runs []*locate.Run) (sorted [][]*locate.Run) {
 		slices.SortStableFunc(same, func(a, b *locate.Run) int { return cmp.Compare(doubt(a), doubt(b)) })
 	}
 	add := func(r *locate.Run, length int64, slots extent.Set) {
-		at := place{length, r.Origin, r.Step, r.Lane}
+		at := place{length, r.Origin, r.Step, r.Lane, r.Damaged}
 		if m := merged[at]; m != nil || len(slots) == 0 {
 			if m != nil {
 				m.Slots = extent.Union(slices.Concat(m.Slots, slots))

@@ -178,7 +178,7 @@ func (in Input) isDamage(a *Archive) bool {
 			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
 		case !a.Recoverable:
 			covered = append(covered, host.claim)
-		case host.Bytes > a.Bytes && !in.startTogether(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.spare():
+		case host.Bytes > a.Bytes && !in.startTogether(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
 			covered = append(covered, host.core())
 		}
 	}

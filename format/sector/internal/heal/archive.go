@@ -3,16 +3,18 @@
 //
 //	read the data sectors that are asked for, and correct them by the Hamming code
 //	for one that is lost, pass over its stripe, and keep all that parity rebuilds
-//	if the stripe has too few sectors, ask the medium again for the missing ones
+//	if the stripe has too few valid sectors, mend it from the remains of the others
+//	if that fails, ask the medium again for them
 //	what is still missing is a hole
 //
-// Rebuilt bytes are only as good as the sectors that they came from: the checksums
+// Rebuilt and mended bytes are only as good as the sectors that they came from: the checksums
 // of the blocks have the last word.
 package heal
 
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
@@ -33,8 +35,11 @@ type Config struct {
 	// called when that is in doubt, and returns the runs that there really are.
 	Locate func() ([]*locate.Run, error)
 	// Await, if not nil, says that sectors are still to come, until Finish is
-	// called. It must Place them while the data sector with an index is Awaited.
-	Await func(index int64) error
+	// called. It must Place them up to the position that awaited returns, until that is 0.
+	Await func(awaited func() int64) error
+	// Mending, if not nil, is told before and after a stripe is mended how many bytes
+	// of the archive that has come to, and of how many.
+	Mending func(done, total int64)
 }
 
 // An Archive is one protected archive. It is safe for concurrent use.
@@ -57,10 +62,21 @@ type Archive struct {
 	rebuilt  set   // and as rebuilt
 	reported set   // the sectors that a read has found lost for good
 	counts   Counts
+
+	damaged   table     // the sectors that were found, but not valid
+	stretches stretches // of all finds
+	decoded   set       // the sectors counted as mended
+	vouched   set       // those of them whose own checksum holds
+	stale     set
+	solutions map[stripeName]uint64 // a hash of each stripe that was mended
+	passed    atomic.Int64          // sectors in the stripes that mending was tried on
+	doubted   atomic.Bool
 }
 
 // Counts sum up the damage that was met.
-type Counts struct{ BitsCorrected, SectorsCorrected, SectorsLost, SectorsRebuilt, SectorsMoved int64 }
+type Counts struct {
+	BitsCorrected, SectorsCorrected, SectorsLost, SectorsRebuilt, SectorsMoved, SectorsMended, SectorsStale int64
+}
 
 // New returns the Archive that some runs have the sectors of. Of several sectors
 // with one position, the one at home counts, or else the first.
@@ -68,6 +84,7 @@ func New(ctx context.Context, c Config, runs []*locate.Run) *Archive {
 	a := &Archive{
 		Config: c, ctx: ctx, sealer: geometry.NewSealer(c.Shape), layout: geometry.NewLayout(c.Geometry, c.Length),
 		presumed: c.Locate != nil, finished: c.Await == nil, table: table{lanes: c.Unit(), size: c.Size()},
+		damaged: table{lanes: c.Unit(), size: c.Size()}, solutions: map[stripeName]uint64{},
 	}
 	a.placeAll(runs)
 	a.scan = sync.OnceValue(func() error {
@@ -99,9 +116,15 @@ func (a *Archive) Place(r *locate.Run, slots extent.Extent) {
 	if a.layout.Length == 0 && r.Length != 0 {
 		a.layout = geometry.NewLayout(a.Geometry, r.Length)
 	}
+	a.stretches.add(r, slots)
 	for slot := slots.Start; slot < slots.End; slot++ {
-		if position := slot*r.Step + r.Lane; position >= a.floor && (a.layout.Length == 0 || position < a.layout.Total) {
-			a.put(position, r.Origin+slot*a.Size())
+		switch position, address := slot*r.Step+r.Lane, r.Origin+slot*a.Size(); {
+		case position < a.floor, a.layout.Length != 0 && position >= a.layout.Total:
+		case !r.Damaged:
+			a.put(position, address)
+		case !a.damaged.has(position) || address == a.Home(position):
+			a.damaged.put(position, address)
+			a.highest = max(a.highest, position)
 		}
 	}
 }
@@ -109,7 +132,9 @@ func (a *Archive) Place(r *locate.Run, slots extent.Extent) {
 // put needs the lock, as does drop.
 func (a *Archive) put(position, address int64) {
 	atHome := address == a.Home(position)
-	if a.table.has(position) {
+	if a.stale.has(position) {
+		return
+	} else if a.table.has(position) {
 		if !atHome {
 			return
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
 )
 
 // mapCells is the most cells in a damage map.
@@ -63,9 +64,10 @@ func (a *Archive) audit() (Audit, error) {
 			} else if g.presumed && slices.Min(g.margins) < 0 {
 				return errForeign
 			}
+			margin := a.margin(stripes.GroupOf(&l, s.span, i, s.groups), s, g)
 			mu.Lock()
 			defer mu.Unlock()
-			audit.Margin, audit.ParityWrong = min(audit.Margin, slices.Min(g.margins)), audit.ParityWrong+g.wrong
+			audit.Margin, audit.ParityWrong = min(audit.Margin, margin), audit.ParityWrong+g.wrong
 			for _, position := range g.rebuilt {
 				rebuilt[min(position/width, int64(len(rebuilt)-1))]++
 			}

@@ -3,26 +3,34 @@ package heal
 import (
 	"math"
 
-	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 )
 
 // await returns the layout as it is known once a data sector has come or is overdue.
 func (a *Archive) await(index int64) (l geometry.Layout, err error) {
 	if a.Await != nil {
-		err = a.Await(index)
+		err = a.Await(func() int64 { return a.awaited(index, false) })
 	}
 	return a.Layout(), err
 }
 
-// Awaited returns the position up to which sectors may yet bring the data sector
-// with an index, or the parity to rebuild it. That is 0 if it has come.
-func (a *Archive) Awaited(index int64) int64 {
+// awaitParity returns once the parity of a data sector has come or is overdue.
+func (a *Archive) awaitParity(index int64) error {
+	if a.Await == nil {
+		return nil
+	}
+	return a.Await(func() int64 { return a.awaited(index, true) })
+}
+
+// awaited returns the position up to which sectors may yet bring the data sector
+// with an index, or the parity to rebuild it. That is 0 if it has come, unless the
+// parity is wanted in any case.
+func (a *Archive) awaited(index int64, parity bool) int64 {
 	a.mu.RLock()
 	defer a.mu.RUnlock()
 	l := &a.layout
 	switch s := l.SpanOf(index); {
-	case a.finished, a.table.has(l.Position(index)), l.Length != 0 && index >= l.Data:
+	case a.finished, !parity && a.table.has(l.Position(index)), l.Length != 0 && index >= l.Data:
 		return 0
 	case l.Spread != 0: // The volumes may come one after the other.
 		return math.MaxInt64
@@ -56,12 +64,10 @@ func (a *Archive) Release(off int64) (address int64, moved bool) {
 		return 0, false
 	}
 	a.table.forget(position)
-	a.mended.forget(position)
-	a.rebuilt.forget(position)
-	a.floor, address = position, math.MaxInt64
-	for p := range a.table.within(extent.Extent{Start: position, End: geometry.MaxSectors}) {
-		at, _ := a.table.find(p)
-		address = min(address, at)
+	a.damaged.forget(position)
+	for _, s := range [...]*set{&a.mended, &a.rebuilt, &a.decoded, &a.vouched} {
+		s.forget(position)
 	}
+	a.floor, address = position, a.stretches.forget(position, a.Size())
 	return address, address != math.MaxInt64
 }

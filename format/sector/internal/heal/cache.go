@@ -26,6 +26,7 @@ const (
 // of one input share a Cache, so that their number does not add to the memory.
 type Cache struct {
 	workers stripes.Pool
+	mender  mender
 
 	mu    sync.Mutex
 	spans []*spanResult // the most recently used last
@@ -66,6 +67,8 @@ type groupResult struct {
 	once     sync.Once
 	err      error
 	presumed bool            // the pass was made before any scan
+	doubted  bool            // or else after a call of [Archive.Doubt]
+	mended   []bool          // for each stripe
 	margins  []int           // how many more sectors each stripe could lose
 	rebuilt  []int64         // the positions of lost sectors, data and parity
 	wrong    int64           // parity sectors that were read, but wrong
@@ -102,7 +105,7 @@ func (a *Archive) isHopeless(s geometry.Span) bool {
 	defer a.mu.Unlock()
 	var n int64
 	for _, e := range a.layout.Extents(s) {
-		n += a.present(e)
+		n += a.present(e) + a.damaged.count(e)
 	}
 	return n*hopelessShare < s.Data
 }
@@ -119,6 +122,7 @@ func (a *Archive) groupOf(l *geometry.Layout, s *spanResult, i int64, outdated *
 	a.Cache.mu.Unlock()
 	g.once.Do(func() {
 		_, g.presumed = a.view()
+		g.doubted = !g.presumed && a.doubted.Load()
 		group := stripes.GroupOf(l, s.span, i, s.groups)
 		g.err = a.Cache.workers.With(group, func(w *stripes.Worker) error {
 			return (&pass{retrier{Archive: a, layout: l}, w, group, s, g}).run()

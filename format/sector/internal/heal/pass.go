@@ -58,7 +58,7 @@ func (p *pass) loadTimed(b *stripes.Batch) error {
 func (p *pass) restore(i int) error {
 	w, g := p.worker, p.result
 	t, stored := &w.Stripes[i], w.Shards(p.group, i)
-	data, margin := make([][]byte, len(t.Lost)), len(stored)
+	margin := len(stored)
 	for _, shard := range stored {
 		t.Lost = append(t.Lost, shard == nil)
 	}
@@ -67,47 +67,64 @@ func (p *pass) restore(i int) error {
 			margin--
 		}
 	}
-	if margin < 0 && !g.presumed && p.Await == nil {
-		gained, err := p.regain(i, -margin, len(data), stored)
-		if margin += gained; err != nil {
+	g.margins, g.mended = append(g.margins, margin), append(g.mended, false)
+	if margin < 0 && !g.presumed {
+		n, mended, err := p.makeUp(i, -margin, stored)
+		if g.margins[i], g.mended[i] = margin+n, mended; mended || err != nil {
+			g.margins[i] = n
 			return err
 		}
 	}
-	if g.margins = append(g.margins, margin); margin < 0 || len(stored) == 0 {
+	if g.margins[i] < 0 || len(stored) == 0 {
 		return nil
 	}
-	w.Spare = buffer.Resize(w.Spare, len(stored)*int(p.Payload()))
-	spare, used := slices.Collect(slices.Chunk(w.Spare, int(p.Payload()))), 0
+	return p.rebuild(i, stored)
+}
+
+// rebuild keeps the lost and the wrong sectors of the ith stripe, which has enough others.
+func (p *pass) rebuild(i int, stored [][]byte) error {
+	w, g, t := p.worker, p.result, &p.worker.Stripes[i]
+	w.Spare = buffer.Resize(w.Spare, (2*len(stored)-g.margins[i])*int(p.Payload()))
+	data, spare := make([][]byte, len(t.Lost)-len(stored)), slices.Collect(slices.Chunk(w.Spare, int(p.Payload())))
 	for k := range data {
 		if t.Lost[k] {
-			data[k], used = spare[used], used+1
+			data[k], spare = spare[0], spare[1:]
 		}
 	}
 	if err := w.Coder.Solve(&t.Sum, data, stored, t.Lost); err != nil {
 		return err
 	}
 	w.Coder.Add(&t.Sum, 0, data)
+	spare = spare[:len(stored)]
+	w.Coder.Parity(&t.Sum, spare)
+	if g.doubted && !slices.EqualFunc(stored, spare, func(a, b []byte) bool { return a == nil || bytes.Equal(a, b) }) {
+		if margin, err := p.newMending(i).mend(attempt{stale: true}); margin >= 0 || err != nil {
+			g.margins[i], g.mended[i] = margin, true
+			return err
+		}
+	}
 	for k, shard := range data {
 		if shard != nil {
-			position := p.group.Position(i, int64(k), false)
-			g.rebuilt = append(g.rebuilt, position)
+			p.keepRebuilt(p.group.Position(i, int64(k), false), shard)
+		}
+	}
+	for k, shard := range spare {
+		if position := p.group.Position(i, int64(k), true); stored[k] == nil {
+			p.keepRebuilt(position, shard)
+		} else if !bytes.Equal(stored[k], shard) {
+			g.wrong++
 			p.span.keep(g, position, shard)
 		}
 	}
-	w.Coder.Parity(&t.Sum, spare)
-	for k, shard := range spare {
-		position := p.group.Position(i, int64(k), true)
-		switch {
-		case stored[k] == nil:
-			g.rebuilt = append(g.rebuilt, position)
-		case !bytes.Equal(stored[k], shard):
-			g.wrong++
-		default:
-			continue
-		}
-		p.span.keep(g, position, shard)
-	}
 	return nil
+}
+
+// keepRebuilt keeps the payload of a lost sector, unless the pass has it already.
+func (p *pass) keepRebuilt(position int64, payload []byte) {
+	if _, kept := p.result.offsets[position]; !kept {
+		p.result.rebuilt = append(p.result.rebuilt, position)
+		p.span.keep(p.result, position, payload)
+	}
 }
 
 // regain asks again for the lost sectors of the ith stripe, which has so many of

@@ -13,9 +13,11 @@ var errFailing = errors.New("more sectors have failed during the repair: run it 
 func (a *Archive) HasMoved(below int64) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for position := range a.table.within(everywhere) {
-		if address, _ := a.table.find(position); address != a.Home(position) && address < below {
-			return true
+	for _, t := range [...]*table{&a.table, &a.damaged} {
+		for position := range t.within(everywhere) {
+			if address, _ := t.find(position); address != a.Home(position) && address < below {
+				return true
+			}
 		}
 	}
 	return false

@@ -24,7 +24,7 @@ const readSize = 256 << 10
 var batches = sync.Pool{New: func() any { return new(stripes.Batch) }}
 
 // Read reads the stream as [io.ReaderAt] does, and stops with a [*Hole] at bytes that
-// are lost. Unless rebuild is set, all are that lie in no valid sector.
+// are lost. Unless rebuild is set, all are for which no sector's checksum vouches.
 func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 	b := batches.Get().(*stripes.Batch)
 	defer batches.Put(b)
@@ -55,7 +55,7 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 		for k := range count {
 			i := int(k%unit*depth + k/unit)
 			if b.Lost[i] && (l.Length == 0 || off < l.Length) {
-				if !rebuild {
+				if !rebuild && !a.isVouched(b.Positions[i]) {
 					return n, a.holeUntil(&l, first+k+1, off, nil)
 				}
 				if err := a.located(func() error { return a.recover(b.Sector(i), first+k, off) }); err != nil {
@@ -75,6 +75,12 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 		}
 	}
 	return n, nil
+}
+
+func (a *Archive) isVouched(position int64) bool {
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	return a.vouched.has(position)
 }
 
 // located does some work, and again after a scan if it has shown the need for one.
@@ -180,6 +186,9 @@ func (a *Archive) nextHope(l *geometry.Layout, s geometry.Span, index int64) int
 	end := s.First + s.Data
 	for from := l.Position(index); ; {
 		position, ok := a.table.next(from)
+		if other, found := a.damaged.next(from); found && (!ok || other < position) {
+			position, ok = other, true
+		}
 		if !ok || l.Length != 0 && position >= l.Total {
 			if a.finished {
 				return max(end, l.Data)

@@ -15,6 +15,9 @@ const steady = 32
 
 // retry reads a sector anew, wherever it may stand, and reports whether it has come.
 func (r *retrier) retry(sector []byte, position int64) (bool, error) {
+	if r.isStale(position) {
+		return false, nil
+	}
 	for _, address := range r.guess(position) {
 		n, bad, err := r.In.Read(sector, address)
 		if err == nil && n == len(sector) && (bad.Err != nil || r.fruitless < steady) {

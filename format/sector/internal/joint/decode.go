@@ -82,15 +82,9 @@ func (s *Stripe) Decode(ctx context.Context, threads int) (margin int, err error
 func (s *Stripe) prepare(threads int) {
 	n, units := len(s.sectors), s.shape.units()
 	s.guesses, s.erased = buffer.Resize(s.guesses, len(s.merged)), resize(s.erased, n*units)
-	s.open, s.sure = resize(s.open, units), resize(s.sure, s.shape.Size)
+	s.open, s.sure = resize(s.open, units), s.shape.fixedBits(s.sure)
 	for u := range s.open {
 		s.open[u] = math.MaxUint32
-	}
-	for at := range s.sure {
-		s.sure[at] = 0
-		if at < headerSize || at >= headerSize+s.shape.Payload && at < s.shape.sumAt() {
-			s.sure[at] = 0xFF
-		}
 	}
 	s.margin, s.budget = s.parity(), maxTries*units*unitPlaces
 	for len(s.crew) < threads {

@@ -35,6 +35,17 @@ func (s Shape) payload(sector []byte) []byte { return sector[headerSize:][:s.Pay
 // slack returns the zeros between payload and checksum.
 func (s Shape) slack(sector []byte) []byte { return sector[headerSize+s.Payload : s.sumAt()] }
 
+// fixedBits returns a mask of the header and the slack, in the memory of b.
+func (s Shape) fixedBits(b []byte) []byte {
+	b = resize(b, s.Size)
+	for at := range b {
+		if b[at] = 0; at < headerSize || at >= headerSize+s.Payload && at < s.sumAt() {
+			b[at] = 0xFF
+		}
+	}
+	return b
+}
+
 func (s Shape) sumHolds(sector []byte) bool {
 	return word(sector[s.sumAt():]) == xxhash.Sum64(sector[:s.sumAt()])
 }

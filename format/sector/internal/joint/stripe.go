@@ -74,6 +74,9 @@ func (s *Stripe) SetDamaged(i int, header []byte, reads ...Read) {
 	s.withScratch(func(scratch []byte) { s.sectors[i].merge(s.shape, header, reads, scratch) })
 }
 
+// HasRemains reports whether anything is left of the sectors that have been set.
+func (s *Stripe) HasRemains() bool { return s.count(foreign) < len(s.sectors) }
+
 // withScratch lends f the memory for a sector.
 func (s *Stripe) withScratch(f func([]byte)) {
 	b, _ := s.scratch.Get().(*[]byte)

@@ -27,6 +27,7 @@ type record struct {
 	open   map[key]*Run
 	latest *Run
 	layout geometry.Layout // of the latest sector that carried a length
+	votes  votes
 	err    error
 }
 
@@ -34,9 +35,12 @@ type key struct {
 	kind Kind
 	geometry.Identity
 	length, origin, step, lane int64
+	damaged                    bool
 }
 
-func (r *Run) key() key { return key{r.Kind, r.Identity, r.Length, r.Origin, r.Step, r.Lane} }
+func (r *Run) key() key {
+	return key{r.Kind, r.Identity, r.Length, r.Origin, r.Step, r.Lane, r.Damaged}
+}
 
 // add files a find, whose bytes begin with sign.
 func (c *record) add(k key, slots extent.Extent, sign []byte) *Run {
@@ -44,10 +48,13 @@ func (c *record) add(k key, slots extent.Extent, sign []byte) *Run {
 		c.latest = c.open[k]
 	}
 	if c.latest == nil {
-		c.latest = &Run{Kind: k.kind, Identity: k.Identity, Length: k.length, Origin: k.origin, Step: k.step, Lane: k.lane, Sign: bytes.Clone(sign)}
+		c.latest = &Run{Kind: k.kind, Identity: k.Identity, Length: k.length, Origin: k.origin, Step: k.step, Lane: k.lane, Damaged: k.damaged, Sign: bytes.Clone(sign)}
 		if c.open[k], c.Runs = c.latest, append(c.Runs, c.latest); len(c.Runs) > maxRuns {
 			c.err = fmt.Errorf("%w: the input is in more than %d pieces", format.ErrLimit, maxRuns)
 		}
+	}
+	if !k.damaged {
+		c.votes.overrule(c.latest.Addresses(slots))
 	}
 	if c.latest.Slots.Add(slots); c.Found != nil {
 		c.Found(c.latest, slots)
@@ -72,7 +79,8 @@ func (c *record) addSector(address int64, sector []byte) (end int64) {
 		c.addLeftOut(extent.Of(address, size), sector, err)
 		return 0
 	}
-	k := key{Sectors, h.Identity, h.Length, address - h.Position*size, 1, 0}
+	c.votes.know(wordsOf(sector))
+	k := key{Sectors, h.Identity, h.Length, address - h.Position*size, 1, 0, false}
 	// The sectors of a spread archive come volume by volume, unless they are seen to come in order.
 	if l := c.latest; h.Spread != 0 && c.open[k] == nil &&
 		(l == nil || l.Identity != h.Identity || l.Extent().End != address || (l.Slots.Hull().End-1)*l.Step+l.Lane != h.Position-1) {

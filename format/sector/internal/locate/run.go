@@ -1,6 +1,7 @@
 // Package locate is the second stage of reading. It goes through a surface and
 // notes what it finds there, as runs: valid sectors, block headers whose checksum
-// holds, and the markers of armor. It does not judge which archive is meant.
+// holds, the markers of armor, and damaged sectors whose headers a vote restores.
+// It does not judge which archive is meant.
 package locate
 
 import (
@@ -31,6 +32,7 @@ type Run struct {
 	// within one volume of a spread archive.
 	Step, Lane int64
 	Slots      extent.Set // that are taken; never empty
+	Damaged    bool       // the sectors are not valid, and their headers come from a vote
 
 	Reach int64  // of Blocks: the slot where the last header says that its block ends
 	Sign  []byte // how the first find begins

@@ -73,7 +73,11 @@ func (s *Scanner) Done() bool { return s.at >= s.end }
 func (s *Scanner) ScanTo(address int64) error {
 	for s.at < address && !s.Done() && s.err == nil {
 		from := s.at
-		s.step()
+		if s.step(); s.Done() {
+			s.settle(s.end)
+		} else {
+			s.settle(min(s.at, s.search))
+		}
 		s.credit = min(s.credit+creditPerByte*min(max(s.at-from, 0), creditLimit), creditLimit)
 	}
 	return s.err

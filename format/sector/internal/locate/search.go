@@ -54,8 +54,12 @@ func (s *Scanner) trySector(at int64) bool {
 		return false
 	}
 	claimed := geometry.Shape(b[geometry.ShapeAt])
-	return s.known && at != s.at && s.align(at, s.sealer) ||
-		claimed.Valid() && (!s.known || claimed != s.sealer.Shape) && s.align(at, geometry.NewSealer(claimed))
+	if s.known && at != s.at && s.align(at, s.sealer) ||
+		claimed.Valid() && (!s.known || claimed != s.sealer.Shape) && s.align(at, geometry.NewSealer(claimed)) {
+		return true
+	}
+	s.suspect(at, claimed)
+	return false
 }
 
 func (s *Scanner) tryBlock(at int64) bool {

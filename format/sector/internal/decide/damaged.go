@@ -1,0 +1,72 @@
+package decide
+
+import (
+	"slices"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// leastDamaged is how many damaged sectors of an identity it takes for them to count.
+const leastDamaged = 3
+
+// Group returns the archives that runs make, in the order of the input. The runs
+// come in that order too, and are not changed. If the user has chosen their id, an
+// archive that may be there once or twice counts once.
+//
+// Damaged sectors do not count in the range of their archive if it is recoverable without them.
+func Group(runs []*locate.Run, chosen bool) []*Archive {
+	isDamaged := func(r *locate.Run) bool { return r.Damaged }
+	archives := group(slices.DeleteFunc(slices.Clone(runs), isDamaged), chosen)
+	if !slices.ContainsFunc(runs, isDamaged) {
+		return archives
+	}
+	ranges, count := map[geometry.Identity]extent.Set{}, map[geometry.Identity]int64{}
+	for _, a := range archives {
+		if s := ranges[a.Identity]; a.Kind == locate.Sectors && a.Recoverable {
+			s.Add(a.Range)
+			ranges[a.Identity] = s
+		}
+	}
+	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
+		if !r.Damaged {
+			return false
+		} else if e := r.Extent(); ranges[r.Identity].Shared(e) > e.Size()-r.Size() {
+			return true
+		}
+		count[r.Identity] += r.Slots.Size()
+		return false
+	})
+	runs = slices.DeleteFunc(runs, func(r *locate.Run) bool { return r.Damaged && count[r.Identity] < leastDamaged })
+	if !slices.ContainsFunc(runs, isDamaged) {
+		return archives
+	}
+	return withoutStrays(group(runs, chosen))
+}
+
+// withoutStrays drops what wrong votes have split off an archive: a few damaged sectors
+// with its id, but another length or geometry, that are not recoverable.
+func withoutStrays(archives []*Archive) []*Archive {
+	const few = 16 // they are less than one for so many of the archive's
+	largest := map[format.ID]*Archive{}
+	for _, a := range archives {
+		if l := largest[a.ID]; a.Kind == locate.Sectors && (l == nil || a.Bytes > l.Bytes) {
+			largest[a.ID] = a
+		}
+	}
+	return slices.DeleteFunc(archives, func(a *Archive) bool {
+		l := largest[a.ID]
+		return a.Damaged == a.Bytes && a.Kind == locate.Sectors && !a.Recoverable && a.Bytes*few < l.Bytes && (a.Identity != l.Identity || a.Length != l.Length)
+	})
+}
+
+// damagedBytes returns how many of the bytes that were found are in no valid sector.
+func (a *Archive) damagedBytes() int64 {
+	valid := slices.DeleteFunc(slices.Clone(a.Runs), func(r *locate.Run) bool { return r.Damaged })
+	if len(valid) == len(a.Runs) {
+		return 0
+	}
+	return a.Bytes - positions(valid).Size()*a.Shape.Size()
+}

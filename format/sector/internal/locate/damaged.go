@@ -1,0 +1,152 @@
+package locate
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/surface"
+)
+
+// This file finds damaged sectors. Where the magic starts no valid sector, the headers
+// that stand whole sectors before and after it hold a vote. The scan goes on as if
+// nothing was found, and files each elected sector once it has passed it without
+// finding a valid one there.
+
+const (
+	// A vote settles reach sectors on either side, and hears as many more ahead, so that
+	// the first sectors with the length are not the last that it hears.
+	reach = rewind
+
+	// Votes that follow no other are paid for from a credit, counted in bytes passed.
+	voteCost, voteCreditLimit = 2 << 10, 2 << 20
+)
+
+// votes is the state of a scan's search for damaged sectors.
+type votes struct {
+	vote
+	pending []damagedSector // by address
+	floor   int64           // the sectors that start below this address are settled
+	quiet   int64           // a magic below this address is accounted for
+	next    *damagedSector  // where the next vote is due, if the damage goes on
+	wanted  bool            // a sector of the last vote has turned out to be damaged
+	spent   int64           // the address up to which the credit is used
+}
+
+type damagedSector struct {
+	elected
+	address int64
+}
+
+// suspect is told of a magic that starts no valid sector.
+func (s *Scanner) suspect(at int64, shape geometry.Shape) {
+	if s.settle(at); at < s.votes.quiet || !shape.Valid() {
+		return
+	}
+	if spent := max(s.votes.spent, at-voteCreditLimit) + voteCost; spent <= at+voteCreditLimit {
+		s.votes.spent = spent
+		s.holdVote(at, shape.Size())
+	}
+}
+
+// settle files the damaged sectors that start before an address, which the scan has
+// passed, and holds the votes that are due.
+func (s *Scanner) settle(passed int64) {
+	for v := &s.votes; ; {
+		for ; len(v.pending) > 0 && v.pending[0].address < passed; v.pending = v.pending[1:] {
+			s.addDamaged(v.pending[0])
+			v.floor, v.wanted = max(v.floor, v.pending[0].address+1), true
+		}
+		next := v.next
+		if next == nil || next.address > passed {
+			return
+		}
+		if v.next = nil; v.wanted {
+			s.holdVote(next.address, next.Size())
+		}
+	}
+}
+
+func (s *Scanner) addDamaged(d damagedSector) {
+	k := key{Sectors, d.Identity, d.Length, d.address - d.Position/d.step*d.Size(), d.step, d.Position % d.step, true}
+	s.add(k, extent.Of(d.Position/d.step, 1), d.sign)
+}
+
+// overrule is told of each other find: no damaged sector starts in it or, from now on, before it.
+func (v *votes) overrule(find extent.Extent) {
+	if v.floor = max(v.floor, find.End); len(v.pending) > 0 {
+		v.pending = slices.DeleteFunc(v.pending, func(d damagedSector) bool { return d.address >= find.Start && d.address < find.End })
+	}
+}
+
+// holdVote elects the sectors of a size that stand in line with the header at an address.
+func (s *Scanner) holdVote(at, size int64) {
+	v, anchor := &s.votes, s.header(at)
+	if anchor == nil {
+		return
+	}
+	var ballots []ballot
+	model, magics := wordsOf(anchor), map[int64]bool{}
+	for slot := int64(-reach); slot < 2*reach; slot++ {
+		if b := s.header(at + slot*size); b != nil && isNearMagic(b) {
+			if magics[slot] = true; model.distance(wordsOf(b)) <= farthest {
+				ballots = append(ballots, ballot{wordsOf(b), slot})
+			}
+		}
+	}
+	for _, e := range v.hold(ballots, size) {
+		d := damagedSector{e, at + e.slot*size}
+		if e.slot >= reach {
+			v.next, v.wanted, v.quiet = &d, false, max(v.quiet, d.address)
+			break
+		}
+		v.quiet = max(v.quiet, d.address+1)
+		if d.address < v.floor || e.final && !e.alone && !magics[e.slot+1] && !s.isLast(d) || e.alone && !s.hasRoomFor(e.Header) {
+			continue
+		}
+		if i, there := slices.BinarySearchFunc(v.pending, d.address, func(p damagedSector, at int64) int { return cmp.Compare(p.address, at) }); !there {
+			v.pending = slices.Insert(v.pending, i, d)
+		}
+	}
+}
+
+// isLast reports whether a sector is all there, and ends its archive or the input. Any
+// other that no header follows may have been cut off by whatever does.
+func (s *Scanner) isLast(d damagedSector) bool {
+	end := d.address + d.Size()
+	switch len(surface.Peek(s.in, end-1, min(s.end-end+1, 2))) {
+	case 0:
+		return false
+	case 1:
+		return true
+	}
+	return d.Length != 0 && d.Position+d.step >= geometry.NewLayout(d.Geometry, d.Length).Total
+}
+
+// hasRoomFor reports whether the input could hold half of an archive that has a
+// position. A flipped bit makes most positions far larger than that.
+func (s *Scanner) hasRoomFor(h geometry.Header) bool {
+	return s.end != math.MaxInt64 && h.Position/2 < (s.end-s.start)/h.Size()
+}
+
+// header returns the bytes where a header may stand, if they are in the stretch. It
+// leaves the window as it is.
+func (s *Scanner) header(at int64) []byte {
+	if at < s.start || at > s.end-geometry.HeaderSize {
+		return nil
+	} else if at >= s.base && at+geometry.HeaderSize <= s.base+int64(len(s.window)) {
+		return bytes.Clone(s.window[at-s.base:][:geometry.HeaderSize])
+	} else if b := surface.Peek(s.in, at, geometry.HeaderSize); len(b) == geometry.HeaderSize {
+		return b
+	}
+	return nil
+}
+
+func isNearMagic(b []byte) bool {
+	return bits.OnesCount32(binary.LittleEndian.Uint32(b)^binary.LittleEndian.Uint32([]byte(geometry.Magic))) <= 6
+}
