@@ -8,11 +8,11 @@ import (
 
 // A Checker makes sure that valid blocks form one whole archive: that none is
 // missing, moved or stale, and that the index, the seek table and the end block
-// tell the same story as the chunks. It needs constant memory.
+// tell the same story as the chunks. Its memory is bounded.
 //
-// Call Block for each header in the stream's order, followed by Table, Seek or
-// End if the block is of such a kind. The archive is whole when End returns
-// nil. Errors wrap [ErrCorrupt], and after one, or after a block was left out,
+// Call Block for each header in the stream's order, followed by Table,
+// References, Seek or End if the block has such. The archive is whole when End
+// returns nil. Errors wrap [ErrCorrupt], and after one, or after a block was left out,
 // the Checker is of no further use. The zero value is ready.
 //
 // If the headers are [Header.Locked], call Block alone: the archive is as whole
@@ -26,6 +26,7 @@ type Checker struct {
 	pending        *Table // an entries block whose data is still to come
 	chunks, index  tally
 	data, seek     uint64 // digests of the locations met, and listed
+	sources        sources
 }
 
 // Block checks that h may come next.
@@ -46,9 +47,14 @@ func (c *Checker) Block(h Header) error {
 		if err := c.pending.CheckData(h); err != nil {
 			return err
 		}
+		if err := c.sources.add(h); err != nil {
+			return err
+		}
 		c.pending, c.data = nil, chainLocation(c.data, h.Location())
-	case h.Kind == KindData || h.Kind < c.phase || c.phase == KindEnd:
+	case h.Kind == KindData || h.Kind < c.phase || c.phase == KindEnd, h.Kind == KindDedup && (c.phase != 0 || c.sources.announced):
 		return fmt.Errorf("%w: %v block at offset %d is out of place", ErrCorrupt, h.Kind, h.Offset)
+	case h.Kind == KindDedup:
+		c.sources.announced = true
 	case !h.Kind.Skippable() && h.Kind != KindKey:
 		if c.phase < KindIndex {
 			c.want.IndexOffset = h.Offset

@@ -19,6 +19,9 @@
 // An encrypted stream comes from [NewEncryptedWriter], and has key blocks among
 // the others. To read one, use [ParseKey] and [WrappedKey.Unwrap] on any of
 // them, and then [Key.Describe] and [Key.Open] in the place of Header.Open.
+//
+// A [Header.Deduplicated] block comes from [NewDataBlock]. To read one, put
+// [ParseReferences] before the codec and [Header.CheckLiterals] after it.
 package format
 
 import (

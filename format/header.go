@@ -34,14 +34,17 @@ const (
 	KindSeek                    // [Location] rows
 	KindEnd                     // an [End]
 
-	KindKey Kind = 7 // a [WrappedKey], in an encrypted archive only
+	KindKey   Kind = 7 // a [WrappedKey], in an encrypted archive only
+	KindDedup Kind = 8 // announces that data blocks may have [References]
 )
 
 // Skippable reports whether k is a kind of the future that a reader steps over.
 func (k Kind) Skippable() bool { return k >= 0x80 }
 
 // known reports whether k may stand in any archive.
-func (k Kind) known() bool { return k >= KindEntries && k <= KindEnd || k.Skippable() }
+func (k Kind) known() bool {
+	return k >= KindEntries && k <= KindEnd || k == KindDedup || k.Skippable()
+}
 
 // String returns the kind's name in the specification.
 func (k Kind) String() string {
@@ -49,6 +52,8 @@ func (k Kind) String() string {
 		return [...]string{"entries", "data", "index", "seek", "end"}[k-KindEntries]
 	} else if k == KindKey {
 		return "key"
+	} else if k == KindDedup {
+		return "dedup"
 	}
 	return fmt.Sprintf("kind-%d", uint8(k))
 }
@@ -255,7 +260,11 @@ func (h Header) damaged() error {
 // CheckRaw checks the bytes that the codec made of the block.
 func (h Header) CheckRaw(raw []byte) error {
 	if len(raw) != h.RawLength || xxhash.Sum64(raw) != h.RawSum {
-		return fmt.Errorf("%w: %v block at offset %d decodes to the wrong bytes", ErrCorrupt, h.Kind, h.Offset)
+		return h.decodesWrongly()
 	}
 	return nil
+}
+
+func (h Header) decodesWrongly() error {
+	return fmt.Errorf("%w: %v block at offset %d decodes to the wrong bytes", ErrCorrupt, h.Kind, h.Offset)
 }

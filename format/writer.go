@@ -35,11 +35,7 @@ func NewBlock(kind Kind, position int64, raw []byte, encoded codecs.Block) Block
 	}
 	h.BodySum = h.RawSum
 	if !h.Stored() {
-		var d xxhash.Digest
-		d.Reset()
-		_, _ = d.Write(encoded.Table) // never fails
-		_, _ = d.Write(encoded.Data)
-		h.BodySum = d.Sum64()
+		h.BodySum = sumOf(encoded.Table, encoded.Data)
 	}
 	return Block{h, encoded.Table, encoded.Data}
 }

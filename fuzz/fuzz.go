@@ -127,3 +127,12 @@ func FuzzParity(data []byte) int { return target.Find("Parity").Run(data) }
 
 // FuzzSymbolErrors tries errors and erasures in a stripe, up to the bound and beyond.
 func FuzzSymbolErrors(data []byte) int { return target.Find("SymbolErrors").Run(data) }
+
+// FuzzMix tries blocks of the codec mix.
+func FuzzMix(data []byte) int { return target.Find("Mix").Run(data) }
+
+// FuzzDedup tries damage beyond repair to an archive with references.
+func FuzzDedup(data []byte) int { return target.Find("Dedup").Run(data) }
+
+// FuzzReferences tries hostile references under valid checksums.
+func FuzzReferences(data []byte) int { return target.Find("References").Run(data) }

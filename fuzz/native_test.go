@@ -43,3 +43,6 @@ func FuzzArmor(f *testing.F)            { native(f) }
 func FuzzHamming(f *testing.F)          { native(f) }
 func FuzzSymbolErrors(f *testing.F)     { native(f) }
 func FuzzParity(f *testing.F)           { native(f) }
+func FuzzMix(f *testing.F)              { native(f) }
+func FuzzDedup(f *testing.F)            { native(f) }
+func FuzzReferences(f *testing.F)       { native(f) }

@@ -24,6 +24,8 @@ type chunker struct {
 	totals    format.Totals
 	pieces    []format.Extent
 	probe     [1]byte
+	// carried are bytes of the entry that were read, and left for the next chunk.
+	carried, carryBuffer []byte
 }
 
 // add adds a valid entry, and settles its Size. If r fails or has the wrong
@@ -42,6 +44,7 @@ func (c *chunker) add(e *format.Entry, r io.Reader) (fault, err error) {
 			return nil, err
 		}
 		want := int64(c.blockSize - len(c.chunk.data))
+		unread := rest
 		if e.Sparse {
 			c.pieces = rest.take(c.pieces[:0], room, want)
 			rec.Extents, want = c.pieces, lengthOf(c.pieces)
@@ -59,6 +62,19 @@ func (c *chunker) add(e *format.Entry, r io.Reader) (fault, err error) {
 				return fault, nil
 			}
 			rec.Length, rec.Extents, rec.Continuing, rec.Withdrawn = 0, nil, false, true
+		}
+		if rec.Continuing && c.pipe.index != nil {
+			if rec.Length, rest = c.carryOver(rec.Length), unread; rec.Length == 0 {
+				c.flush()
+				continue
+			}
+			c.pieces = rest.take(c.pieces[:0], room, rec.Length)
+			if e.Sparse {
+				rec.Extents = c.pieces
+			}
+		}
+		if c.pipe.index != nil {
+			c.chunk.ends = append(c.chunk.ends, len(c.chunk.data))
 		}
 		if !rec.Continuing && !e.Sparse {
 			rec.Size = rec.Before + rec.Length
@@ -113,11 +129,13 @@ func (c *chunker) fill(r io.Reader, want int, left int64) (n int64, more bool, f
 			data = append(c.chunk.grow(size), data...)
 		}
 		var got int
-		got, err = c.read(r, data[len(data):min(end, cap(data))])
-		data = data[:len(data)+got]
-		if c.progress != nil && got > 0 {
+		if free := data[len(data):min(end, cap(data))]; len(c.carried) > 0 {
+			got = copy(free, c.carried)
+			c.carried = c.carried[got:]
+		} else if got, err = c.read(r, free); c.progress != nil && got > 0 {
 			c.progress(int64(got))
 		}
+		data = data[:len(data)+got]
 	}
 	c.chunk.data, n = data, int64(len(data)-start)
 	if err == nil && n == left {

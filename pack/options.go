@@ -26,10 +26,14 @@ import (
 
 const (
 	defaultBlockSize = 4 << 20
+	mixName          = "mix"
 	minBlockSize     = 512
 	// blockBudget bounds the bytes being compressed at once, unless the user
 	// asks for more threads. Each costs about four bytes of memory.
 	blockBudget = 24 << 20
+	// mixBudget does the same for the memory of the codec mix, which takes mixModel
+	// and three times its size for a block.
+	mixBudget, mixModel = 768 << 20, 84 << 20
 )
 
 // Options say how to pack. The zero value asks for zstd, standard protection
@@ -44,6 +48,13 @@ type Options struct {
 	ID          *format.ID
 	Threads     int // the most blocks to compress at once; 0 for all cores, within a bound on memory
 	BlockSize   int // 512 bytes to format.MaxBlockSize; 0 for 4 MiB
+	// Dedup stores only once what repeats, however far apart, in up to 68 MiB more
+	// memory. The first release cannot read such an archive.
+	Dedup bool
+	// Ultra makes the archive as small as possible, and slow to pack and to read. It
+	// sets Dedup, the codec mix and, unless BlockSize is given, the largest blocks.
+	// AddPath then adds a tree's regular files last, like ones together.
+	Ultra bool
 	// MaxWindow is the largest window of zstd or xz that AddTar and AddZip
 	// decode; 0 for 128 MiB.
 	MaxWindow int64
@@ -105,6 +116,12 @@ func (w *Warning) Unwrap() error { return w.Err }
 
 // resolve checks o and fills in its defaults.
 func (o *Options) resolve() error {
+	if o.Ultra {
+		if o.Codec.Codec = cmp.Or(o.Codec.Codec, mixName); o.Codec.Codec != mixName {
+			return fmt.Errorf("%w: --ultra uses the codec %s, not %s", codecs.ErrOption, mixName, o.Codec.Codec)
+		}
+		o.Dedup, o.BlockSize = true, cmp.Or(o.BlockSize, format.MaxBlockSize)
+	}
 	o.BlockSize = cmp.Or(o.BlockSize, defaultBlockSize)
 	o.Perm = cmp.Or(o.Perm, 0o666)
 	if len(o.Recipients) > 0 && o.BlockSize <= format.MaxBlockSize {
@@ -136,5 +153,9 @@ func (o *Options) resolve() error {
 func (o *Options) split() bool { return o.Protection.VolumeSize != 0 || o.Protection.Spread != 0 }
 
 func (o *Options) workers() int {
-	return min(cmp.Or(o.Threads, max(2, blockBudget/max(o.BlockSize, 1<<20))), runtime.GOMAXPROCS(0))
+	most := max(2, blockBudget/max(o.BlockSize, 1<<20))
+	if o.Codec.Codec == mixName {
+		most = mixBudget / (mixModel + 3*o.BlockSize)
+	}
+	return min(cmp.Or(o.Threads, most), runtime.GOMAXPROCS(0))
 }

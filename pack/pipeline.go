@@ -2,11 +2,13 @@ package pack
 
 import (
 	"context"
+	"slices"
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/buffer"
+	"github.com/hamper-archive/hamper/pack/internal/dedup"
 )
 
 // smallTable is the size below which a table is stored: zstd would gain a few
@@ -19,6 +21,7 @@ type job struct {
 	kind  format.Kind // of the table's block
 	table format.TableBuilder
 	data  []byte
+	matching
 
 	rawTable, packedTable, packedData []byte
 	blocks                            []format.Block
@@ -44,16 +47,24 @@ type pipeline struct {
 	work, queue  chan *job
 	idle         int // workers not started yet
 	stopped      chan struct{}
+
+	index   *dedup.Index  // nil without deduplication
+	matched chan struct{} // is closed when the latest chunk has been matched
 }
 
-func newPipeline(ctx context.Context, data, tables *registry.Encoder, out *format.Writer, workers int) *pipeline {
+func newPipeline(ctx context.Context, data, tables *registry.Encoder, out *format.Writer, o *Options) *pipeline {
+	workers := o.workers()
 	jobs := workers + 2 // one is being filled and one written
 	p := &pipeline{
-		data: data, tables: tables, out: out, idle: workers,
+		tables: tables, out: out, idle: workers,
 		unmade: jobs, spent: make(chan *job, jobs),
 		work: make(chan *job, jobs), queue: make(chan *job, jobs), stopped: make(chan struct{}),
 	}
 	p.ctx, p.fail = context.WithCancelCause(ctx)
+	p.data = data.Until(p.ctx.Done())
+	if o.Dedup {
+		p.index = dedup.NewIndex(dedup.Capacity)
+	}
 	go p.write()
 	return p
 }
@@ -86,6 +97,9 @@ func (p *pipeline) submit(j *job, kind format.Kind) {
 		go p.compress()
 	}
 	j.kind = kind
+	if p.index != nil && len(j.data) > 0 {
+		p.queueForMatching(j)
+	}
 	p.queue <- j
 	p.work <- j
 }
@@ -104,11 +118,17 @@ func (p *pipeline) encode(j *job) (err error) {
 	position := j.table.Position()
 	var data format.Block
 	if len(j.data) > 0 {
-		encoded, err := p.data.Encode(j.packedData, j.data)
+		literals := j.data
+		if p.index != nil {
+			if literals, err = p.deduplicate(j); err != nil {
+				return err
+			}
+		}
+		encoded, err := p.data.Encode(j.packedData, literals)
 		if err != nil {
 			return err
 		}
-		data = format.NewBlock(format.KindData, position, j.data, encoded)
+		data = format.NewDataBlock(position, len(j.data), j.references, literals, encoded)
 	}
 	j.rawTable = j.table.Append(j.rawTable[:0], data.Header.RawSum)
 	encoded := codecs.Block{Data: j.rawTable}
@@ -129,9 +149,13 @@ func (p *pipeline) encode(j *job) (err error) {
 
 func (p *pipeline) write() {
 	defer close(p.stopped)
+	announce := p.index != nil
 	for j := range p.queue {
 		if err := <-j.done; err != nil {
 			p.fail(err)
+		}
+		if announce {
+			j.blocks, announce = slices.Insert(j.blocks, 0, format.DedupBlock()), false
 		}
 		for _, b := range j.blocks {
 			if p.err() != nil {
@@ -142,7 +166,7 @@ func (p *pipeline) write() {
 			}
 		}
 		j.table.Reset()
-		j.data, j.blocks = j.data[:0], j.blocks[:0]
+		j.data, j.ends, j.blocks = j.data[:0], j.ends[:0], j.blocks[:0]
 		p.spent <- j
 	}
 }
@@ -155,5 +179,8 @@ func (p *pipeline) drain() {
 		close(p.work)
 		close(p.queue)
 		<-p.stopped
+		if p.index != nil {
+			p.index.Close()
+		}
 	}
 }

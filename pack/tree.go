@@ -31,7 +31,7 @@ type link struct {
 }
 
 // AddPath adds a file, or a directory with all below it in the order of their
-// names. It keeps hard links, holes, owners and extended attributes on Linux and
+// names, but see [Options.Ultra]. It keeps hard links, holes, owners and extended attributes on Linux and
 // macOS.
 //
 // What cannot be read or vanishes is a [Warning], and is left out. So are
@@ -91,7 +91,8 @@ func (w *Writer) claim(name, path string) bool {
 // An adder adds the files that a walker comes to.
 type adder struct {
 	walker
-	w *Writer
+	w        *Writer
+	grouping grouping
 
 	// These are reused from file to file.
 	file     fsys.File
@@ -127,13 +128,14 @@ func (t *adder) visit(dir *fsys.File, child fsys.Child) {
 		t.skip(err)
 	case t.stat.Type == format.TypeDir:
 		if !t.loops() && t.add(empty{}, f.Xattrs) == nil && t.enters() {
-			t.descend(&f)
+			t.enter(&f)
 		}
 	case t.stat.Type != format.TypeFile || t.stat.Special: // a device is mounted here, or took the file's place
 		t.addUnopened(dir, child.Name, follow)
 	case !t.isArchive(child.Name) && !t.addLink():
-		t.file = f
-		t.addFile()
+		if t.file = f; !t.postpone() {
+			t.addFile()
+		}
 	}
 }
 

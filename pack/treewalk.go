@@ -77,12 +77,16 @@ func (t *walker) path() string {
 	if t.depth == 0 {
 		return t.root
 	}
-	below := t.name
-	if t.rootName != "." {
-		below = below[len(t.rootName)+1:]
-	}
 	const separator = string(filepath.Separator)
-	return strings.TrimRight(t.root, separator) + separator + filepath.FromSlash(string(below))
+	return strings.TrimRight(t.root, separator) + separator + filepath.FromSlash(string(t.below()))
+}
+
+// below returns the name of the file being visited, which is not the root, below that.
+func (t *walker) below() []byte {
+	if t.rootName == "." {
+		return t.name
+	}
+	return t.name[len(t.rootName)+1:]
 }
 
 func (t *walker) excluded() bool {

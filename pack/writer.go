@@ -81,7 +81,7 @@ func start(ctx context.Context, o Options, open func(*Writer, format.ID) error) 
 		w.out.abort()
 		return nil, w.out.explain(err)
 	}
-	w.pipe = newPipeline(ctx, data, tables, blocks, o.workers())
+	w.pipe = newPipeline(ctx, data, tables, blocks, &o)
 	w.chunks = chunker{pipe: w.pipe, blockSize: o.BlockSize, progress: o.Progress}
 	return w, nil
 }

@@ -55,6 +55,8 @@ func TestGenerate(t *testing.T) {
 	c.pieces()
 	c.limits()
 	c.codecs()
+	c.mixing()
+	c.deduplication()
 	c.encryption()
 	have := readManifest(t, "vectors")
 	for _, r := range c {

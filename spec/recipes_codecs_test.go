@@ -50,6 +50,7 @@ func examples() map[string]body {
 		"arithmetic":      {[12]byte{8}, nil, unhex("9e 90 cf 43 cc f8 4a 90 00"), "aardvark"},
 		"lzw":             {[12]byte{9, 0, 2, 5, 12, 12, 3, 'A', 26}, nil, unhex("a3 c4 57 c8 e3 d4 6d d7 e4 7a 08 80"), tobe},
 		"lzw-huffman":     {[12]byte{10, 0, 2, 0, 16, 2, 1, 'A', 3}, unhex("00 11"), unhex("07 00 00 00 01 00 00 00 06 56 20"), "ABABABACAAB"},
+		"mix":             {[12]byte{12}, nil, unhex("00 07 00 00 00 97 f2 ec 13 b8 61 9d 3d ab a4"), "aardvark"},
 	}
 }
 

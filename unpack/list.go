@@ -76,18 +76,20 @@ func (c Content) String() string {
 
 // Info describes an archive.
 type Info struct {
-	ID         format.ID
-	Content    Content
-	Name       string // of the first entry
-	Entries    int64
-	Files      int64 // regular files and streams
-	Dirs       int64
-	Size       int64 // the sum of the entries' sizes
-	Packed     int64 // the size of the archive without its protection
-	Protected  bool
-	Layout     sector.Layout // if Protected
-	Codecs     []CodecUse    // of the data blocks, in the order of first use
-	Encryption Encryption
+	ID        format.ID
+	Content   Content
+	Name      string // of the first entry
+	Entries   int64
+	Files     int64 // regular files and streams
+	Dirs      int64
+	Size      int64 // the sum of the entries' sizes
+	Packed    int64 // the size of the archive without its protection
+	Protected bool
+	Layout    sector.Layout // if Protected
+	Codecs    []CodecUse    // of the data blocks, in the order of first use
+	// Deduplicated says that some data block has references. It is set with Codecs.
+	Deduplicated bool
+	Encryption   Encryption
 }
 
 // A CodecUse sums up the data blocks that have the same parameters.
@@ -175,6 +177,7 @@ func (i *Info) countBlock(h format.Header, uses map[codecs.Params]int) {
 	if h.Kind != format.KindData {
 		return
 	}
+	h.Params, i.Deduplicated = h.LiteralParams(), i.Deduplicated || h.Deduplicated()
 	at, ok := uses[h.Params]
 	if !ok {
 		use := CodecUse{Name: "unknown", Params: h.Params}

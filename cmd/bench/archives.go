@@ -56,12 +56,20 @@ func (b *bench) compareSizes(work, ours, peer string, bound target, theirs ...st
 	return nil
 }
 
-func (b *bench) copyGoTree() error {
+func (b *bench) goRoot() (string, error) {
 	root, err := exec.CommandContext(b.ctx, b.paths["go"], "env", "GOROOT").Output()
 	if err != nil {
-		return fmt.Errorf("go env GOROOT: %w", err)
+		return "", fmt.Errorf("go env GOROOT: %w", err)
 	}
-	return os.CopyFS(b.path("src"), os.DirFS(filepath.Join(strings.TrimSpace(string(root)), "src")))
+	return strings.TrimSpace(string(root)), nil
+}
+
+func (b *bench) copyGoTree() error {
+	root, err := b.goRoot()
+	if err != nil {
+		return err
+	}
+	return os.CopyFS(b.path("src"), os.DirFS(filepath.Join(root, "src")))
 }
 
 func (b *bench) tree() error {

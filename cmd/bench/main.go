@@ -43,6 +43,8 @@ var rowSets = []rowSet{
 	{"z", "16-bit .Z on one core", []string{bible, "compress"}, (*bench).dotZ},
 	{"seal", "sealing and checking sectors on one core", []string{bible}, (*bench).seal},
 	{"encrypt", "pack and unpack the Go source tree with a key", []string{"hamper", "go"}, (*bench).encryption},
+	{"ultra", "--ultra beside xz -9 and zpaq -m5 on four trees, once (takes half an hour)", []string{"hamper", "go", "tar", "xz", "zpaq", bible}, (*bench).ultra},
+	{"dedup", "--dedup on copies, and its time and memory for 5 GB (needs 11 GB)", []string{"hamper"}, (*bench).dedup},
 	{"tiny", "the cost of protection for 50,000 tiny files", []string{"hamper"}, (*bench).tiny},
 	{"files", "time and memory for a million files, and a tenth of them (needs 6 GB)", []string{"hamper"}, (*bench).files},
 	{"large", "time and memory for 5 GB, and a tenth of it (needs 11 GB)", []string{"hamper"}, (*bench).large},
@@ -194,7 +196,7 @@ func (b *bench) find(c *cli.Context, name string) (err error) {
 // describe prints what a reader needs in order to repeat the run.
 func (b *bench) describe(dir string) {
 	fmt.Fprintf(b.out, "- %s, %d cores, %s/%s, %s\n", cpuid.CPU.BrandName, runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
-	for _, name := range []string{"tar", "zstd", "gzip", "compress", "par2"} {
+	for _, name := range []string{"tar", "zstd", "xz", "gzip", "compress", "par2"} {
 		if path := b.paths[name]; path != "" {
 			flag := "--version"
 			if name == "compress" {

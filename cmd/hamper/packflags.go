@@ -23,6 +23,8 @@ func archiveFlags() []cli.Flag {
 	}
 	return slices.Concat([]cli.Flag{
 		toggle("verify", "read the archive back from the medium and decode it before it gets its name"),
+		toggle("dedup", "store contents that repeat only once, however far apart"),
+		toggle("ultra", "make the smallest archive, slow to pack and to read: the codec mix, the largest blocks, like files together, --dedup"),
 		toggle("armor", "write the archive as base64 text"),
 		text("id", "fix the archive's id to 16 digits of `HEX`, which makes its bytes reproducible unless it is encrypted"),
 		protection("protect", "protect at `LEVEL`: none, standard (the default, 14% larger at most), strong (45%) or extreme (250%)"),
@@ -47,6 +49,11 @@ func (j *job) shape() (o pack.Options, err error) {
 	o = pack.Options{Armor: j.flags.Bool("armor"), Overwrite: j.force, Threads: j.threads}
 	if o.Codec, err = codecflags.Options(j.flags); err != nil {
 		return o, err
+	}
+	if o.Dedup, o.Ultra = j.flags.Bool("dedup"), j.flags.Bool("ultra"); o.Ultra {
+		if o.Codec.Codec = cmp.Or(o.Codec.Codec, "mix"); o.Codec.Codec != "mix" {
+			return o, usageError(fmt.Sprintf("--ultra uses the codec mix, not %q", o.Codec.Codec))
+		}
 	}
 	if _, err := registry.NewEncoder(o.Codec); err != nil {
 		return o, err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/internal/level"
+	"github.com/hamper-archive/hamper/codecs/mix"
 	"github.com/hamper-archive/hamper/codecs/store"
 	"github.com/hamper-archive/hamper/codecs/zstd"
 )
@@ -29,9 +30,9 @@ type candidate struct {
 // NewEncoder checks o and returns an encoder for it. Errors wrap
 // [codecs.ErrOption].
 //
-// The codec "best" tries every codec on each block and keeps the smallest
-// result. It takes only a level, and without one tries the highest as well as
-// each codec's default.
+// The codec "best" tries the codecs of the first release, which are all but mix,
+// on each block and keeps the smallest result. It takes only a level, and without
+// one tries the highest as well as each codec's default.
 func NewEncoder(o codecs.Options) (*Encoder, error) {
 	if o.Codec == best {
 		return newBest(o)
@@ -55,6 +56,9 @@ func newBest(o codecs.Options) (*Encoder, error) {
 	}
 	e := new(Encoder)
 	for _, c := range list {
+		if c == (mix.Codec{}) {
+			continue
+		}
 		p, err := c.Resolve(codecs.Options{})
 		if err != nil {
 			return nil, err
@@ -79,12 +83,24 @@ func (e *Encoder) add(c codecs.Codec, p codecs.Params) {
 	}
 }
 
+// Until returns the same encoder, except that a codec which takes seconds for a
+// block gives up with [context.Canceled] when done is closed.
+func (e *Encoder) Until(done <-chan struct{}) *Encoder {
+	until := &Encoder{slices.Clone(e.candidates), e.narrow}
+	for i, c := range until.candidates {
+		if c.codec == (mix.Codec{}) {
+			until.candidates[i].codec = mix.Codec{Done: done}
+		}
+	}
+	return until
+}
+
 // Encode compresses src, using the capacity of buf if it can. A block that
 // would shrink by less than 2% is stored, so that damage to one part of it spares
 // the others: its Data is then src itself.
 func (e *Encoder) Encode(buf, src []byte) (codecs.Block, error) {
 	smallest := codecs.Block{Params: codecs.Params{Codec: store.Codec{}.ID()}, Data: src}
-	if len(e.candidates) == 0 || !e.narrow && isNoise(src) {
+	if len(e.candidates) == 0 || len(src) == 0 || !e.narrow && isNoise(src) {
 		return smallest, nil
 	}
 	var spare []byte // buf and spare take turns to hold the smallest so far

@@ -9,6 +9,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs/huffman"
 	"github.com/hamper-archive/hamper/codecs/lzw"
 	"github.com/hamper-archive/hamper/codecs/lzwhuffman"
+	"github.com/hamper-archive/hamper/codecs/mix"
 	"github.com/hamper-archive/hamper/codecs/shannonfano"
 	"github.com/hamper-archive/hamper/codecs/store"
 	"github.com/hamper-archive/hamper/codecs/vitter"
@@ -28,4 +29,5 @@ var list = []codecs.Codec{
 	arithmetic.Codec{},
 	lzw.Codec{},
 	lzwhuffman.Codec{},
+	mix.Codec{},
 }

@@ -77,7 +77,7 @@ func TestBestIsSmallest(t *testing.T) {
 	for _, src := range [][]byte{nil, {7}, make([]byte, 5000), text(60), text(70000), noise(1, 3000)} {
 		smallest := size(roundTrip(t, codecs.Options{Codec: "best"}, src))
 		for _, c := range All() {
-			if n := size(roundTrip(t, codecs.Options{Codec: c.Name()}, src)); n < smallest {
+			if n := size(roundTrip(t, codecs.Options{Codec: c.Name()}, src)); n < smallest && c.Name() != "mix" { // which best leaves out
 				t.Errorf("%d bytes: %s gives %d, best %d", len(src), c.Name(), n, smallest)
 			}
 		}

@@ -56,7 +56,7 @@ func parseHeader(b []byte) (block, error) {
 		return h, corrupt("block of version 0")
 	case b[4] > 1:
 		return h, fmt.Errorf("%w: block of version %d", ErrVersion, b[4])
-	case h.kind == 0 || h.kind > kindEnd && h.kind < kindSkippable && (h.kind != kindKey || !encrypted(b)):
+	case h.kind == 0 || h.kind > kindEnd && h.kind < kindSkippable && h.kind != kindDedup && (h.kind != kindKey || !encrypted(b)):
 		return h, unsupported("kind of block")
 	case encrypted(b):
 		return h, h.checkShown()
@@ -120,6 +120,7 @@ type streamReader struct {
 	chunks, index sequence
 	awaited       *table // whose data block must come next
 	content       []byte
+	sources       sources
 	rows          []byte // seek rows that have yet to be seen
 	phase         byte   // the highest kind so far, from kindIndex on
 
@@ -145,7 +146,7 @@ func readStream(stream []byte, id [8]byte, output *allowance, identities ...age.
 		if h, body, err = keys.open(h, stream[offset:][:headerSize], body, r.digest); err != nil {
 			return Archive{}, err
 		}
-		raw, err := h.decode(body, output)
+		raw, err := r.sources.decode(h, body, output)
 		if err != nil {
 			return Archive{}, err
 		}
@@ -190,6 +191,11 @@ func (r *streamReader) take(h block, raw []byte) error {
 		r.content = append(r.content, raw...)
 		r.rows = le.AppendUint64(le.AppendUint64(r.rows, h.position), h.offset)
 		r.rows = le.AppendUint64(le.AppendUint32(r.rows, uint32(h.raw)), h.headerSum)
+	case kindDedup:
+		if r.sources != nil || len(r.chunks.entries) > 0 || r.phase != 0 {
+			return corrupt("the dedup block is out of place")
+		}
+		r.sources = sources{}
 	case kindSeek:
 		if len(raw)%28 != 0 || !bytes.HasPrefix(r.rows, raw) || h.position != le.Uint64(raw) {
 			return corrupt("seek block")

@@ -22,6 +22,8 @@ const (
 
 func (p parameters) hasOrder() bool { return p.order == orderLSB || p.order == orderMSB }
 
+func knownCodec(id byte) bool { return id <= 10 || id == 12 }
+
 var errParameters = corrupt("the codec does not take these parameters")
 
 // DecodeBody decodes the code table and data of one block to its rawLength
@@ -35,7 +37,7 @@ func DecodeBody(header [12]byte, table, data []byte, rawLength int) ([]byte, err
 	}
 	codec := header[0]
 	switch hasTable := codec >= 3 && codec <= 5 || codec == 10; {
-	case codec > 10:
+	case !knownCodec(codec):
 		return nil, unsupported("codec")
 	case p.switches > 15:
 		return nil, unsupported("switches")
@@ -69,6 +71,8 @@ func DecodeBody(header [12]byte, table, data []byte, rawLength int) ([]byte, err
 		raw, err = decodeLZW(p, data, rawLength)
 	case codec == 10:
 		raw, err = decodeLZWHuffman(p, table, data, rawLength)
+	case codec == 12 && p == parameters{}:
+		raw, err = decodeMix(data, rawLength)
 	}
 	if err != nil {
 		return nil, err

@@ -14,6 +14,8 @@ func All() []Target {
 		{"LongPipe", 3, longPipeSeeds, longPipe},                   // a pipe that is longer than what a reader keeps in memory
 		{"Margin", 4, marginSeeds, margin},                         // damage that is promised to heal
 		{"Salvage", 5, salvageSeeds, salvage},                      // damage beyond repair, and what is saved of it
+		{"Dedup", 4, dedupSeeds, dedup},                            // the same for an archive with references
+		{"References", 4, referencesSeeds, references},             // hostile references under valid checksums
 		{"Scan", 5, scanSeeds, scan},                               // images in which pieces of archives are mixed with other data
 		{"Sequence", 8, sequenceSeeds, sequence},                   // concatenated archives with stale sectors and stored archives
 		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place
@@ -37,6 +39,7 @@ func All() []Target {
 		decoderTarget("Arithmetic", "arithmetic", 1),               // blocks of the codec arithmetic
 		decoderTarget("LZW", "lzw", 3),                             // blocks of the codec lzw
 		decoderTarget("LZWHuffman", "lzw-huffman", 3),              // blocks of the codec lzw-huffman
+		decoderTarget("Mix", "mix", 3),                             // blocks of the codec mix
 		{"CodecRoundTrip", 4, codecRoundTripSeeds, codecRoundTrip}, // every encoder under any options
 		{"ZstdEncoder", 10, zstdEncoderSeeds, zstdEncoder},         // long, structured texts on the encoder of the default level
 		{"LZWStream", 2, lzwStreamSeeds, lzwStream},                // bare LZW streams

@@ -51,7 +51,10 @@ var salvageSpecimen = remember(func(k salvageKey) (s piece) {
 func salvage(data []byte) bool {
 	in := input(data)
 	s := salvageSpecimen(salvageKey{in.byte(), pick(&in, registry.All()...).Name(), pick(&in, 4096, 512, 1024, 3000, 16384), in.below(8) == 7})
-	damaged := harm(&in, s.archive, 6)
+	return checkSalvage(harm(&in, s.archive, 6), s)
+}
+
+func checkSalvage(damaged []byte, s piece) bool {
 	file, pipe := examine(damaged)
 	file.requireTrue(s.members)
 	pipe.requireTrue(s.members)

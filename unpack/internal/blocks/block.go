@@ -8,7 +8,6 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/codecs"
-	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
 )
 
@@ -33,12 +32,13 @@ type Block struct {
 	Cause   error // of an Invalid block, or the read error that made it Lost
 
 	// Unless the block is lost or skipped, the field for its kind is set.
-	Raw   []byte
-	Table *format.Table
-	Rows  []format.Location
-	End   format.End
-	// Saved are the parts of Raw that are right although a data block is lost. A
-	// lost seek block may likewise have some Rows.
+	Raw        []byte // of a data block, its literals
+	References format.References
+	Table      *format.Table
+	Rows       []format.Location
+	End        format.End
+	// Saved are the parts of Raw that are right although a data block is lost. Such
+	// a block may also have all its References, and a lost seek block some Rows.
 	Saved []Range
 
 	treatment Treatment
@@ -48,6 +48,7 @@ type Block struct {
 	key       *format.Key // that has described it, if it is encrypted
 	err       error
 	done      chan struct{}
+	cancelled <-chan struct{} // is closed when the pipeline no longer wants it
 	pool      *pool
 	cost      int64
 	holders   atomic.Int32 // besides the first
@@ -64,7 +65,12 @@ func (b *Block) ContentEnd() int64 { return b.Position + int64(b.RawLength) }
 
 // Aside reports whether the block says nothing of entries, and may stand between
 // any two chunks or blocks of the index.
-func (b *Block) Aside() bool { return b.Kind.Skippable() || b.Kind == format.KindKey }
+func (b *Block) Aside() bool {
+	return b.Kind.Skippable() || b.Kind == format.KindKey || b.Kind == format.KindDedup
+}
+
+// Literals returns how many of its bytes a data block holds itself.
+func (b *Block) Literals() int { return b.References.Literals(b.RawLength) }
 
 func (b *Block) bodySize() int { return int(b.Size()) - format.HeaderSize }
 
@@ -93,6 +99,8 @@ func (b *Block) estimate() int64 {
 		return 0
 	case b.unread:
 		return 2 * raw
+	case b.Slow():
+		return slowCost
 	case b.Stored():
 		raw = 0
 	}
@@ -236,13 +244,5 @@ func (b *Block) decode() (err error) {
 		}
 		return nil
 	}
-	b.Raw = b.pool.get(b.RawLength)
-	if err := registry.Decode(b.Raw, encoded); err != nil {
-		class := format.ErrCorrupt
-		if errors.Is(err, codecs.ErrUnknown) {
-			class = format.ErrUnsupported
-		}
-		return fmt.Errorf("%w: %v block at offset %d: %w", class, b.Kind, b.Offset, err)
-	}
-	return b.CheckRaw(b.Raw)
+	return b.decodeLiterals(encoded)
 }

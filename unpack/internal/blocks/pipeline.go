@@ -1,6 +1,7 @@
 package blocks
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"runtime"
@@ -33,6 +34,7 @@ func Scan(ctx context.Context, s *Stream, from Cursor, threads int, treat func(f
 	}
 	p := newPipeline(ctx, s)
 	scanner := newScanner(p.ctx, s, from)
+	scanner.contents = treat(format.KindData) != Skip
 	p.start(threads, 2, func() (*Block, error) { // a chunk is two blocks
 		b, err := scanner.next()
 		if err != nil {
@@ -108,7 +110,7 @@ func (p *Pipeline) submit(next func() (*Block, error), work chan<- *Block) error
 	if err != nil {
 		return err
 	}
-	b.pool, b.cost = p.pool, b.estimate()
+	b.pool, b.cost, b.cancelled = p.pool, b.estimate(), p.ctx.Done()
 	if err := p.pool.charge(p.ctx, b.cost); err != nil {
 		return err
 	}
@@ -144,7 +146,7 @@ func (p *Pipeline) Next() (*Block, error) {
 			<-b.done
 		}
 		if b.err != nil {
-			return nil, b.err
+			return nil, cmp.Or(p.ctx.Err(), b.err)
 		}
 		if p.ctx.Err() == nil {
 			return b, nil

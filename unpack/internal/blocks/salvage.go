@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"encoding/binary"
 
-	"github.com/hamper-archive/hamper/codecs"
-	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
 )
 
@@ -54,7 +52,7 @@ func (b *Block) readSurviving(s *Stream) error {
 		if b.Saved = extend(b.Saved, at, at+n); err == nil && n < len(part) && b.Cause == nil {
 			err = b.findCause(s, start+int64(at+n))
 		}
-		if err != nil || stop.resume == nowhere || n < len(part) && !b.Stored() {
+		if err != nil || stop.resume == nowhere || n < len(part) && !b.literalsStored() {
 			return err
 		}
 		at, step = int(min(stop.resume-start, int64(len(b.body)))), min(max(4*n, minStep), maxStep)
@@ -80,12 +78,10 @@ func (b *Block) salvage() {
 		b.salvageRows()
 	case b.Stored():
 		b.Raw = b.body
-	case b.Saved[0].Start > 0 || b.Saved[0].End <= b.TableLength:
+	case b.Saved[0].Start > 0 || b.Saved[0].End < b.TableLength:
 		b.Saved = nil
 	default:
-		b.Raw = b.pool.get(b.RawLength)
-		start := codecs.Block{Params: b.Params, Table: b.body[:b.TableLength:b.TableLength], Data: b.body[b.TableLength:b.Saved[0].End]}
-		b.Saved = extend(nil, 0, registry.DecodeStart(b.Raw, start))
+		b.salvageLiterals()
 	}
 }
 

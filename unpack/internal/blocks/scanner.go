@@ -22,6 +22,7 @@ type scanner struct {
 	kind     format.Kind // of the previous block that was not aside
 	finished bool
 	scouting bool // it runs ahead of another scan, and so releases nothing
+	contents bool // data blocks are read, and so are those that their references lead to
 	window   []byte
 }
 
@@ -84,7 +85,8 @@ func (s *scanner) take(h format.Header, at int64) *Block {
 	s.ID, s.HasID = h.Archive, true
 	s.Slack += at - s.last
 	s.Cursor, s.last = b.After(), at+format.HeaderSize
-	orphan := h.Kind == format.KindData && b.Gap // without its entries block, so it may be asked for later
+	orphan := h.Kind == format.KindData && b.Gap                                   // without its entries block, so it may be asked for later
+	referred := s.contents && (h.Kind == format.KindDedup || b.Gap && s.kind == 0) // the gap may hide a dedup block
 	if !b.Aside() {
 		s.kind = h.Kind
 	}
@@ -92,7 +94,7 @@ func (s *scanner) take(h format.Header, at int64) *Block {
 	if s.scouting {
 		return b
 	}
-	if orphan || s.kind >= format.KindIndex { // a second scan may yet come for the index
+	if orphan || referred || s.kind >= format.KindIndex { // a second scan may yet come for the index
 		s.Keep(s.Cursor)
 	}
 	s.release(b.Before())

@@ -3,6 +3,7 @@ package content
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 )
@@ -18,6 +19,9 @@ type Cache struct {
 	mu    sync.Mutex
 	slots []*slot // the latest is last
 	size  int
+
+	spill  spill
+	wasted atomic.Int64 // bytes decoded for references, less a multiple of those used
 }
 
 type slot struct {

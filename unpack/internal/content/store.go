@@ -4,7 +4,8 @@
 // A [Store] reads anywhere, for any number of goroutines, and caches the blocks
 // that it decodes. A [Reader] is for one goroutine that reads in ascending order:
 // it takes blocks that were decoded ahead, and turns to a Store for all else.
-// Both give bytes that a checksum or a seal vouches for, or a [*HoleError], and spanOf decides which.
+// Both give bytes that a checksum or a seal vouches for, or a [*HoleError], and literalsOf
+// decides which. Both follow the references of deduplicated blocks.
 package content
 
 import (
@@ -42,25 +43,6 @@ type Span struct {
 	Holder Holder // of Data
 }
 
-// spanOf returns 1 to n bytes from a position within b, or the hole there.
-func spanOf(b *blocks.Block, position, n int64) (Span, error) {
-	n = min(n, b.ContentEnd()-position)
-	if b.Lost {
-		at := int(position - b.Position)
-		saved := b.Saved[sort.Search(len(b.Saved), func(i int) bool { return b.Saved[i].End > at }):]
-		if len(saved) == 0 {
-			return Span{}, &HoleError{position, position + n, b.Invalid, b.Cause}
-		} else if saved[0].Start > at {
-			return Span{}, &HoleError{position, position + min(n, int64(saved[0].Start-at)), b.Invalid, b.Cause}
-		}
-		n = min(n, int64(saved[0].End-at))
-	}
-	if b.Raw == nil {
-		return Span{Length: n}, nil
-	}
-	return Span{n, b.Raw[position-b.Position:][:n], b}, nil
-}
-
 // A Store reads the data blocks that it has been told of. Once Locate is no
 // longer called, it is safe for concurrent use.
 type Store struct {
@@ -95,14 +77,38 @@ func (s *Store) Span(position, n int64) (Span, error) {
 	} else if rows[0].Position > position {
 		return Span{}, &HoleError{Start: position, End: min(position+n, rows[0].Position)}
 	}
+	row := rows[0]
+	references, spilled := s.cache.spill.references(s.stream, row.Position)
+	place := placeOf(row.Location, references, position, n)
+	if !spilled {
+		span, err := s.read(row, func(b *blocks.Block, _ bool) (Span, error) {
+			if place = placeOf(row.Location, b.References, position, n); place.Block != row.Position {
+				return Span{}, nil
+			}
+			return literalsOf(b, place)
+		})
+		if err != nil || place.Block == row.Position {
+			return span, moved(err, position)
+		}
+	}
+	span, err := s.literals(place)
+	return span, moved(err, position)
+}
+
+// read returns what take makes of the block at a row, and tells take whether that
+// had to be decoded.
+func (s *Store) read(row blocks.Row, take func(b *blocks.Block, decoded bool) (Span, error)) (Span, error) {
 	// A read error may pass. What it cost is asked for again, unless that has
 	// just been done.
 	for retried := false; ; retried = true {
-		slot, cached := s.cache.get(s.stream, rows[0])
+		slot, cached := s.cache.get(s.stream, row)
 		b, err := slot.read()
 		var span Span
 		if err == nil {
-			span, err = spanOf(b, position, n)
+			if !cached && b.Slow() {
+				s.cache.spill.add(s.stream, b)
+			}
+			span, err = take(b, !cached)
 		}
 		if hole, ok := errors.AsType[*HoleError](err); err == nil || ok && (hole.Err == nil || hole.Invalid) {
 			return span, err

@@ -43,12 +43,15 @@ func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
 	return nil
 }
 
-// remember lets a data block be read after the scan has passed it.
-func (s *scan) remember(row blocks.Row) {
-	if s.remembered < maxRows && s.stream.Holds(row.Offset) {
-		s.remembered++
-		s.content.Locate(row)
+// remember lets a data block be read after the scan has passed it, and reports
+// whether that is possible.
+func (s *scan) remember(row blocks.Row) bool {
+	if s.remembered == maxRows || !s.stream.Holds(row.Offset) {
+		return false
 	}
+	s.remembered++
+	s.content.Locate(row)
+	return true
 }
 
 // seekRows returns what is left of the seek table.

@@ -13,7 +13,7 @@ import (
 
 // maxRows bounds the seek table that is held in memory: 4 TiB in blocks of the
 // default size. A larger archive is scanned.
-const maxRows = 1 << 20
+const maxRows = format.MaxSourceBlocks
 
 // An index is the way into a seekable archive through its end block.
 type index struct {

@@ -30,6 +30,7 @@ type scan struct {
 	sought     bool              // the seek table has been looked for
 	listed     []format.Location // its rows that are still ahead
 	remembered int               // how many rows content has been told of
+	referred   bool              // references may lead to any data block
 }
 
 func (w *walker) scan() error {
@@ -62,6 +63,7 @@ func (w *walker) scan() error {
 }
 
 func (s *scan) close() {
+	s.content.Close()
 	if s.index != nil {
 		s.index.Close()
 	}
@@ -73,6 +75,7 @@ func (s *scan) block(b *blocks.Block) error {
 		s.note(b.Cause, b.Invalid && !b.Gap)
 	}
 	s.doubt = s.doubt || b.Gap
+	s.referred = s.referred || b.Kind == format.KindDedup || b.Gap && s.position == 0 // the gap may hide a dedup block
 	s.unchecked = s.unchecked || s.Damaged && (!s.Invalid || b.Lost && (b.Kind != format.KindData || b.Locked()))
 	if until := b.At; b.Gap || b.Lost && b.Locked() {
 		if b.Locked() {
@@ -98,6 +101,9 @@ func (s *scan) block(b *blocks.Block) error {
 			return err
 		}
 	}
+	if s.referred && b.Kind == format.KindData && s.Contents != blocks.Skip && s.remember(b.Row()) {
+		s.content.Source(b, s.Contents == blocks.Decode)
+	}
 	if s.table != nil && s.table.CheckData(b.Header) == nil {
 		s.content.Offer(b)
 		return s.chunk()
@@ -112,7 +118,9 @@ func (s *scan) block(b *blocks.Block) error {
 		return s.tail(b)
 	case b.Kind == format.KindData: // whose entries block is lost
 		s.doubt = true
-		s.remember(b.Row())
+		if !s.referred {
+			s.remember(b.Row())
+		}
 		s.content.Offer(b)
 		return s.fromIndex(b, math.MaxInt64, b.ContentEnd())
 	case b.Lost:
@@ -129,6 +137,8 @@ func (s *scan) check(b *blocks.Block) error {
 	switch b.Kind {
 	case format.KindEntries, format.KindIndex:
 		return s.checker.Table(b.Table)
+	case format.KindData:
+		return s.checker.References(b.References)
 	case format.KindSeek:
 		s.checker.Seek(b.Rows)
 	case format.KindEnd:

@@ -21,11 +21,13 @@ func choose(r *report) choice {
 	if r.Size == 0 {
 		return choice{Codec: "store", Reasons: []string{"The input is empty."}}
 	}
-	var standard, smallest, slow *result
+	var standard, smallest, slow, ultra *result
 	for i := range r.Codecs {
 		switch c := &r.Codecs[i]; {
 		case c.Error != "":
 			continue
+		case c.Codec == ultraCodec:
+			ultra = c
 		case c.slow:
 			slow = c
 		case smallest == nil || c.Size < smallest.Size:
@@ -43,6 +45,9 @@ func choose(r *report) choice {
 		if r.Size < 1024 {
 			why = "The input is too short for a codec to pay its way."
 		}
+		if hint := r.ultraHint(ultra, &result{Size: r.Size}); hint != nil {
+			return choice{Codec: "store", Reasons: append([]string{fmt.Sprintf("No quick codec saves as much as %.0f%%.", 100*worthwhile)}, hint...)}
+		}
 		return choice{Codec: "store", Reasons: []string{fmt.Sprintf("No codec saves as much as %.0f%%.", 100*worthwhile), why}}
 	}
 
@@ -51,7 +56,7 @@ func choose(r *report) choice {
 	switch gain := saving(smallest.Size, standard.Size); {
 	case gain <= 0:
 		chosen = standard
-		reasons = append(reasons, "It is the default, and no other codec is smaller.")
+		reasons = append(reasons, "It is the default, and no other quick codec is smaller.")
 	case gain < worthwhile:
 		chosen = standard
 		reasons = append(reasons, fmt.Sprintf("It is the default, and %s is only %.1f%% smaller.", smallest.label(), 100*gain))
@@ -63,7 +68,16 @@ func choose(r *report) choice {
 		reasons = append(reasons, fmt.Sprintf("If size matters most, %s is %.1f%% smaller still%s.",
 			slow.label(), 100*saving(slow.Size, chosen.Size), r.pace(slow, chosen)))
 	}
-	return choice{chosen.Codec, chosen.Flags, chosen.Custom, reasons}
+	return choice{chosen.Codec, chosen.Flags, chosen.Custom, append(reasons, r.ultraHint(ultra, chosen)...)}
+}
+
+// ultraHint is a sentence on what --ultra would save, if that is worthwhile.
+func (r *report) ultraHint(ultra, chosen *result) []string {
+	if ultra == nil || saving(ultra.Size, chosen.Size) < worthwhile {
+		return nil
+	}
+	return []string{fmt.Sprintf("For the smallest archive, --ultra uses %s: it is %.1f%% smaller%s. It is as slow to read as to pack.",
+		ultra.Codec, 100*saving(ultra.Size, chosen.Size), r.pace(ultra, chosen))}
 }
 
 // pace is a clause on a's encoding speed, if that is well below b's and the

@@ -23,7 +23,7 @@ type trial struct {
 	params   codecs.Params
 	flags    string // what sets a variant apart from the codec's defaults
 	custom   bool   // the user's codec flags apply
-	slow     bool   // a variant that gives up much speed for size
+	slow     bool   // it gives up much speed for size
 	required bool   // the user asked for it, so its failure is the command's
 
 	size, tables   int64

@@ -8,7 +8,10 @@ import (
 	"github.com/hamper-archive/hamper/codecs/registry"
 )
 
-const defaultCodec = "zstd"
+const (
+	defaultCodec = "zstd"
+	ultraCodec   = "mix" // which --ultra chooses
+)
 
 // A plan is what the flags ask for.
 type plan struct {
@@ -35,7 +38,7 @@ func newPlan(o codecs.Options, wantCode, wantTrace bool) (*plan, error) {
 	p := new(plan)
 	accepted := false
 	for _, codec := range registry.All() {
-		t := &trial{codec: codec, required: codec.Name() == named}
+		t := &trial{codec: codec, required: codec.Name() == named, slow: codec.Name() == ultraCodec}
 		var err error
 		t.params, err = codec.Resolve(o)
 		if err != nil || named != "" && !t.required {

@@ -30,7 +30,7 @@ func Flags() []cli.Flag {
 	}
 	return []cli.Flag{
 		text(general, "codec", "compress with `NAME`: zstd (default), store, deflate, huffman, shannon-fano, "+
-			"grouped-huffman, fgk, vitter, arithmetic, lzw, lzw-huffman, or best for the smallest of them"),
+			"grouped-huffman, fgk, vitter, arithmetic, lzw, lzw-huffman, best for the smallest of those, or mix (smaller still, and slow)"),
 		number(general, "level", "effort `N`, from 1 (fast) to 9 (small)"),
 		text(general, "order", "pack codes into bytes in `ORDER`: lsb or msb first"),
 		number(general, "code-width", "the largest code has `N` bits"),

@@ -39,6 +39,9 @@ func Info(info unpack.Info, lost bool) string {
 		lines = append(lines, fmt.Sprintf("codec: %s; %s, %s to %s", strings.Join(append([]string{use.Name}, choices(use.Params)...), ", "),
 			units.Count(use.Blocks, "block"), units.Size(use.Raw), units.Size(use.Stored)))
 	}
+	if info.Deduplicated {
+		lines = append(lines, "deduplicated: yes")
+	}
 	if !info.Protected {
 		return Aligned(append(lines, "protection: none")) + "\nThis archive survives no damage: it is detected, but cannot be healed.\n"
 	}

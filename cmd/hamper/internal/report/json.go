@@ -155,17 +155,18 @@ func InfoJSON(w io.Writer, file string, infos []unpack.Info) error {
 		Stored int64 `json:"stored_size"`
 	}
 	type archive struct {
-		ID          string      `json:"id"`
-		Content     string      `json:"content"`
-		Entries     int64       `json:"entries"`
-		Files       int64       `json:"files"`
-		Directories int64       `json:"directories"`
-		Unpacked    int64       `json:"unpacked_size"`
-		Compressed  int64       `json:"compressed_size"`
-		Size        int64       `json:"archive_size"`
-		Codecs      []codec     `json:"codecs"`
-		Protection  *protection `json:"protection"`
-		Encryption  *encryption `json:"encryption,omitempty"`
+		ID           string      `json:"id"`
+		Content      string      `json:"content"`
+		Entries      int64       `json:"entries"`
+		Files        int64       `json:"files"`
+		Directories  int64       `json:"directories"`
+		Unpacked     int64       `json:"unpacked_size"`
+		Compressed   int64       `json:"compressed_size"`
+		Size         int64       `json:"archive_size"`
+		Codecs       []codec     `json:"codecs"`
+		Deduplicated bool        `json:"deduplicated,omitempty"`
+		Protection   *protection `json:"protection"`
+		Encryption   *encryption `json:"encryption,omitempty"`
 	}
 	codecOf := func(u unpack.CodecUse) codec { return codec{u.Name, paramsOf(u.Params), u.Blocks, u.Raw, u.Stored} }
 	return encoder(w).Encode(struct {
@@ -174,7 +175,7 @@ func InfoJSON(w io.Writer, file string, infos []unpack.Info) error {
 	}{nameOf(file), convert(infos, func(i unpack.Info) archive {
 		return archive{
 			hex.EncodeToString(i.ID[:]), i.Content.String(), i.Entries, i.Files, i.Dirs, i.Size, i.Packed, archiveSize(i),
-			convert(i.Codecs, codecOf), protectionOf(i.Protected, i.Layout), encryptionOf(i.Encryption),
+			convert(i.Codecs, codecOf), i.Deduplicated, protectionOf(i.Protected, i.Layout), encryptionOf(i.Encryption),
 		}
 	})})
 }
