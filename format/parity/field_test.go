@@ -64,6 +64,29 @@ func TestPassesEqualTheirTwins(t *testing.T) {
 	}
 }
 
+func TestGatherEqualsItsTwin(t *testing.T) {
+	const offset, width = unit, 3 * unit
+	twin := goKernels()
+	for _, build := range supported() {
+		k := build()
+		var rows [1 << maxLayers][]byte
+		var joined []byte
+		for i := range rows {
+			rows[i] = noise(len(rows) * (offset + width))[i*(offset+width):]
+			joined = append(joined, rows[i][offset:offset+width]...)
+		}
+		n := width << k.layers
+		for _, twiddle := range []uint32{0, 254, 0x3ffe} {
+			got, want := noise(n+unit), noise(n+unit)
+			k.gather(&k.table[0], got[:n], &rows, &rows, offset, twiddle)
+			twin.inverse[k.layers](&twin.table[0], want[:n], joined[:n], twiddle)
+			if !bytes.Equal(got, want) {
+				t.Errorf("%s: gathering with twiddle %#x differs", k.name, twiddle)
+			}
+		}
+	}
+}
+
 // TestWorkedValue checks the example of the format specification.
 func TestWorkedValue(t *testing.T) {
 	shards := make([][]byte, 5)

@@ -6,6 +6,8 @@ import (
 	"sync"
 )
 
+//go:generate go run ./internal/neon
+
 // unit is the length in bytes of 32 symbols: their low bytes, then their high
 // bytes. Every slice that a kernel takes is a positive number of units long.
 const (
