@@ -69,6 +69,11 @@ func (s *Source) SetRetries(n int) {
 	}
 }
 
+// OnMending has tell called while damage is so dense that both codes must be decoded
+// together, which is slow. It is told how many bytes of the archive that has come to, and
+// of how many, from any goroutine. It must come before the call that reads.
+func (s *Source) OnMending(tell func(done, total int64)) { s.options.Mending = tell }
+
 // Size returns the number of bytes in the input, or -1 for a pipe.
 func (s *Source) Size() int64 { return s.size }
 

@@ -45,6 +45,9 @@ func Plan(l sector.Layout) []Trial {
 	if share*float64(count) >= 1 {
 		add(everywhere, fmt.Sprintf("bad sectors: %.1f%% of them zeroed", 100*share), sectors(share))
 	}
+	if pieces := 0.75 * l.PieceShare(); l.SectorSize > 512 && pieces*float64(count) >= 1 {
+		add(everywhere, fmt.Sprintf("small bad sectors: %.1f%% of 512 bytes zeroed", 100*pieces), "sectors=512:"+twoDigits(pieces))
+	}
 	if hole := min(l.Burst, window/2); hole > 0 {
 		size := units.Size(hole)
 		at := min(count*int64(l.SectorSize), window) - hole

@@ -16,6 +16,7 @@ import (
 const (
 	delay    = 300 * time.Millisecond // work that is done sooner shows no bar
 	interval = 100 * time.Millisecond
+	linger   = 2 * time.Second // for which a detour is shown after the last word of it
 )
 
 // A Display shows one bar at a time. Its methods are safe for concurrent use.
@@ -24,9 +25,17 @@ type Display struct {
 	enabled bool
 	barred  atomic.Bool
 	done    atomic.Int64
+	detour  atomic.Pointer[detour]
 
 	mu    sync.Mutex
 	drawn int // columns that the bar takes on the screen
+}
+
+// A detour is slow work that holds up the work that the bar is for.
+type detour struct {
+	what        string
+	done, total int64
+	began, told time.Time
 }
 
 // New returns a display that writes to out, and draws bars only if wanted is
@@ -42,6 +51,24 @@ func (d *Display) Allow(allowed bool) { d.barred.Store(!allowed) }
 // Add counts n more bytes of the present work as done.
 func (d *Display) Add(n int64) { d.done.Add(n) }
 
+// Detour makes the bar show other work, for as long as it is told of that.
+func (d *Display) Detour(what string, done, total int64) {
+	now := time.Now()
+	next := &detour{what, done, total, now, now}
+	if last := d.detour.Load(); last != nil && last.done <= done {
+		next.began = last.began
+	}
+	d.detour.Store(next)
+}
+
+// text returns the line that shows the state of the work, or of its detour.
+func (d *Display) text(label string, size int64, start, now time.Time, columns int) string {
+	if t := d.detour.Load(); t != nil && now.Sub(t.told) < linger {
+		return line(label+": "+t.what, t.done, t.total, now.Sub(t.began), columns)
+	}
+	return line(label, d.done.Load(), size, now.Sub(start), columns)
+}
+
 // Start shows a bar until stop is called. If the work lasts, total is called
 // in the background for its size in bytes, which is negative if unknown.
 func (d *Display) Start(label string, total func(context.Context) int64) (stop func()) {
@@ -49,6 +76,7 @@ func (d *Display) Start(label string, total func(context.Context) int64) (stop f
 		return func() {}
 	}
 	d.done.Store(0)
+	d.detour.Store(nil)
 	ctx, cancel := context.WithCancel(context.Background())
 	var drawing sync.WaitGroup
 	drawing.Go(func() { d.run(ctx, label, total) })
@@ -75,7 +103,7 @@ func (d *Display) run(ctx context.Context, label string, total func(context.Cont
 		if err != nil || columns <= 0 {
 			columns = 80
 		}
-		d.draw(line(label, d.done.Load(), size, time.Since(start), min(columns, 120)))
+		d.draw(d.text(label, size, start, time.Now(), min(columns, 120)))
 		select {
 		case <-ctx.Done():
 		case <-ticker.C:

@@ -40,6 +40,7 @@ func healed(h unpack.Healing) string {
 	}
 	add(h.BitsCorrected, "bit", "corrected")
 	add(h.SectorsRebuilt, "sector", "rebuilt")
+	add(h.SectorsStale, "stale sector", "found")
 	add(h.SectorsMoved, "sector", "found out of place")
 	add(h.ForeignBytes, "foreign byte", "skipped")
 	add(h.ReadErrors, "read error", "stepped over")
@@ -85,6 +86,8 @@ func sectorFindings(r unpack.Report) []string {
 			lines = append(lines, label+": "+units.Number(n))
 		}
 	}
+	add("of those, mended bit by bit", h.SectorsMended)
+	add("of those, stale", h.SectorsStale)
 	add("wrong parity sectors", h.ParityWrong)
 	add("sectors out of place", h.SectorsMoved)
 	add("foreign bytes", h.ForeignBytes)
@@ -115,6 +118,7 @@ func Mended(reports ...unpack.Report) string {
 	for _, r := range reports {
 		sum.BitsCorrected += r.Health.BitsCorrected
 		sum.SectorsRebuilt += r.Health.SectorsLost + r.Health.ParityWrong
+		sum.SectorsStale += r.Health.SectorsStale
 		sum.SectorsMoved += r.Health.SectorsMoved
 		sum.ForeignBytes += r.Health.ForeignBytes
 		sum.ReadErrors += r.Health.ReadErrors
