@@ -7,10 +7,12 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
 
+	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack/internal/craft"
 )
@@ -155,5 +157,32 @@ func TestCancelEndsWithinOneFailingRead(t *testing.T) {
 			}
 			cancel()
 		}
+	}
+}
+
+func TestUndamagedPipeNeedsNoTemporarySpace(t *testing.T) {
+	const size = 64 << 20 // more than a pipe keeps in memory
+	p := sector.Standard()
+	p.Span, p.ParityPermille = 16<<20, 4000 // and so is the parity between two spans
+	archives := [][]byte{must(os.ReadFile(packNoise(t, 1, size, pack.Options{}))), must(os.ReadFile(packNoise(t, 1, 33<<20, pack.Options{Protection: p})))}
+	for _, name := range []string{"TMPDIR", "TMP"} {
+		t.Setenv(name, os.DevNull)
+	}
+	for i, archive := range archives {
+		if _, err := Cat(t.Context(), asPipe(archive), io.Discard, CatOptions{}); err != nil {
+			t.Errorf("archive %d, cat: %v", i, err)
+		}
+	}
+	archive := archives[0]
+	if reports, err := Verify(t.Context(), asPipe(archive)); err != nil || reports[0].State != Intact {
+		t.Errorf("verify: %v", err)
+	}
+	archive[len(archive)-100_000] ^= 1
+	if _, err := Verify(t.Context(), asPipe(archive)); err == nil || !strings.Contains(err.Error(), "needs a file") {
+		t.Errorf("verify with a flip in the parity: %v", err)
+	}
+	clear(archive[1<<20:][:4096])
+	if _, err := Cat(t.Context(), asPipe(archive), io.Discard, CatOptions{}); err == nil || !strings.Contains(err.Error(), "needs a file") {
+		t.Errorf("cat with a lost sector: %v", err)
 	}
 }

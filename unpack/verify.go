@@ -7,6 +7,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // A State is the verdict on an archive. A greater State is worse.
@@ -36,7 +37,24 @@ type Report struct {
 // Verify checks every sector, recomputes the parity and decodes every block, and
 // returns a Report for each archive in src. Damage is told by the reports: the
 // error is for input that is no archive, is not valid, or cannot be read at all.
+//
+// A pipe is copied to a temporary file. Where that has too little room, the parity
+// sectors are checked but not recomputed, and damage is an error.
 func Verify(ctx context.Context, src *Source) ([]Report, error) {
+	if in := src.inputs[0]; in.pipe != nil && len(src.inputs) == 1 {
+		held := new(spool.Buffer)
+		src.closers = append(src.closers, held)
+		all, err := held.Fill(contextReader{ctx, in.pipe})
+		if err != nil {
+			return nil, err
+		}
+		if !all {
+			in.pipe = io.MultiReader(io.NewSectionReader(held, 0, held.Size()), in.pipe)
+			examined, err := examineEach(ctx, src)
+			return reportsOf(examined), err
+		}
+		in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: held.Size()}}
+	}
 	examined, err := examineAll(ctx, src)
 	return reportsOf(examined), err
 }
@@ -60,6 +78,10 @@ func examineAll(ctx context.Context, src *Source) ([]examined, error) {
 	if err := src.seekable(ctx); err != nil {
 		return nil, err
 	}
+	return examineEach(ctx, src)
+}
+
+func examineEach(ctx context.Context, src *Source) ([]examined, error) {
 	medium, err := src.medium(ctx)
 	if err != nil {
 		return nil, err

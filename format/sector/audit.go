@@ -3,6 +3,8 @@ package sector
 import (
 	"errors"
 	"io"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 )
 
 var errNoAudit = errors.New("sector: this needs a protected archive in a file")
@@ -28,11 +30,20 @@ type Cell struct {
 	Unrecoverable int64 // those of the lost that parity cannot rebuild
 }
 
-// Audit checks every sector of a protected, seekable archive, and recomputes
-// all parity.
+// Audit checks every sector of a protected archive, and recomputes all parity. In a
+// pipe it is called after the stream has been read and recomputes nothing, and damage
+// is an error.
 func (s *Stream) Audit() (h Health, err error) {
-	if s.archive == nil || !s.Seekable() {
+	if s.archive == nil {
 		return h, errNoAudit
+	}
+	if p, piped := s.m.finder.(*pipe); piped {
+		if err = p.checkRest(); err == nil && s.Healed().Any() {
+			err = surface.ErrNeedsFile
+		}
+		h.Sectors, h.Margin = s.archive.Sectors(), int(s.archive.Layout().Last.Parity)
+		h.Map = []Cell{{Sectors: h.Sectors}}
+		return h, err
 	}
 	if s.audit, err = s.archive.Audit(); err != nil {
 		return h, err

@@ -65,6 +65,7 @@ func (p *pipe) next() (*decide.Archive, error) {
 	if err := p.leave(); err != nil {
 		return nil, err
 	}
+	p.open = nil
 	for ; wasOpen != nil || !p.ready(); wasOpen = nil {
 		if p.given == nil && len(p.scanner.Runs) == 0 && p.scanner.At() > giveUp {
 			return nil, nil
@@ -109,8 +110,18 @@ func (p *pipe) leave() error {
 	if p.open != nil && p.open.stream != nil && p.open.stream.archive != nil {
 		p.open.stream.archive.Finish()
 	}
-	p.open = nil
 	return nil
+}
+
+// checkRest goes through the rest of the latest archive, and returns an error if a
+// sector of it needed correcting.
+func (p *pipe) checkRest() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if err := p.leave(); err != nil || !p.scanner.Corrected {
+		return err
+	}
+	return surface.ErrNeedsFile
 }
 
 // decide scans a little more, and applies the rule to all from the latest archive on.

@@ -120,14 +120,14 @@ func TestEveryPeriodHeals(t *testing.T) {
 }
 
 func TestBurstsHealAnywhere(t *testing.T) {
-	for _, length := range []int64{promised, 100e6, 1<<30 + 1, 2<<30 + 5000, 3<<30 + 9e6} {
+	for _, length := range []int64{promised, 100e6, 1<<30 + 1, 6 << 30, fileSpan, 2*fileSpan + 5000} {
 		l := standardLayout(t, length)
 		burst := describe(l).Burst
-		if least := min(80<<20, l.Total*4096*85/1000); burst < least {
+		if least := min(fileSpan*1135/1000, l.Total*4096) * 85 / 1000; burst < least {
 			t.Errorf("%d bytes: a burst of %d is promised, want %d", length, burst, least)
 		}
-		sectors := burst/4096 + 1
-		for start := int64(0); start < l.Total; start += l.Total/97 + 1 {
+		sectors, places := burst/4096+1, min(max(20e6/l.Total, 5), 97)
+		for start := int64(0); start < l.Total; start += l.Total/places + 1 {
 			if margin := worstStripe(l, run(start, min(start+sectors, l.Total), 1)); margin < 0 {
 				t.Errorf("%d bytes, burst at sector %d: margin %d", length, start, margin)
 			}

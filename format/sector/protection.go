@@ -22,7 +22,7 @@ var ErrGeometry = errors.New("invalid protection")
 
 // The default spans.
 const (
-	fileSpan = 1 << 30
+	fileSpan = 64 << 30
 	pipeSpan = 256 << 20
 )
 
@@ -31,7 +31,7 @@ type Protection struct {
 	SectorSize     int   // bytes; a power of two from 512 to 65536
 	Rows           int   // the Hamming code's length; a power of two from 8 to 512
 	ParityPermille int   // parity sectors for every 1000 of data; up to 4000
-	Span           int64 // bytes of data that share parity; zero means 1 GiB, or 256 MiB on a pipe
+	Span           int64 // bytes of data that share parity; zero means 64 GiB, or 256 MiB on a pipe
 	VolumeSize     int64 // the most bytes in one volume; zero means no volumes
 	Spread         int   // deal the sectors over 2 to 32 volumes, any one of which may be lost
 	// Encrypted marks the sectors as those of an encrypted stream, so that a reader

@@ -31,7 +31,8 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 	payload, unit := a.Payload(), a.Unit()
 	for n < len(p) {
 		first := off / payload
-		count := min(geometry.CeilDiv(off+int64(len(p)-n), payload)-first, max(readSize/a.Size(), 4*unit))
+		// A batch stops where parity may follow: a pipe need not keep what came before that.
+		count := min(geometry.CeilDiv(off+int64(len(p)-n), payload)-first, max(readSize/a.Size(), 4*unit), a.Span-first%a.Span)
 		l, err := a.await(first + count - 1)
 		if err != nil {
 			return n, err

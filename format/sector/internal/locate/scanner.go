@@ -33,6 +33,8 @@ type Scanner struct {
 	record
 	// Device makes the scan stop after an archive, if [Used] finds nothing further.
 	Device bool
+	// Corrected says that a sector has been found that the Hamming code had to correct.
+	Corrected bool
 
 	in      surface.Surface
 	start   int64
@@ -51,6 +53,7 @@ type Scanner struct {
 	base   int64
 	work   []byte
 	hashed int64 // how often work was gone through
+	bits   int   // that were corrected in it
 }
 
 // NewScanner returns a Scanner at the start of a stretch.
@@ -88,7 +91,7 @@ func (s *Scanner) step() {
 	stride := int64(surface.PageSize)
 	if s.known {
 		if stride = s.sealer.Size(); s.holds(s.at, s.sealer, geometry.SearchTrials) {
-			s.between = cmp.Or(s.addSector(s.at, s.work), -1)
+			s.between, s.Corrected = cmp.Or(s.addSector(s.at, s.work), -1), s.Corrected || s.bits > 0
 			s.pass(s.at + stride)
 			s.search -= s.sealer.CheckBytes() // Bytes may be missing there.
 			s.sealed = s.search
@@ -166,7 +169,8 @@ func (s *Scanner) holds(at int64, sealer geometry.Sealer, trials int) bool {
 		return false
 	}
 	s.hashed = 1
-	_, ok := sealer.Code.Mend(s.work, func() bool {
+	var ok bool
+	s.bits, ok = sealer.Code.Mend(s.work, func() bool {
 		s.hashed++
 		return sealer.Sealed(s.work)
 	}, trials)

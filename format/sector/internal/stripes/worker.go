@@ -49,7 +49,7 @@ type Worker struct {
 	Stripes []Stripe
 	Coder   parity.Coder
 	helpers []parity.Coder // for further goroutines
-	Spare   []byte // for the caller
+	Spare   []byte         // for the caller
 }
 
 // A Stripe is what a pass over a stripe's data leaves.
