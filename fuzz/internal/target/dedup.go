@@ -90,7 +90,7 @@ var dedupSpecimen = remember(func(k salvageKey) (s piece) {
 // dedup is salvage for an archive with references.
 func dedup(data []byte) bool {
 	in := input(data)
-	s := dedupSpecimen(salvageKey{in.byte(), "store", pick(&in, 4096, 512, 3000, 16384), in.below(4) == 3})
+	s := dedupSpecimen(salvageKey{in.byte(), "store", pick(&in, 4096, 512, 3000, 16384), in.below(4) == 3, false})
 	if len(in) == 0 {
 		require(compareArchive(s.archive), "an undamaged archive cannot be read")
 	}

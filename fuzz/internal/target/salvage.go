@@ -8,10 +8,13 @@ import (
 	"path/filepath"
 	"slices"
 
+	"filippo.io/age"
+
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -21,12 +24,18 @@ type salvageKey struct {
 	codec       string
 	blockSize   int
 	unprotected bool
+	encrypted   bool // and all is larger, so that a block can have several segments
 }
 
 var salvageSpecimen = remember(func(k salvageKey) (s piece) {
 	in := input(noise(k.seed, 200))
+	o, scale := pack.Options{Codec: codecs.Options{Codec: k.codec}, Unprotected: true, ID: &format.ID{1}, Threads: 1}, 1
+	if k.encrypted {
+		o.Recipients, scale = []age.Recipient{sampleIdentity().Recipient()}, 12
+	}
+	o.BlockSize = k.blockSize * scale
 	for i := range byte(24) {
-		e := format.Entry{Name: string([]byte{'f', 'a' + i}), Mode: 0o644, Size: int64(pick(&in, 0, 512, 1024, 1+in.uint16()%2000, 4000))}
+		e := format.Entry{Name: string([]byte{'f', 'a' + i}), Mode: 0o644, Size: int64(scale * pick(&in, 0, 512, 1024, 1+in.uint16()%2000, 4000))}
 		content := make([]byte, e.Size)
 		if e.Size == 4000 && in.below(3) == 0 {
 			e.Sparse, e.Extents = true, []format.Extent{{Offset: 100, Length: 900}, {Offset: 2000, Length: 1500}}
@@ -40,7 +49,7 @@ var salvageSpecimen = remember(func(k salvageKey) (s piece) {
 		}
 		s.members = append(s.members, member{e, content})
 	}
-	if s.archive = packedIn(format.ID{1}, codecs.Options{Codec: k.codec}, k.blockSize, s.members); !k.unprotected {
+	if s.archive = packedWith(o, s.members); !k.unprotected {
 		s.archive = protect(s.archive, format.ID{1}, sector.Protection{SectorSize: 512, Rows: 512, ParityPermille: 1})
 	}
 	return s
@@ -50,17 +59,29 @@ var salvageSpecimen = remember(func(k salvageKey) (s piece) {
 // must be the original's, and every other be told as missing.
 func salvage(data []byte) bool {
 	in := input(data)
-	s := salvageSpecimen(salvageKey{in.byte(), pick(&in, registry.All()...).Name(), pick(&in, 4096, 512, 1024, 3000, 16384), in.below(8) == 7})
-	return checkSalvage(harm(&in, s.archive, 6), s)
+	k := salvageKey{seed: in.byte(), codec: pick(&in, registry.All()...).Name(), blockSize: pick(&in, 4096, 512, 1024, 3000, 16384)}
+	kind := in.below(16)
+	k.unprotected, k.encrypted = kind%8 == 7, kind >= 14
+	s := salvageSpecimen(k)
+	damaged := harm(&in, s.archive, 6)
+	if k.encrypted {
+		return checkSaved(damaged, s, keyed)
+	}
+	return checkSalvage(damaged, s)
 }
 
 func checkSalvage(damaged []byte, s piece) bool {
 	file, pipe := examine(damaged)
 	file.requireTrue(s.members)
 	pipe.requireTrue(s.members)
-	saved := checkKept(fileSource(damaged), s.members)
-	checkKept(pipeSource(damaged), s.members)
-	checkReadAt(damaged, s.members)
+	return checkSaved(damaged, s, func(src *unpack.Source) *unpack.Source { return src })
+}
+
+// checkSaved reads in each way that gives parts of files, from sources that prepare has seen.
+func checkSaved(damaged []byte, s piece, prepare func(*unpack.Source) *unpack.Source) bool {
+	saved := checkKept(prepare(fileSource(damaged)), s.members)
+	checkKept(prepare(pipeSource(damaged)), s.members)
+	checkReadAt(prepare(fileSource(damaged)), s.members)
 	return saved
 }
 
@@ -100,8 +121,7 @@ func checkKept(src *unpack.Source, members []member) (saved bool) {
 }
 
 // checkReadAt reads the files in small parts through an FS.
-func checkReadAt(archive []byte, members []member) {
-	src := fileSource(archive)
+func checkReadAt(src *unpack.Source, members []member) {
 	defer src.Close()
 	fsys, _ := unpack.OpenFS(ctx, src)
 	for i := 0; fsys != nil && i < len(members); i++ {
@@ -120,5 +140,5 @@ func salvageSeeds() (seeds [][]byte) {
 		seeds = append(seeds, []byte{i, i, i, i, sectors, 0, 0, 60, 0},
 			[]byte{i, i, i + 1, 0, []byte{burst, head, tail}[i%3], 0, 20 * i, 200, 5, sectors, 0, 0, 20, 0})
 	}
-	return seeds
+	return append(seeds, []byte{1, 0, 4, 14, burst, 0, 20, 200, 5}, []byte{1, 0, 4, 15, burst, 0, 20, 200, 5})
 }

@@ -18,7 +18,7 @@ func (b *Block) salvageHeadless(s *Stream) error {
 	size, stored := b.RawLength, func() bool { return true } // if a seal opens
 	if b.key = key; key != nil {
 		at, length := b.Segment(b.Segments() - 1)
-		size = at + length
+		size, b.Archive = at+length, s.Lock.id // set with the key; a stream without sectors has none
 	} else if encrypted || s.Checked == nil {
 		return nil
 	} else if test, err := b.storedTest(s); test == nil {

@@ -25,7 +25,8 @@ type Lock struct {
 	keyring Keyring
 
 	mu        sync.Mutex
-	met       bool // a block was
+	met       bool      // a block was
+	id        format.ID // in that block
 	encrypted bool
 	wrapped   format.WrappedKey // nil if every key block is lost
 	key       *format.Key
@@ -65,7 +66,7 @@ func (s *Stream) unlock(ctx context.Context, h format.Header, from Cursor) (*for
 				l.key, l.err = l.keyring.Unwrap(l.wrapped)
 			}
 		}
-		l.met, l.encrypted = true, h.Encrypted()
+		l.met, l.id, l.encrypted = true, h.Archive, h.Encrypted()
 	}
 	if l.err == nil && l.encrypted != h.Encrypted() {
 		return nil, fmt.Errorf("%w: encrypted and plain blocks meet at offset %d", format.ErrCorrupt, h.Offset)

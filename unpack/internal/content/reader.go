@@ -9,7 +9,8 @@ import (
 
 // A Reader gives content without copying it, out of blocks that were decoded
 // ahead: either those that a scan offers, or those that it prefetches itself.
-// It must be closed, and is not safe for concurrent use.
+// It spares a failing medium: what a read error has cost stays lost while its block
+// is cached. It must be closed, and is not safe for concurrent use.
 type Reader struct {
 	*Store
 	idle    func()
@@ -23,7 +24,7 @@ type Reader struct {
 // NewReader returns a Reader that calls idle before it waits for a block. That
 // must see to it that retained spans are released, if not at once.
 func NewReader(s *blocks.Stream, idle func()) *Reader {
-	return &Reader{Store: NewStore(s, new(Cache)), idle: idle}
+	return &Reader{Store: &Store{stream: s, cache: new(Cache)}, idle: idle}
 }
 
 // Offer lends the Reader a data block until the next call. It may be nil.

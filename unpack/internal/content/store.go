@@ -49,10 +49,12 @@ type Store struct {
 	stream *blocks.Stream
 	cache  *Cache
 	rows   []blocks.Row // ascending
+	// retry says that what a read error has cost is asked for again at each read.
+	retry bool
 }
 
 // NewStore returns a Store that knows of no block yet.
-func NewStore(s *blocks.Stream, c *Cache) *Store { return &Store{stream: s, cache: c} }
+func NewStore(s *blocks.Stream, c *Cache) *Store { return &Store{stream: s, cache: c, retry: true} }
 
 // Locate tells of further data blocks. One that does not lie after all the
 // earlier ones is ignored.
@@ -98,8 +100,8 @@ func (s *Store) Span(position, n int64) (Span, error) {
 // read returns what take makes of the block at a row, and tells take whether that
 // had to be decoded.
 func (s *Store) read(row blocks.Row, take func(b *blocks.Block, decoded bool) (Span, error)) (Span, error) {
-	// A read error may pass. What it cost is asked for again, unless that has
-	// just been done.
+	// A read error may pass, and the stream may tell of one that is long past until
+	// it is asked for the same bytes a second time.
 	for retried := false; ; retried = true {
 		slot, cached := s.cache.get(s.stream, row)
 		b, err := slot.read()
@@ -110,10 +112,10 @@ func (s *Store) read(row blocks.Row, take func(b *blocks.Block, decoded bool) (S
 			}
 			span, err = take(b, !cached)
 		}
-		if hole, ok := errors.AsType[*HoleError](err); err == nil || ok && (hole.Err == nil || hole.Invalid) {
+		if hole, ok := errors.AsType[*HoleError](err); err == nil || ok && (hole.Err == nil || hole.Invalid || !s.retry) {
 			return span, err
 		}
-		if s.cache.remove(slot); !cached || retried {
+		if s.cache.remove(slot); retried {
 			return span, err
 		}
 	}

@@ -60,7 +60,7 @@ func TestParallelReadersShareEachBlock(t *testing.T) {
 			for range 200 {
 				start := random.Int64N(int64(len(f.content)))
 				end := min(start+random.Int64N(3*blockSize), int64(len(f.content)))
-				f.expect(t, start, end, end)
+				_ = f.expect(t, start, end, end)
 			}
 		})
 	}
@@ -84,7 +84,7 @@ func TestHolesAreTyped(t *testing.T) {
 			t.Errorf("block %d: %+v", c.block, hole)
 		}
 		before := f.BytesRead()
-		if f.expect(t, at, at+1, at); f.BytesRead() != before {
+		if _ = f.expect(t, at, at+1, at); f.BytesRead() != before {
 			t.Errorf("block %d is lost for good, and was read again", c.block)
 		}
 	}
@@ -93,12 +93,23 @@ func TestHolesAreTyped(t *testing.T) {
 func TestAReadErrorIsNotRemembered(t *testing.T) {
 	for _, offset := range []int64{0, 200} { // in the header, and in the body
 		f := newFixture(craft.Options{})
+		f.reader.retry = true
 		f.Lose(f.headers[2].Offset+offset, f.headers[2].Offset+offset+1, syscall.EIO)
 		if hole := f.expect(t, 0, 3*blockSize, 2*blockSize); !errors.Is(hole, syscall.EIO) {
 			t.Errorf("the cause is %v", hole.Err)
 		}
 		f.Mend()
-		f.expect(t, 0, 3*blockSize, 3*blockSize)
+		_ = f.expect(t, 0, 3*blockSize, 3*blockSize)
+	}
+}
+
+func TestAReaderDoesNotAskAgainForEachHole(t *testing.T) {
+	f := newFixture(craft.Options{})
+	f.Lose(f.headers[2].Offset+200, f.headers[2].Offset+300, syscall.EIO)
+	_ = f.expect(t, 0, 3*blockSize, 2*blockSize)
+	before := f.BytesRead()
+	if _ = f.expect(t, 2*blockSize+1, 3*blockSize, 2*blockSize+1); f.BytesRead() != before {
+		t.Error("the block was read again")
 	}
 }
 
