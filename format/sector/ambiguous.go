@@ -35,6 +35,7 @@ type CandidateState string
 const (
 	Whole        CandidateState = "whole"
 	Recoverable  CandidateState = "recoverable"
+	Doubtful     CandidateState = "perhaps recoverable" // if its bit errors can be mended
 	BeyondRepair CandidateState = "beyond repair"
 	NotYetRead   CandidateState = "not read to its end" // in a pipe
 )
@@ -84,7 +85,9 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 	c := Candidate{ID: a.ID, Offset: a.Extent.Start, Size: a.Size(), State: BeyondRepair, Protected: a.Kind == locate.Sectors, Armored: m.armored > 0}
 	p, piped := m.finder.(*pipe)
 	switch {
-	case a.Recoverable && a.Bytes-a.Damaged == c.Size:
+	case a.Recoverable && a.Damaged > 0:
+		c.State = Doubtful
+	case a.Recoverable && a.Bytes == c.Size:
 		c.State = Whole
 	case a.Recoverable:
 		c.State = Recoverable

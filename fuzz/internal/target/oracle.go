@@ -66,9 +66,16 @@ func (h *history) withID(id format.ID) []*piece {
 // other's bytes, and none of its own that have been copied beyond its ends.
 func (h *history) isOrdinary() bool {
 	s := h.sections[0]
-	copied := s.repeats || slices.ContainsFunc(h.steps, step.copies)
 	longer := len(s.bytes) > len(s.archive) || slices.ContainsFunc(h.steps, step.lengthens)
-	return len(h.pieces()) == 1 && !(copied && longer) || len(h.sections) == 1 && s.other == nil && h.isWithinMargins()
+	return len(h.pieces()) == 1 && !(h.hasCopies() && longer) || len(h.sections) == 1 && s.other == nil && h.isWithinMargins()
+}
+
+func (h *history) hasCopies() bool {
+	return h.any(func(s section) bool { return s.repeats }) || slices.ContainsFunc(h.steps, step.copies)
+}
+
+func (h *history) hasFlips() bool {
+	return h.any(func(s section) bool { return s.flipped }) || slices.ContainsFunc(h.steps, step.flips)
 }
 
 // isWithinMargins reports whether each archive has only damage that it promises to heal.
@@ -155,11 +162,30 @@ func (h *history) checkByRule(always bool) bool {
 	}
 	ruled := reading{members: h.membersOf(archives), err: err}
 	h.judge("reference", ruled, errors.Is(err, reference.ErrAmbiguous))
-	// The product heals more than the reference decoder, and never less.
-	healsMore := isOriginal && !h.isWithinMargins() && !errors.Is(err, reference.ErrAmbiguous)
-	require((file.err == nil) == (err == nil) || healsMore, "product: %q, %v; reference: %q, %v", namesOf(file.members), file.err, namesOf(ruled.members), err)
-	require(err != nil || slices.EqualFunc(file.members, ruled.members, member.equal), "product: %q; reference: %q", namesOf(file.members), namesOf(ruled.members))
+	agree := (file.err == nil) == (err == nil) && (err != nil || slices.EqualFunc(file.members, ruled.members, member.equal))
+	require(agree || h.findsMore(file, ruled), "product: %q, %v; reference: %q, %v", namesOf(file.members), file.err, namesOf(ruled.members), err)
 	return file.err == nil
+}
+
+// findsMore reports whether two results differ only because the product finds and mends
+// sectors that the reference decoder does not. It must never find fewer.
+func (h *history) findsMore(product, ruled reading) bool {
+	want, _ := h.original()
+	if e, ok := errors.AsType[*unpack.AmbiguousError](product.err); ok && slices.ContainsFunc(e.Candidates, func(c unpack.Candidate) bool {
+		_, err := reference.Options{ID: (*[8]byte)(&c.ID)}.Decode(4*maxOutput, h.bytes)
+		return errors.Is(err, reference.ErrNotArchive) || c.State == sector.Doubtful || c.State == sector.Recoverable && errors.Is(err, reference.ErrLost)
+	}) {
+		return true
+	}
+	switch {
+	case h.isWithinMargins():
+		return false
+	case product.err != nil: // It has found an archive that the reference decoder has missed.
+		return !slices.EqualFunc(ruled.members, want, member.equal)
+	case slices.EqualFunc(product.members, want, member.equal):
+		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips()
+	}
+	return h.hasFlips() && (ruled.err != nil || len(product.members) > len(ruled.members))
 }
 
 // membersOf returns the members that the reference decoder has read.
@@ -221,8 +247,9 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 				require(slices.ContainsFunc(same, func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "choosing %v gives %q", c, m.Name)
 			}
 			// An id tells nothing about archives that share it.
-			if len(same) == 1 && (c.State == sector.Whole || c.State == sector.Recoverable) && !h.any(func(s section) bool { return s.id == c.ID && !s.isProtected() && s.repeats }) {
-				require(got.err == nil && len(h.split(got.members)) > 0, "choosing %v gives %q: %v", c, namesOf(got.members), got.err)
+			if len(same) == 1 && (c.State == sector.Whole || c.State == sector.Recoverable) {
+				// A piece of a copy may follow it, and be beyond repair.
+				require(got.err == nil && len(h.split(got.members)) > 0 || h.hasCopies() && len(got.members) >= len(same[0].members), "choosing %v gives %q: %v", c, namesOf(got.members), got.err)
 			}
 		}
 	}

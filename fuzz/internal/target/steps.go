@@ -11,6 +11,7 @@ import (
 type step struct{ kind, at, n int }
 
 const (
+	stepFlips, stepDense    = 0, 3
 	stepCopy, stepCopyStart = 4, 5
 	stepInsert              = 10
 	stepPad                 = 13
@@ -26,6 +27,8 @@ func readStep(in *input, size int) step {
 func (s step) copies() bool {
 	return s.kind == stepCopy || s.kind == stepCopyStart || s.kind == stepRepeat
 }
+
+func (s step) flips() bool { return s.kind == stepFlips || s.kind == stepDense }
 
 func (s step) lengthens() bool {
 	return s.kind == stepInsert || s.kind == stepPad || s.kind == stepRepeat

@@ -54,7 +54,7 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 		case a.Kind == locate.EndMarker && !in.Chosen:
 			text.Err = fmt.Errorf("%w: the end of an armored archive, but not its start, follows at offset %d", format.ErrCorrupt, a.Extent.Start)
 		}
-		text.Range, joined = text.Extent, append(joined, text)
+		text.Range, joined = extent.Extent{Start: a.Extent.Start, End: text.Extent.End}, append(joined, text)
 	}
 	return joined
 }
@@ -96,7 +96,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 		return geometry.VersionError(head[geometry.VersionAt])
 	case before == nil && after == nil:
 		return nil
-	case stump:
+	case stump, before == nil && after.Kind == locate.BeginMarker && in.hasMagic(gap): // The text may be a stored file.
 	case after != nil || before.Kind != locate.Blocks || in.Device || in.isZeros(gap):
 		return nil
 	}
@@ -109,7 +109,16 @@ func (in Input) lacksStart(a *Archive) bool {
 	return a.slots[0].Start > 0 || a.Kind == locate.Sectors && string(in.Peek(a.Extent.Start, int64(len(geometry.Magic)))) != geometry.Magic
 }
 
-// isZeros looks at the start of a gap.
+// startOf returns as much of a gap as is looked at.
+func (in Input) startOf(gap extent.Extent) []byte {
+	return in.Peek(gap.Start, min(gap.Size(), 256<<10))
+}
+
 func (in Input) isZeros(gap extent.Extent) bool {
-	return len(bytes.TrimLeft(in.Peek(gap.Start, min(gap.Size(), 256<<10)), "\x00")) == 0
+	return len(bytes.TrimLeft(in.startOf(gap), "\x00")) == 0
+}
+
+func (in Input) hasMagic(gap extent.Extent) bool {
+	b := in.startOf(gap)
+	return bytes.Contains(b, []byte(geometry.Magic)) || bytes.Contains(b, []byte(format.BlockMagic))
 }

@@ -46,8 +46,8 @@ func Group(runs []*locate.Run, chosen bool) []*Archive {
 	return withoutStrays(group(runs, chosen))
 }
 
-// withoutStrays drops what wrong votes have split off an archive: a few damaged sectors
-// with its id, but another length or geometry, that are not recoverable.
+// withoutStrays drops what wrong votes have split off an archive: damaged sectors with
+// its id, but another length or geometry, that are not recoverable, and are few or lie among its own.
 func withoutStrays(archives []*Archive) []*Archive {
 	const few = 16 // they are less than one for so many of the archive's
 	largest := map[format.ID]*Archive{}
@@ -58,7 +58,10 @@ func withoutStrays(archives []*Archive) []*Archive {
 	}
 	return slices.DeleteFunc(archives, func(a *Archive) bool {
 		l := largest[a.ID]
-		return a.Damaged == a.Bytes && a.Kind == locate.Sectors && !a.Recoverable && a.Bytes*few < l.Bytes && (a.Identity != l.Identity || a.Length != l.Length)
+		if a.Kind != locate.Sectors || a.Damaged != a.Bytes || a.Recoverable || a.Identity == l.Identity && a.Length == l.Length {
+			return false
+		}
+		return a.Bytes*few < l.Bytes || a.Extent.Shared(l.Range) > 0
 	})
 }
 

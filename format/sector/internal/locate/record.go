@@ -14,7 +14,7 @@ import (
 // maxRuns bounds the memory that an input can make a scan take.
 const maxRuns = 1 << 21
 
-// signSize takes in the magic and the id of a sector or a block.
+// signSize takes in the magic and the id of a sector. The sign of a block is all of its header.
 const signSize = 16
 
 // A record collects finds into runs.
@@ -96,7 +96,7 @@ func (c *record) addSector(address int64, sector []byte) (end int64) {
 // addBlock files so many bytes of a block: all of it, or its header alone.
 func (c *record) addBlock(address, size int64, h format.Header, header []byte) {
 	k := key{kind: Blocks, Identity: geometry.Identity{ID: h.Archive}, origin: address - h.Offset, step: 1}
-	r := c.add(k, extent.Of(h.Offset, size), header[:signSize])
+	r := c.add(k, extent.Of(h.Offset, size), header)
 	if r.Reach = h.Offset + h.Size(); h.Kind == format.KindEnd {
 		r.Length = r.Reach
 		delete(c.open, k)
