@@ -45,6 +45,7 @@ var rowSets = []rowSet{
 	{"encrypt", "pack and unpack the Go source tree with a key", []string{"hamper", "go"}, (*bench).encryption},
 	{"ultra", "--ultra beside xz -9 and zpaq -m5 on four trees, once (takes half an hour)", []string{"hamper", "go", "tar", "xz", "zpaq", bible}, (*bench).ultra},
 	{"dedup", "--dedup on copies, and its time and memory for 5 GB (needs 11 GB)", []string{"hamper"}, (*bench).dedup},
+	{"mount", "diff -r over the mounted, damaged Go source tree (needs FUSE)", []string{"hamper", "go", "diff"}, (*bench).mount},
 	{"tiny", "the cost of protection for 50,000 tiny files", []string{"hamper"}, (*bench).tiny},
 	{"files", "time and memory for a million files, and a tenth of them (needs 6 GB)", []string{"hamper"}, (*bench).files},
 	{"large", "time and memory for 5 GB, and a tenth of it (needs 11 GB)", []string{"hamper"}, (*bench).large},

@@ -83,7 +83,7 @@ func Serve(ctx context.Context, fsys *unpack.FS, dir string, o Options) error {
 func mountPoint(dir string) (string, error) {
 	info, err := os.Stat(dir)
 	switch {
-	case errors.Is(err, syscall.ENOTCONN):
+	case errors.Is(syscall.Statfs(dir, new(syscall.Statfs_t)), syscall.ENOTCONN): // Stat may be answered from a cache.
 		return "", &fs.PathError{Op: "mount", Path: dir, Err: errors.New("a program that has ended is still mounted there; unmount it first")}
 	case err != nil:
 		return "", err
