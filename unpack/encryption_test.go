@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"maps"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack/internal/craft"
 )
@@ -121,6 +123,33 @@ func TestEncryptedSalvage(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestAHoleCostsOnlyTheSegmentsThatItTouches(t *testing.T) {
+	const segment = format.SegmentSize
+	files := noiseFiles(1, 6*segment)
+	archive, keys := encrypt(t, pack.Options{Unprotected: true}, files)
+	at := int64(0)
+	for h := (format.Header{}); ; at += h.Size() {
+		var err error
+		h, err = format.ParseHeader(archive[at:])
+		if expectError(t, err, nil); h.Kind == format.KindData {
+			break
+		}
+	}
+	clear(archive[at+2*segment+segment/2:][:100])
+	want := []byte(files["f000"])
+	clear(want[2*segment : 3*segment])
+	bothWays(t, func(t *testing.T, open opener) {
+		got, err := extracted(t, unlocked(open(archive), keys), ExtractOptions{KeepBroken: true})
+		expectLoss(t, err)
+		sameFiles(t, got, map[string]string{"f000.broken": string(want)})
+	})
+}
+
+func TestEncryptionIsNotSilentlyLeftOut(t *testing.T) {
+	_, err := pack.NewWriter(t.Context(), io.Discard, pack.Options{Protection: sector.Protection{Encrypted: true}})
+	expectError(t, err, codecs.ErrOption)
 }
 
 func TestAnyOneKeyBlockIsEnough(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
@@ -87,7 +88,9 @@ func (c *compressor) compress(operand string) error {
 		}
 		out.name = name + c.suffix()
 	}
-	out = out.like(operand)
+	if out = out.like(operand); out.attrs != nil && len(c.options.Recipients) > 0 {
+		out.attrs.ModTime = time.Time{} // It would show what the archive hides.
+	}
 	if c.zWidth != 0 && info.IsDir() {
 		return errors.New("is a directory, and a .Z file holds one file; use -r, or tar it first")
 	} else if special || c.zWidth != 0 || !info.IsDir() && c.flags.Bool("no-name") {

@@ -233,6 +233,12 @@ func (j *job) noteUnchecked(operand string, reports ...unpack.Report) {
 	}
 }
 
+// isKeyError reports whether reading ended for want of the right key, before it
+// could tell what damage matters.
+func isKeyError(err error) bool {
+	return errors.Is(err, format.ErrNoKey) || errors.Is(err, format.ErrWrongKey)
+}
+
 // hasKeys reports whether the user has given a key to read with.
 func (j *job) hasKeys() bool { return j.keys != nil && len(j.keys.Identities) > 0 }
 
