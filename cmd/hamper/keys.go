@@ -86,7 +86,12 @@ func (j *job) givenPassphrase(confirm bool) (string, error) {
 	case j.flags.IsSet("passphrase-file") && j.flags.Bool("passphrase"):
 		return "", usageError("--passphrase cannot be used with --passphrase-file")
 	case j.flags.IsSet("passphrase-file"):
-		return readKeyFile(j, "passphrase-file", j.flags.String("passphrase-file"), keyfile.Passphrase)
+		name := j.flags.String("passphrase-file")
+		passphrase, err := readKeyFile(j, "passphrase-file", name, keyfile.Passphrase)
+		if passphrase != strings.TrimSpace(passphrase) { // as the echo of Windows writes it
+			j.note(label(name), "the passphrase begins or ends with a space, which counts as a part of it")
+		}
+		return passphrase, err
 	case !j.flags.Bool("passphrase"):
 		return "", nil
 	}

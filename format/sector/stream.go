@@ -230,7 +230,7 @@ func (s *Stream) copyBlocks(w io.Writer) error {
 			err = read(format.HeaderSize, h.Size(), off)
 		}
 		if err == nil {
-			_, err = h.Open(block[format.HeaderSize:])
+			err = h.CheckBody(block[format.HeaderSize:])
 		}
 		if err == nil {
 			_, err = w.Write(block)
