@@ -21,6 +21,7 @@ import (
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/osdir"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 
@@ -108,7 +109,7 @@ func (w *Warning) Error() string {
 	if w.Path == "" {
 		return w.Err.Error()
 	}
-	return fmt.Sprintf("%q: %v", w.Path, w.Err)
+	return fmt.Sprintf("%s: %v", quote.Path(w.Path), w.Err)
 }
 
 // Unwrap returns the cause.

@@ -12,6 +12,7 @@ import (
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
+	"github.com/hamper-archive/hamper/internal/quote"
 )
 
 // An output is the layers under the block stream. Those not in use are nil.
@@ -125,7 +126,7 @@ func (o *Options) checkReadBack(name string) error {
 	if o.Verify == nil && o.VerifyDisk == nil || !volume.IsDevice(name) || o.VerifyDisk != nil && volume.IsDisk(name) {
 		return nil
 	}
-	return fmt.Errorf("%q is no regular file, so the archive cannot be read back: %w", name, errors.ErrUnsupported)
+	return fmt.Errorf("%s is no regular file, so the archive cannot be read back: %w", quote.Path(name), errors.ErrUnsupported)
 }
 
 // finish ends the layers from the top down, and returns the archive's size.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/glob"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 
@@ -83,7 +84,7 @@ func (w *Writer) claim(name, path string) bool {
 	case os.SameFile(a, b):
 		w.warn(path, errors.New("named twice; packed once"), false)
 	default:
-		w.fail(fmt.Errorf("%q and %q would both be stored as %q", first, path, name))
+		w.fail(fmt.Errorf("%s and %s would both be stored as %s", quote.Path(first), quote.Path(path), quote.Path(name)))
 	}
 	return false
 }

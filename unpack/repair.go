@@ -34,7 +34,8 @@ type RepairResult struct {
 // In place it writes only damaged sectors, or else replaces the file at once, so
 // that stopping it at any moment leaves the archive no worse. It refuses a file that
 // holds other data too, or that was changed while it was read. What it writes to a
-// file or a device, it reads back from the medium.
+// file or a device, it reads back from the medium. On Windows, a file that it
+// replaces must not be open elsewhere, and afterwards src can only be closed.
 func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, error) {
 	all, err := examineAll(ctx, src)
 	result := RepairResult{Reports: reportsOf(all)}

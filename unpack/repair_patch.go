@@ -14,6 +14,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/format/volume"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/unpack/internal/direct"
 )
 
@@ -108,7 +109,7 @@ func (p *patcher) open(i int) (v *patchedVolume, err error) {
 	} else if v.set, err = volume.Restore(p.name, i); err == nil {
 		v.file, err = v.set.File(0)
 	} else if errors.Is(err, fs.ErrExist) {
-		err = fmt.Errorf("%q has the name of a lost volume, but is another file", name)
+		err = fmt.Errorf("%s has the name of a lost volume, but is another file", quote.Path(name))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", errNotInPlace, err)

@@ -42,6 +42,7 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 		}
 	}
 	for _, number := range src.opened.StaleVolumes() {
+		src.release(func(f *file) bool { return f.path == volume.Name(name, number-1) })
 		aside, err := setAside(volume.Name(name, number-1))
 		if err != nil {
 			return fmt.Errorf("%w: %w", errNotInPlace, err)
@@ -63,8 +64,22 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 		return fmt.Errorf("%w: %w", errNotInPlace, err)
 	}
 	result.Rewritten = true
-	result.Written, err = commit(ctx, set, name, func() (int64, error) { return rewrite(ctx, set, all, numbered) })
+	result.Written, err = commit(ctx, set, name, func() (int64, error) {
+		defer src.release(func(*file) bool { return true })
+		return rewrite(ctx, set, all, numbered)
+	})
 	return err
+}
+
+// release lets the chosen files be renamed or replaced. They must not be read again.
+func (s *Source) release(chosen func(*file) bool) {
+	for _, in := range s.inputs {
+		for _, f := range in.files {
+			if chosen(f) {
+				f.release()
+			}
+		}
+	}
 }
 
 // setAside gives a file a free name that is no volume's.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 	"github.com/hamper-archive/hamper/unpack/internal/match"
 	"github.com/hamper-archive/hamper/unpack/internal/walk"
@@ -112,7 +113,7 @@ func (p *picker) unmatched() error {
 func quoteAll(names []string) string {
 	quoted := make([]string, len(names))
 	for i, name := range names {
-		quoted[i] = fmt.Sprintf("%q", name)
+		quoted[i] = quote.Path(name)
 	}
 	return strings.Join(quoted, ", ")
 }

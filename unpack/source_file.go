@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"runtime"
 
 	"github.com/hamper-archive/hamper/unpack/internal/direct"
 )
@@ -18,6 +19,7 @@ type file struct {
 	direct   *direct.File
 	reader   io.ReaderAt // direct, less what a map file rules out
 	progress func(int64)
+	released bool
 }
 
 // openFileOrPipe opens a file or device. The size of one that cannot seek is -1.
@@ -51,7 +53,21 @@ func (f *file) ReadAt(p []byte, off int64) (int, error) { return f.count(f.reade
 // Uncache is what package sector calls before it asks for a sector again.
 func (f *file) Uncache() { f.direct.Bypass() }
 
-func (f *file) Close() error { return errors.Join(f.direct.Close(), f.opened.Close()) }
+func (f *file) Close() error {
+	if f.released {
+		return nil
+	}
+	return errors.Join(f.direct.Close(), f.opened.Close())
+}
+
+// release lets the file be renamed or replaced, which on Windows takes closing
+// it. No way of opening it would do instead on FAT, exFAT or a network share.
+func (f *file) release() {
+	if runtime.GOOS == "windows" {
+		_ = f.Close() // It was only read.
+		f.released = true
+	}
+}
 
 func (f *file) count(n int, err error) (int, error) {
 	if f.progress != nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/unpack/internal/mapfile"
 )
 
@@ -68,7 +69,7 @@ func (s *Source) open(name, base string, paths []string, o SourceOptions) error 
 		s.closers = append(s.closers, f)
 		if size < 0 {
 			if len(paths) > 1 || !mapped {
-				return fmt.Errorf("%q is a pipe, which can have neither volumes nor a map file", path)
+				return fmt.Errorf("%s is a pipe, which can have neither volumes nor a map file", quote.Path(path))
 			}
 			in.pipe, s.size = f, -1
 			return nil
@@ -92,7 +93,7 @@ func (s *Source) open(name, base string, paths []string, o SourceOptions) error 
 		}
 	}
 	if !mapped {
-		return fmt.Errorf("%q has several volumes: name the one that the map file describes", name)
+		return fmt.Errorf("%s has several volumes: name the one that the map file describes", quote.Path(name))
 	}
 	return nil
 }
@@ -105,7 +106,7 @@ func readMapfile(name string) (mapfile.Map, error) {
 	defer file.Close()
 	m, err := mapfile.Parse(file)
 	if err != nil {
-		return nil, fmt.Errorf("%q is not a ddrescue map file: %w", name, err)
+		return nil, fmt.Errorf("%s is not a ddrescue map file: %w", quote.Path(name), err)
 	}
 	return m, nil
 }

@@ -125,8 +125,15 @@ func printVersion() error {
 	return printText(fmt.Sprintf("hamper %s (format version %d, %s, %s/%s)\n", version(), format.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH))
 }
 
-// version is the module's version, which go build takes from the repository.
+// release is set by cmd/release, through the linker.
+var release string
+
+// version is that of the release, or else the module's, which go build takes
+// from the repository.
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version
 	}

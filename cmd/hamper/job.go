@@ -13,6 +13,7 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/interrupt"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/progress"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -48,7 +49,7 @@ func action(least, most int, run func(j *job, operands []string) error) cli.Acti
 		case len(operands) < least:
 			return usageError("an operand is missing")
 		case len(operands) > most:
-			return usageError(fmt.Sprintf("%q is one operand too many", operands[most]))
+			return usageError(fmt.Sprintf("%s is one operand too many", quote.Path(operands[most])))
 		case c.Int("threads") < 0 || c.Int("threads") > 1024:
 			return usageError("--threads takes a number from 1 to 1024, or 0 for all cores")
 		}

@@ -6,6 +6,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"slices"
 
 	"github.com/urfave/cli/v2"
@@ -73,6 +74,11 @@ func execute(root, command *cli.Command, args []string) error {
 		return printHelp(command)
 	case slices.Contains(given, "--version") && command == root:
 		return printVersion()
+	}
+	if runtime.GOOS == "windows" {
+		if args, err = expandOperands(command, args); err != nil {
+			return err
+		}
 	}
 	name := root.Name
 	if command != root {

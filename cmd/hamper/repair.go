@@ -51,6 +51,9 @@ func (j *job) repair(operands []string) error {
 		if a.piped() && (name == "" || len(operands) > 1) {
 			return errors.New("is a pipe, and can be repaired only by itself and with -o FILE")
 		}
+		if name == "" {
+			a.close() // The repair opens it by name, and Windows replaces no file that is open.
+		}
 		result, err := j.mend(a, name, operands[1:])
 		for _, aside := range result.SetAside {
 			j.note(label(a.operand), "a volume of another archive was in the way, and is now "+escape.Name(aside))

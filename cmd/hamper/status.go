@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
 	"slices"
 	"strings"
@@ -15,6 +14,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack/foreign"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -88,7 +88,7 @@ func describe(name string, err error) string {
 	if pe, ok := err.(*fs.PathError); ok { //nolint:errorlint // Only a bare one has nothing else to say.
 		name, text = cmp.Or(pe.Path, `""`), pe.Err.Error()
 	}
-	if name != "" && !strings.HasPrefix(text, name+":") && !strings.HasPrefix(text, fmt.Sprintf("%q", name)) {
+	if name != "" && !strings.HasPrefix(text, name+":") && !strings.HasPrefix(text, quote.Path(name)) {
 		text = escape.Name(name) + ": " + text
 	}
 	if hint := hintFor(err); hint != "" && !summary {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/filelist"
 	"github.com/hamper-archive/hamper/format/glob"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack"
 )
 
@@ -45,7 +46,7 @@ func withExcludeFrom(flags []cli.Flag) []cli.Flag {
 func (j *job) readExcludes(operands []string) (ok bool, err error) {
 	for _, pattern := range j.flags.StringSlice("exclude") {
 		if _, err := glob.NewSet(pattern); err != nil {
-			return false, usageError(fmt.Sprintf("--exclude %q is not a valid glob", pattern))
+			return false, usageError(fmt.Sprintf("--exclude %s is not a valid glob", quote.Path(pattern)))
 		}
 	}
 	lists := j.flags.StringSlice("exclude-from")
@@ -86,7 +87,7 @@ func (j *job) readExcludeList(list string) error {
 }
 
 func notUTF8(line string) string {
-	return fmt.Sprintf("%q is not UTF-8; if the list is in a Windows code page, save it as UTF-8", line)
+	return fmt.Sprintf("%s is not UTF-8; if the list is in a Windows code page, save it as UTF-8", quote.Path(line))
 }
 
 // stdinOnce checks that at most one operand or flag names standard input.

@@ -2,15 +2,17 @@
 // packing and unpacking select them.
 //
 // A pattern has *, ?, [a-z] and {a,b} within an element, and ** for any number
-// of elements; a backslash makes the next character plain. Empty and "."
-// elements do not count. Names are bytes: one that is not part of a UTF-8
-// character is a character of its own, and equal to no other.
+// of elements; a backslash makes the next character plain, except on Windows,
+// where it is a slash. Empty and "." elements do not count. Names are bytes: one
+// that is not part of a UTF-8 character is a character of its own, and equal to
+// no other.
 package glob
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -71,13 +73,14 @@ func NewSet(patterns ...string) (*Set, error) {
 	}
 	s := &Set{plain: map[spelling]bool{}}
 	for _, given := range patterns {
-		p := pattern{spelling: spelling{Clean(given), anywhere}}
+		slashed := filepath.ToSlash(given)
+		p := pattern{spelling: spelling{Clean(slashed), anywhere}}
 		if !doublestar.ValidatePattern(p.text) {
 			return nil, fmt.Errorf("%w: %q", ErrPattern, given)
 		}
-		if strings.HasPrefix(given, "/") {
+		if strings.HasPrefix(slashed, "/") {
 			p.anchor = slash
-		} else if strings.HasPrefix(given, "./") {
+		} else if strings.HasPrefix(slashed, "./") {
 			p.anchor = dot
 		}
 		p.elements = strings.Count(p.text, "/") + 1

@@ -14,6 +14,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/format/osdir"
+	"github.com/hamper-archive/hamper/internal/quote"
 )
 
 // A journal makes the renames of several volumes count as one. It is a hidden
@@ -313,7 +314,7 @@ func settle(base string, clear bool) error {
 	if info, err := os.Lstat(path); err != nil {
 		return nil
 	} else if !info.Mode().IsRegular() {
-		return fmt.Errorf("%q is in the way", path)
+		return fmt.Errorf("%s is in the way", quote.Path(path))
 	}
 	unlock, err := lock(path)
 	if err != nil {
@@ -333,7 +334,7 @@ func settle(base string, clear bool) error {
 		_ = os.Remove(path)
 	}
 	if clear && exists(path) {
-		return fmt.Errorf("%q is in the way", path)
+		return fmt.Errorf("%s is in the way", quote.Path(path))
 	}
 	return nil
 }

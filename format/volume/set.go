@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/hamper-archive/hamper/format/osdir"
+	"github.com/hamper-archive/hamper/internal/quote"
 )
 
 // A Set is an archive in the making. Until Commit its files have no names or,
@@ -86,7 +87,7 @@ func (s *Set) File(i int) (*os.File, error) {
 	case s.ended:
 		return nil, &fs.PathError{Op: "create", Path: s.base, Err: fs.ErrClosed}
 	case i < 0 || i > 0 && !s.numbered:
-		return nil, fmt.Errorf("volume: %q has no file %d", s.base, i)
+		return nil, fmt.Errorf("volume: %s has no file %d", quote.Path(s.base), i)
 	}
 	for n := len(s.files); n <= i; n++ {
 		if err := s.add(n); err != nil {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 
@@ -46,7 +47,7 @@ func Remove(ctx context.Context, archive Entries, path string) error {
 		return err
 	}
 	if len(matches) == 0 {
-		return fmt.Errorf("%q is not in the archive", path)
+		return fmt.Errorf("%s is not in the archive", quote.Path(path))
 	}
 	at.targets.leave() // Windows removes no directory that is open.
 	var first error

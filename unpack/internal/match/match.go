@@ -2,6 +2,7 @@
 package match
 
 import (
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -35,7 +36,10 @@ type memberGlob struct {
 func New(members, excludes []string) (*Matcher, error) {
 	m := &Matcher{members: members, matched: make([]bool, len(members)), exact: map[string][]int{}}
 	for i, member := range members {
-		member = Clean(member)
+		if filepath.IsAbs(member) { // A drive is no part of a name.
+			member = member[len(filepath.VolumeName(member)):]
+		}
+		member = Clean(filepath.ToSlash(member))
 		m.exact[member] = append(m.exact[member], i)
 		m.longest = max(m.longest, len(member))
 		if glob.IsPlain(member) {

@@ -17,6 +17,7 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/codecflags"
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/lzw"
+	"github.com/hamper-archive/hamper/internal/quote"
 )
 
 const aboutStreams = `A bare stream has no protection and does not record its options: give decode
@@ -98,7 +99,7 @@ func run(c *cli.Context, work func(stream, io.Reader) error) error {
 			return err
 		}
 		defer f.Close()
-		in, label = f, fmt.Sprintf("%q", name)
+		in, label = f, quote.Path(name)
 	}
 	err = work(s, contextReader{c.Context, in})
 	if errors.Is(err, codecs.ErrCorrupt) || errors.Is(err, codecs.ErrAlphabet) {

@@ -4,15 +4,30 @@ package escape
 
 import (
 	"fmt"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/hamper-archive/hamper/internal/quote"
 )
 
 // Name escapes backslashes, unprintable characters and bytes that are not
 // UTF-8 in the manner of C, so that different names never look the same.
-func Name(s string) string { return Text(strings.ReplaceAll(s, `\`, `\\`)) }
+//
+// On Windows, where backslashes separate the elements of a path, a name stays as
+// it is. One that has anything else to escape, or a quotation mark, which no
+// path there has, is escaped in full and put in quotation marks.
+func Name(s string) string {
+	switch {
+	case filepath.Separator != '\\':
+		return Text(strings.ReplaceAll(s, `\`, `\\`))
+	case quote.IsPlain(s):
+		return s
+	}
+	return strconv.QuoteToGraphic(s)
+}
 
 // Text is like [Name] but leaves backslashes alone. It is for messages, whose
 // names may have been quoted already.

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/hamper-archive/hamper/format/glob"
+	"github.com/hamper-archive/hamper/internal/quote"
 )
 
 // maxPatterns bounds a list of patterns, in bytes.
@@ -40,7 +41,7 @@ func ReadPatterns(r io.Reader) ([]string, error) {
 			line, bare = strings.ReplaceAll(line, `\`, "/"), strings.ReplaceAll(bare, `\`, "/")
 		}
 		if _, err := glob.NewSet(line); err != nil {
-			return nil, fmt.Errorf("line %d: %q is not a valid glob", i+1, line)
+			return nil, fmt.Errorf("line %d: %s is not a valid glob", i+1, quote.Path(line))
 		}
 		spellings := []string{line, bare, unquote(bare), norm.NFC.String(unquote(bare)), norm.NFD.String(unquote(bare))}
 		for j, s := range spellings {
