@@ -49,6 +49,8 @@ type Archive struct {
 	sealer geometry.Sealer
 	scan   func() error // ends presuming, once
 
+	regaining atomic.Bool // the last sector that giveUp asked for again has come
+
 	mu       sync.RWMutex
 	layout   geometry.Layout
 	presumed bool

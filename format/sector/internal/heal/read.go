@@ -112,7 +112,7 @@ func (a *Archive) recover(sector []byte, index, off int64) error {
 		}
 		s := a.resultOf(&l, span)
 		if _, presumed := a.view(); s.hopeless() && !presumed {
-			return a.holeUntil(&l, a.nextHope(&l, span, index), off, a.readError(sector, position))
+			return a.giveUp(&l, sector, index, a.nextHope(&l, span, index), off)
 		}
 		i := stripe * s.groups / span.Stripes
 		g, err := a.groupOf(&l, s, i, outdated)
@@ -134,16 +134,24 @@ func (a *Archive) recover(sector []byte, index, off int64) error {
 		case g.presumed:
 			return errForeign
 		default:
-			// A read error may have passed by the time that the same bytes are asked for again.
-			cause := a.readError(sector, position)
-			if cause != nil && !a.note(&a.reported, position, new(int64)) {
-				if ok, err := r.retry(sector, position); ok || err != nil {
-					return err
-				}
-			}
-			return a.holeUntil(&l, index+1, off, cause)
+			return a.giveUp(&l, sector, index, index+1, off)
 		}
 	}
+}
+
+// giveUp returns the hole from off, in the data sector index, up to the data sector
+// end, unless a read error has passed. That is tried for a sector that has been given
+// up before, and for all others as long as it works.
+func (a *Archive) giveUp(l *geometry.Layout, sector []byte, index, end, off int64) error {
+	position := l.Position(index)
+	cause := a.readError(sector, position)
+	if cause != nil && (!a.note(&a.reported, position, new(int64)) || a.regaining.Load()) {
+		ok, err := (&retrier{Archive: a, layout: l}).retry(sector, position)
+		if a.regaining.Store(ok); ok || err != nil {
+			return err
+		}
+	}
+	return a.holeUntil(l, end, off, cause)
 }
 
 // readError returns why the place of a sector is unreadable, if it is. It overwrites the sector.

@@ -1,0 +1,110 @@
+package unpack
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/unpack/internal/craft"
+)
+
+// A flakyMedium cannot be read from start up to end while it is failing.
+type flakyMedium struct {
+	data       []byte
+	start, end int64
+	failing    atomic.Bool
+}
+
+func (m *flakyMedium) ReadAt(p []byte, off int64) (int, error) {
+	if m.failing.Load() && off < m.end && off+int64(len(p)) > m.start {
+		return 0, syscall.EIO
+	}
+	return bytes.NewReader(m.data).ReadAt(p, off)
+}
+
+func TestFSForgetsAReadErrorThatHasPassed(t *testing.T) {
+	want := craft.Noise(1, 1<<20)
+	for _, c := range []struct {
+		name       string
+		protected  bool
+		start, end int64 // in percent of the archive
+		early      bool  // it fails while the FS is opened too
+	}{
+		{"protected", true, 30, 60, false},
+		{"protected, from the start", true, 30, 60, true},
+		{"protected, everywhere", true, 0, 100, false},
+		{"protected, but for its head", true, 1, 100, false},
+		{"protected, but for its tail", true, 0, 99, false},
+		{"unprotected", false, 30, 60, false},
+		{"unprotected, from the start", false, 30, 60, true},
+		{"unprotected, everywhere", false, 0, 100, false},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			archive := craft.Archive(craft.Options{Protected: c.protected, BlockSize: 128 << 10}, craft.File("f", want))
+			size := int64(len(archive))
+			medium := &flakyMedium{data: archive, start: size * c.start / 100, end: size * c.end / 100}
+			medium.failing.Store(c.early)
+			src := NewSource(medium, size)
+			defer src.Close()
+			fsys, err := OpenFS(t.Context(), src)
+			expectError(t, err, nil)
+			medium.failing.Store(true)
+			for range 2 {
+				if got, err := fs.ReadFile(fsys, "f"); !errors.Is(err, syscall.EIO) || !bytes.HasPrefix(want, got) {
+					t.Errorf("while it fails: %d bytes, %v", len(got), err)
+				}
+			}
+			medium.failing.Store(false)
+			f, _ := fsys.Open("f")
+			if _, err := f.(io.ReaderAt).ReadAt(make([]byte, 1000), 550_000); err != nil {
+				t.Errorf("afterwards, where nothing has been asked for yet: %v", err)
+			}
+			if got, err := fs.ReadFile(fsys, "f"); err != nil || !bytes.Equal(got, want) {
+				t.Errorf("afterwards: %d bytes, %v", len(got), err)
+			}
+		})
+	}
+}
+
+func TestFSFailsOnlyForLostBytes(t *testing.T) {
+	want := craft.Noise(1, 600_000)
+	archive := craft.Archive(craft.Options{Protected: true, BlockSize: 210_000}, craft.File("f", want))
+	for at := 0; at < len(archive)*7/8; at += 5 * 4096 { // the first header too
+		clear(archive[at:][:4096])
+	}
+	_, err := extracted(t, asFile(archive), ExtractOptions{})
+	missing := expectLoss(t, err).Missing[0]
+	if len(missing) < 25 || missing[0].Offset != 0 || missing[0].Length > 4096 {
+		t.Fatalf("missing are %v", missing)
+	}
+	bothWays(t, func(t *testing.T, open opener) {
+		fsys, err := OpenFS(t.Context(), open(archive))
+		expectError(t, err, nil)
+		f, err := fsys.Open("f")
+		expectError(t, err, nil)
+		got := make([]byte, len(want))
+		for i, gap := range missing[1:] {
+			from := missing[i].Offset + missing[i].Length
+			if n, err := f.(io.ReaderAt).ReadAt(got, from); !errors.Is(err, ErrLost) || !bytes.Equal(got[:n], want[from:gap.Offset]) {
+				t.Errorf("from %d to %d: %d bytes, %v", from, gap.Offset, n, err)
+			}
+		}
+	})
+}
+
+func TestFSOfAFileWhoseEndIsLost(t *testing.T) {
+	want := craft.Noise(1, 20_000)
+	for name, item := range map[string]craft.Item{"f": craft.File("f", want), "-": craft.Stream(want)} {
+		archive := bareArchive(item)
+		fsys, err := OpenFS(t.Context(), asFile(archive[:craft.Headers(archive, format.KindEntries)[2].Offset]))
+		expectError(t, err, ErrLost)
+		if got, err := fs.ReadFile(fsys, name); !errors.Is(err, ErrLost) || !bytes.Equal(got, want[:8192]) {
+			t.Errorf("%s: %d bytes, %v", name, len(got), err)
+		}
+	}
+}
