@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
@@ -110,7 +111,22 @@ func examineEach(ctx context.Context, src *Source) ([]examined, error) {
 	}
 }
 
+// examine goes through an archive until that shows no more stale sectors. Their right
+// bytes must not be believed before their blocks have been checked.
 func examine(ctx context.Context, s *sector.Stream, keys *keyring) (Report, error) {
+	for {
+		stale := s.Healed().SectorsStale
+		r, err := examineOnce(ctx, s, keys)
+		if errors.Is(err, format.ErrCorrupt) { // A whole block may be stale, and nothing tells which.
+			_, _ = s.Doubt(0, math.MaxInt64) // If that fails, the first error stands.
+		}
+		if s.Healed().SectorsStale == stale {
+			return r, err
+		}
+	}
+}
+
+func examineOnce(ctx context.Context, s *sector.Stream, keys *keyring) (Report, error) {
 	r := Report{ID: s.ArchiveID()}
 	keys.optional = true
 	lock := keys.lock()

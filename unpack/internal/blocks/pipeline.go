@@ -25,6 +25,14 @@ type Pipeline struct {
 	// These are set before ordered is closed.
 	err  error
 	stop int64
+
+	begin     func()   // starts the work on what has not been delivered
+	scans     bool     // the blocks follow one another
+	from      Cursor   // after the last that was delivered
+	delivered int      // blocks
+	ended     bool     // the last was the end block
+	taken     []result // from ordered, but not delivered
+	stale     int64    // the sectors that were known to be so when the work began
 }
 
 // Scan delivers the blocks from a place up to the end of the archive.
@@ -32,20 +40,24 @@ func Scan(ctx context.Context, s *Stream, from Cursor, threads int, treat func(f
 	if !s.Seekable() && s.pipe == nil {
 		s.pipe = new(pipe)
 	}
-	p := newPipeline(ctx, s)
-	scanner := newScanner(p.ctx, s, from)
-	scanner.contents = treat(format.KindData) != Skip
-	p.start(threads, 2, func() (*Block, error) { // a chunk is two blocks
-		b, err := scanner.next()
-		if err != nil {
-			p.stop = scanner.At
-			return nil, err
-		}
-		if !b.Lost {
-			b.treatment = treat(b.Kind)
-		}
-		return b, nil
-	})
+	p := &Pipeline{stream: s, scans: true, from: from}
+	p.begin = func() {
+		p.reset(ctx)
+		scanner := newScanner(p.ctx, s, p.from)
+		scanner.contents = treat(format.KindData) != Skip
+		p.start(threads, 2, func() (*Block, error) { // a chunk is two blocks
+			b, err := scanner.next()
+			if err != nil {
+				p.stop = scanner.At
+				return nil, err
+			}
+			if !b.Lost {
+				b.treatment = treat(b.Kind)
+			}
+			return b, nil
+		})
+	}
+	p.begin()
 	return p
 }
 
@@ -61,22 +73,26 @@ func Only(kind format.Kind) func(format.Kind) Treatment {
 
 // Fetch delivers the data blocks that rows locate in a seekable stream.
 func Fetch(ctx context.Context, s *Stream, rows []Row, threads int) *Pipeline {
-	p := newPipeline(ctx, s)
-	p.start(threads, 1, func() (*Block, error) {
-		if len(rows) == 0 {
-			return nil, io.EOF
-		}
-		b := located(rows[0])
-		rows = rows[1:]
-		return b, nil
-	})
+	p := &Pipeline{stream: s}
+	p.begin = func() {
+		p.reset(ctx)
+		rest := rows[p.delivered:]
+		p.start(threads, 1, func() (*Block, error) {
+			if len(rest) == 0 {
+				return nil, io.EOF
+			}
+			b := located(rest[0])
+			rest = rest[1:]
+			return b, nil
+		})
+	}
+	p.begin()
 	return p
 }
 
-func newPipeline(ctx context.Context, s *Stream) *Pipeline {
-	p := &Pipeline{stream: s, pool: newPool()}
+func (p *Pipeline) reset(ctx context.Context) {
 	p.ctx, p.cancel = context.WithCancel(ctx)
-	return p
+	p.pool, p.err, p.taken = newPool(), nil, nil
 }
 
 func (p *Pipeline) start(threads, blocksPerTurn int, next func() (*Block, error)) {
@@ -134,25 +150,25 @@ func (p *Pipeline) submit(next func() (*Block, error), work chan<- *Block) error
 	}
 }
 
-// Next returns the next block, or io.EOF.
-func (p *Pipeline) Next() (*Block, error) {
+// take waits for the next block to be done.
+func (p *Pipeline) take() result {
 	select {
 	case <-p.ctx.Done():
 	case b, ok := <-p.ordered:
 		if !ok {
-			return nil, p.err
+			return result{nil, p.err}
 		}
 		if b.done != nil {
 			<-b.done
 		}
 		if b.err != nil {
-			return nil, cmp.Or(p.ctx.Err(), b.err)
+			return result{b, cmp.Or(p.ctx.Err(), b.err)}
 		}
 		if p.ctx.Err() == nil {
-			return b, nil
+			return result{b, nil}
 		}
 	}
-	return nil, p.ctx.Err()
+	return result{nil, p.ctx.Err()}
 }
 
 // Stop returns where a scanned archive stops, once Next has returned io.EOF.

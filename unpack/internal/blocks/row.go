@@ -1,6 +1,10 @@
 package blocks
 
-import "github.com/hamper-archive/hamper/format"
+import (
+	"cmp"
+
+	"github.com/hamper-archive/hamper/format"
+)
 
 // A Row says where a data block is.
 type Row struct {
@@ -43,9 +47,17 @@ func located(row Row) *Block {
 
 // Read returns the data block at row, in memory that need not be released.
 func Read(s *Stream, row Row) (*Block, error) {
-	b := located(row)
-	b.pool = newPool()
-	err := b.load(s)
-	b.pool.free = nil
-	return b, err
+	for known := int64(0); ; {
+		b := located(row)
+		b.pool = newPool()
+		b.err = b.load(s)
+		if b.pool.free = nil; !b.isSuspect() {
+			return b, b.err
+		}
+		stale, err := s.doubt(b.At, b.After().At)
+		if err != nil || stale <= known {
+			return b, cmp.Or(err, b.err)
+		}
+		known = stale
+	}
 }

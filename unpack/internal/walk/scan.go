@@ -44,6 +44,8 @@ func (w *walker) scan() error {
 	w.content = content.NewReader(w.stream, w.Idle)
 	s := &scan{walker: w}
 	defer s.close()
+	var beforeIndex *scan // its state there, and the place
+	var index blocks.Cursor
 	for ended := false; ; {
 		w.Idle()
 		b, err := pipeline.Next()
@@ -54,9 +56,18 @@ func (w *walker) scan() error {
 			return err
 		}
 		ended = b.Kind == format.KindEnd
+		if beforeIndex == nil && (b.Kind == format.KindIndex || b.Kind == format.KindSeek || ended) {
+			beforeIndex, index = new(*s), b.Before()
+		}
 		err = s.block(b)
 		w.content.Offer(nil)
-		if b.Release(); err != nil {
+		// The index and the end block may lie wholly in stale sectors, and pass their own checks.
+		if b.Release(); errors.Is(err, format.ErrCorrupt) && beforeIndex != nil && !s.Damaged {
+			if again, _ := pipeline.Rewind(index); again { // If that fails, the first error stands.
+				*s, ended, err = *beforeIndex, false, nil
+			}
+		}
+		if err != nil {
 			return err
 		}
 	}

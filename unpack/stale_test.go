@@ -1,0 +1,80 @@
+package unpack
+
+import (
+	"bytes"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/pack"
+	"github.com/hamper-archive/hamper/unpack/internal/craft"
+)
+
+// withStale returns an archive in which some sectors, counted from the end if they are
+// negative, are those of an older one.
+func withStale(archive, older []byte, sectors ...int) []byte {
+	mixed := slices.Clone(archive)
+	for _, i := range sectors {
+		at := (i*4096 + len(archive)) % len(archive)
+		copy(mixed[at:], older[at:][:4096])
+	}
+	return mixed
+}
+
+func TestStaleSectorsUnderAReusedID(t *testing.T) {
+	const size = 1_000_000
+	o := pack.Options{ID: &format.ID{7}, BlockSize: 64 << 10}
+	archive, content := must(os.ReadFile(packNoise(t, 1, size, o))), craft.Noise(1, size)
+	sameLayout := must(os.ReadFile(packNoise(t, 2, size, o)))
+	o.BlockSize = 50_000
+	otherLayout := must(os.ReadFile(packNoise(t, 2, size+70_000, o)))
+	last := int(must(Verify(t.Context(), asFile(archive)))[0].Layout.DataSectors) - 1
+	for i, older := range [][]byte{sameLayout, otherLayout} {
+		// The first and the 17th sector hold headers, and the last of the data holds the index.
+		for _, sectors := range [][]int{{100}, {0}, {16}, {last}, {0, 1, 2, 33, 200, -1, -5}} {
+			t.Run(fmt.Sprint(i, sectors), func(t *testing.T) {
+				mixed := withStale(archive, older, sectors...)
+				bothWays(t, func(t *testing.T, open opener) {
+					files, err := extracted(t, open(mixed), ExtractOptions{})
+					if err != nil || files["noise"] != string(content) {
+						t.Errorf("not healed: %v", err)
+					}
+				})
+				var out bytes.Buffer
+				result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
+				if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].State != Repairable {
+					t.Errorf("not repaired: %v", err)
+				}
+				name := writeTo(t, t.TempDir()+"/a.hamp", mixed)
+				if _, err := Repair(t.Context(), opened(t, name, SourceOptions{}), RepairOptions{}); err != nil || !bytes.Equal(must(os.ReadFile(name)), archive) {
+					t.Errorf("not repaired in place: %v", err)
+				}
+			})
+		}
+	}
+	fsys := must(OpenFS(t.Context(), asFile(withStale(archive, sameLayout, 0, 100))))
+	if got, err := fs.ReadFile(fsys, "noise"); err != nil || !bytes.Equal(got, content) {
+		t.Errorf("not healed through the index: %v", err)
+	}
+}
+
+func TestRepairFindsAStaleBlockThatPassesItsOwnChecks(t *testing.T) {
+	o := pack.Options{ID: &format.ID{7}, BlockSize: 512}
+	archive := must(os.ReadFile(packNoise(t, 1, 100_000, o)))
+	name := t.TempDir() + "/older.hamp"
+	content, w := craft.Noise(1, 100_000), must(pack.Create(t.Context(), name, o))
+	content[50_000]++
+	if err := w.Add(format.Entry{Name: "noise", Mode: 0o644, Size: 100_000}, bytes.NewReader(content)); err != nil || w.Close() != nil {
+		t.Fatal(err)
+	}
+	older := must(os.ReadFile(name))
+	mixed := withStale(archive, older, bytes.Index(older, content[49_995:50_005])/4096)
+	var out bytes.Buffer
+	result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
+	if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].Health.SectorsStale != 1 {
+		t.Errorf("not repaired: %v", err)
+	}
+}
