@@ -32,6 +32,9 @@ func FuzzLongPipe(data []byte) int { return target.Find("LongPipe").Run(data) }
 // FuzzMargin tries damage that is promised to heal.
 func FuzzMargin(data []byte) int { return target.Find("Margin").Run(data) }
 
+// FuzzBitErrors tries bit errors that take both codes to heal, up to the bound and beyond.
+func FuzzBitErrors(data []byte) int { return target.Find("BitErrors").Run(data) }
+
 // FuzzSalvage tries damage beyond repair, and what is saved of it.
 func FuzzSalvage(data []byte) int { return target.Find("Salvage").Run(data) }
 

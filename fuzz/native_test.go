@@ -10,6 +10,7 @@ func FuzzSealedSectors(f *testing.F)    { native(f) }
 func FuzzHeal(f *testing.F)             { native(f) }
 func FuzzHealLarge(f *testing.F)        { native(f) }
 func FuzzLongPipe(f *testing.F)         { native(f) }
+func FuzzBitErrors(f *testing.F)        { native(f) }
 func FuzzMargin(f *testing.F)           { native(f) }
 func FuzzSalvage(f *testing.F)          { native(f) }
 func FuzzScan(f *testing.F)             { native(f) }

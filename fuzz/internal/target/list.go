@@ -12,6 +12,7 @@ func All() []Target {
 		{"Heal", 6, healSeeds, heal},                               // any damage to a protected archive
 		{"HealLarge", 3, healLargeSeeds, healLarge},                // damage to an archive of several spans and stripes
 		{"LongPipe", 3, longPipeSeeds, longPipe},                   // a pipe that is longer than what a reader keeps in memory
+		{"BitErrors", 4, bitErrorsSeeds, bitErrors},                // errors that take both codes, up to the bound and beyond
 		{"Margin", 4, marginSeeds, margin},                         // damage that is promised to heal
 		{"Salvage", 5, salvageSeeds, salvage},                      // damage beyond repair, and what is saved of it
 		{"Dedup", 4, dedupSeeds, dedup},                            // the same for an archive with references
