@@ -108,6 +108,9 @@ func survives(info unpack.Info) []string {
 	if share := l.SectorShare(); share > 0 {
 		lines = append(lines, fmt.Sprintf("bad sectors: about %.1f%% of them, scattered at random", math.Floor(1000*share)/10))
 	}
+	if share := l.PieceShare(); share >= 0.001 && l.SectorSize > 512 {
+		lines = append(lines, fmt.Sprintf("bad sectors of a medium that has them of 512 bytes: about %.1f%% of them", math.Floor(1000*share)/10))
+	}
 	if l.Burst > 0 {
 		lines = append(lines, fmt.Sprintf("a hole: %s (%s of it) lost in one piece, anywhere, even at either end", units.Size(l.Burst), units.Percent(l.Burst, archiveSize(info))))
 	}

@@ -32,6 +32,7 @@ type protection struct {
 	Spread        int     `json:"spread"`
 	FlipRate      float64 `json:"survives_flip_rate"`
 	SectorShare   float64 `json:"survives_sector_share"`
+	PieceShare    float64 `json:"survives_512_byte_share"`
 	Burst         int64   `json:"survives_burst"`
 }
 
@@ -41,7 +42,7 @@ func protectionOf(protected bool, l sector.Layout) *protection {
 	}
 	return &protection{
 		Level(l.Protection), l.SectorSize, l.Rows, float64(l.ParityPermille) / 10, l.Span,
-		l.DataSectors, l.ParitySectors, l.Volumes, l.Spread, l.FlipRate(), l.SectorShare(), l.Burst,
+		l.DataSectors, l.ParitySectors, l.Volumes, l.Spread, l.FlipRate(), l.SectorShare(), l.PieceShare(), l.Burst,
 	}
 }
 
@@ -55,6 +56,8 @@ type health struct {
 	SectorsLost      int64       `json:"sectors_lost"`
 	SectorsRebuilt   int64       `json:"sectors_rebuilt"`
 	SectorsMoved     int64       `json:"sectors_moved"`
+	SectorsMended    int64       `json:"sectors_mended"`
+	SectorsStale     int64       `json:"sectors_stale"`
 	ParityWrong      int64       `json:"parity_wrong"`
 	ForeignBytes     int64       `json:"foreign_bytes"`
 	ReadErrors       int64       `json:"read_errors"`
@@ -70,6 +73,7 @@ func healthOf(r unpack.Report) health {
 		ID: hex.EncodeToString(r.ID[:]), State: r.State.String(), Protection: protectionOf(r.Protected, r.Layout),
 		Sectors: h.Sectors, BitsCorrected: h.BitsCorrected, SectorsCorrected: h.SectorsCorrected,
 		SectorsLost: h.SectorsLost, SectorsRebuilt: h.SectorsRebuilt, SectorsMoved: h.SectorsMoved,
+		SectorsMended: h.SectorsMended, SectorsStale: h.SectorsStale,
 		ParityWrong: h.ParityWrong, ForeignBytes: h.ForeignBytes, ReadErrors: h.ReadErrors, Margin: h.Margin,
 		LostFiles: []name{}, Encryption: encryptionOf(r.Encryption),
 	}
