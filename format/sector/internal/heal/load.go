@@ -39,8 +39,20 @@ func (a *Archive) load(b *stripes.Batch) (err error) {
 		clear(run[n:])
 		for i := first; i < end && err == nil; i++ {
 			if b.Lost[i] = !a.check(b.Sector(i), b.Positions[i], &l); b.Lost[i] {
-				foreign = foreign || presumed && a.isForeign(b.Sector(i), addresses[i])
 				a.lose(b.Positions[i], addresses[i])
+			}
+		}
+		// Correcting has spoiled the lost sectors, so neighbours among them are read again.
+		for i := first; i < end && presumed && !foreign && err == nil; i++ {
+			from := i
+			for i < end && b.Lost[i] {
+				i++
+			}
+			if i > from {
+				_, _, err = a.In.Read(b.Sectors(from, i), addresses[from])
+			}
+			for ; from < i && !foreign; from++ {
+				foreign = a.isForeign(b.Sector(from))
 			}
 		}
 		return err
@@ -67,10 +79,7 @@ func (a *Archive) check(sector []byte, position int64, l *geometry.Layout) bool 
 
 // isForeign reports whether the place of a lost sector holds a sign of anything
 // but the remains of that sector. It overwrites the sector.
-func (a *Archive) isForeign(sector []byte, address int64) bool {
-	if _, _, err := a.In.Read(sector, address); err != nil { // Correcting has spoiled it.
-		return false
-	}
+func (a *Archive) isForeign(sector []byte) bool {
 	flips := 0
 	for i, b := range a.ID {
 		flips += bits.OnesCount8(b ^ sector[geometry.IDAt+i])

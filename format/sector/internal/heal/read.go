@@ -18,7 +18,7 @@ type Hole struct {
 
 func (*Hole) Error() string { return "sector: a part of the stream is lost" }
 
-// readSize is about how much is read in one call.
+// readSize is how much is read in one call, or up to twice that for the last.
 const readSize = 256 << 10
 
 var batches = sync.Pool{New: func() any { return new(stripes.Batch) }}
@@ -32,7 +32,10 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 	for n < len(p) {
 		first := off / payload
 		// A batch stops where parity may follow: a pipe need not keep what came before that.
-		count := min(geometry.CeilDiv(off+int64(len(p)-n), payload)-first, max(readSize/a.Size(), 4*unit), a.Span-first%a.Span)
+		count := min(geometry.CeilDiv(off+int64(len(p)-n), payload)-first, a.Span-first%a.Span)
+		if least := max(readSize/a.Size(), 4*unit); count >= 2*least {
+			count = least
+		}
 		l, err := a.await(first + count - 1)
 		if err != nil {
 			return n, err
