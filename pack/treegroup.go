@@ -15,7 +15,7 @@ import (
 // lets regular files wait, and then adds like ones together.
 
 // maxWaiting bounds the memory of the waiting files: about 200,000 of them.
-const maxWaiting = 32 << 20
+var maxWaiting = 32 << 20
 
 // A likeness is what the start of a file looks like.
 type likeness uint8

@@ -3,9 +3,11 @@ package main
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/urfave/cli/v2"
@@ -129,6 +131,9 @@ func (j *job) addAll(w *pack.Writer, conversions []conversion, paths, listed []s
 	}
 	tree := j.treeOptions()
 	tree.NoRecursion = j.flags.Bool("no-recursion")
+	if j.flags.Bool("ultra") {
+		paths, listed = likeTogether(paths), likeTogether(listed)
+	}
 	for _, path := range paths {
 		var err error
 		if path == "-" {
@@ -150,6 +155,24 @@ func (j *job) addAll(w *pack.Writer, conversions []conversion, paths, listed []s
 		return errors.New("not overwritten, since nothing could be packed")
 	}
 	return nil
+}
+
+// likeTogether puts the regular files among paths last, by their extensions, much as
+// the library does with those below a directory.
+func likeTogether(paths []string) []string {
+	groups := map[string][]string{}
+	for _, path := range paths {
+		group := ""
+		if info, err := os.Lstat(path); err == nil && info.Mode().IsRegular() {
+			group = "file" + strings.ToLower(filepath.Ext(path))
+		}
+		groups[group] = append(groups[group], path)
+	}
+	paths = nil
+	for _, group := range slices.Sorted(maps.Keys(groups)) {
+		paths = append(paths, groups[group]...)
+	}
+	return paths
 }
 
 func (j *job) addStdin(w *pack.Writer) error {

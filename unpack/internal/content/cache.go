@@ -1,6 +1,7 @@
 package content
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -19,6 +20,7 @@ type Cache struct {
 	mu    sync.Mutex
 	slots []*slot // the latest is last
 	size  int
+	most  int // bytes, if not cacheBytes; at least those of the largest block
 
 	spill  spill
 	wasted atomic.Int64 // bytes decoded for references, less a multiple of those used
@@ -40,7 +42,7 @@ func (c *Cache) get(s *blocks.Stream, row blocks.Row) (_ *slot, cached bool) {
 			return found, true
 		}
 	}
-	for c.size += row.Length; c.size > cacheBytes || len(c.slots) == cacheBlocks; {
+	for c.size += row.Length; c.size > cmp.Or(c.most, cacheBytes) || len(c.slots) == cacheBlocks; {
 		c.removeAt(0)
 	}
 	added := &slot{s, row, sync.OnceValues(func() (*blocks.Block, error) { return blocks.Read(s, row) })}

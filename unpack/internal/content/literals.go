@@ -13,18 +13,34 @@ import (
 // reference, of an earlier one. The holes that this file returns start at 0, and
 // [moved] puts them where the bytes were asked for.
 
+// A state is which of a block's literals are right.
+type state struct {
+	literals      int
+	lost, invalid bool
+	saved         []blocks.Range // if it is lost
+	cause         error
+}
+
+func stateOf(b *blocks.Block) state { return state{b.Literals(), b.Lost, b.Invalid, b.Saved, b.Cause} }
+
+// right returns how many bytes at the start of a place are right, or the hole there.
+func (s state) right(p format.Place) (int, error) {
+	if !s.lost {
+		return p.Length, p.CheckWithin(s.literals)
+	}
+	saved := s.saved[sort.Search(len(s.saved), func(i int) bool { return s.saved[i].End > p.Start }):]
+	if len(saved) == 0 {
+		return 0, &HoleError{0, int64(p.Length), s.invalid, s.cause}
+	} else if saved[0].Start > p.Start {
+		return 0, &HoleError{0, int64(min(p.Length, saved[0].Start-p.Start)), s.invalid, s.cause}
+	}
+	return min(p.Length, saved[0].End-p.Start), nil
+}
+
 // literalsOf returns 1 or more of the bytes at a place in b, or the hole there.
 func literalsOf(b *blocks.Block, p format.Place) (Span, error) {
-	n := p.Length
-	if b.Lost {
-		saved := b.Saved[sort.Search(len(b.Saved), func(i int) bool { return b.Saved[i].End > p.Start }):]
-		if len(saved) == 0 {
-			return Span{}, &HoleError{0, int64(n), b.Invalid, b.Cause}
-		} else if saved[0].Start > p.Start {
-			return Span{}, &HoleError{0, int64(min(n, saved[0].Start-p.Start)), b.Invalid, b.Cause}
-		}
-		n = min(n, saved[0].End-p.Start)
-	} else if err := p.CheckWithin(b.Literals()); err != nil {
+	n, err := stateOf(b).right(p)
+	if err != nil {
 		return Span{}, err
 	}
 	if b.Raw == nil {
@@ -55,8 +71,8 @@ func (collected) Release() {}
 
 // literals returns 1 or more of the bytes at a place, or the hole there.
 func (s *Store) literals(p format.Place) (Span, error) {
-	if data := s.cache.spill.read(s.stream, p); data != nil {
-		return Span{int64(len(data)), data, collected{}}, nil
+	if data, err := s.cache.spill.read(s.stream, p); data != nil || err != nil {
+		return Span{int64(len(data)), data, collected{}}, err
 	}
 	rows := s.from(p.Block)
 	if len(rows) == 0 || rows[0].Position > p.Block {

@@ -24,7 +24,7 @@ type Reader struct {
 // NewReader returns a Reader that calls idle before it waits for a block. That
 // must see to it that retained spans are released, if not at once.
 func NewReader(s *blocks.Stream, idle func()) *Reader {
-	return &Reader{Store: &Store{stream: s, cache: new(Cache)}, idle: idle}
+	return &Reader{Store: &Store{stream: s, cache: &Cache{most: format.MaxBlockSize}}, idle: idle}
 }
 
 // Offer lends the Reader a data block until the next call. It may be nil.
@@ -33,15 +33,13 @@ func (r *Reader) Offer(b *blocks.Block) { r.current = b }
 // Source tells that references may lead to b, which has been located. Unless its
 // bytes are wanted, spans of it will have no Data.
 func (r *Reader) Source(b *blocks.Block, wanted bool) {
-	switch {
-	case b.Lost:
-	case !wanted:
+	if wanted && b.Slow() {
+		r.cache.spill.add(r.stream, b)
+	} else if !wanted && !b.Lost {
 		if r.checked == nil {
 			r.checked = map[int64]int{}
 		}
 		r.checked[b.Position] = b.Literals()
-	case b.Slow():
-		r.cache.spill.add(r.stream, b)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 const (
 	spillMemory = 32 << 20 // is filled before a temporary file is made
 	spillBytes  = 4 << 30
-	spillItems  = 1 << 20 // blocks and their references
+	spillItems  = 1 << 20 // blocks, their references and their saved ranges
 )
 
 // A spill keeps decoded blocks that would cost too much to decode again, mostly in
@@ -30,25 +30,25 @@ type spillKey struct {
 }
 
 type spilled struct {
-	at         int64
-	literals   int
+	at int64
+	state
 	references format.References
 }
 
-// add keeps a block, unless it is lost or kept already.
+// add keeps a block, unless it is kept already, or lost through a read error that may pass.
 func (s *spill) add(stream *blocks.Stream, b *blocks.Block) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	key := spillKey{stream, b.Position}
-	if _, ok := s.blocks[key]; ok || s.failed || b.Lost || b.Raw == nil {
+	if _, ok := s.blocks[key]; ok || s.failed || b.Lost && b.Cause != nil && !b.Invalid {
 		return
 	}
 	if s.blocks == nil || s.bytes.Size() > spillBytes || s.items > spillItems {
 		s.empty()
 		s.bytes.Memory, s.bytes.Secret, s.blocks = spillMemory, true, map[spillKey]spilled{}
 	}
-	s.blocks[key] = spilled{s.bytes.Size(), len(b.Raw), b.References}
-	s.items += 1 + len(b.References)
+	s.blocks[key] = spilled{s.bytes.Size(), stateOf(b), b.References}
+	s.items += 1 + len(b.References) + len(b.Saved)
 	if _, err := s.bytes.Write(b.Raw); err != nil { // the archive itself still has the bytes
 		s.empty()
 		s.failed = true
@@ -74,17 +74,22 @@ func (s *spill) references(stream *blocks.Stream, position int64) (format.Refere
 	return b.references, ok
 }
 
-// read returns a copy of the bytes at a place, or nil if they are not kept.
-func (s *spill) read(stream *blocks.Stream, p format.Place) []byte {
+// read returns a copy of 1 or more of the bytes at a place, or the hole there, or
+// neither if the block is not kept.
+func (s *spill) read(stream *blocks.Stream, p format.Place) ([]byte, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	b := s.blocks[spillKey{stream, p.Block}]
-	if p.Start+p.Length > b.literals {
-		return nil
+	b, ok := s.blocks[spillKey{stream, p.Block}]
+	if !ok {
+		return nil, nil
 	}
-	data := make([]byte, p.Length)
-	if _, err := s.bytes.ReadAt(data, b.at+int64(p.Start)); err != nil {
-		return nil
+	n, err := b.right(p)
+	if err != nil {
+		return nil, err
 	}
-	return data
+	data := make([]byte, n)
+	if got, _ := s.bytes.ReadAt(data, b.at+int64(p.Start)); got < n { // the archive itself still has the bytes
+		return nil, nil
+	}
+	return data, nil
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // ErrNeedsFile says that bytes of a pipe were needed again, and had not been kept.
-var ErrNeedsFile = errors.New("the archive is damaged, and that needs a file instead of a pipe, or more temporary space")
+var ErrNeedsFile = errors.New("the archive is damaged or deduplicated, and that needs a file instead of a pipe, or more temporary space")
 
 // A Pipe is a Surface whose bytes can be read again until they are discarded.
 // When the temporary directory is short of room, only the latest are kept: an
