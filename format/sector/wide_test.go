@@ -2,8 +2,15 @@ package sector
 
 import (
 	"bytes"
+	"cmp"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"sync"
 	"testing"
 
+	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
 )
 
@@ -23,5 +30,70 @@ func TestWideGroupsGiveTheSameSectorsAndHeal(t *testing.T) {
 		if err := expect(asFile(t, spoil(t, want, 1, "burst=40%:8.5%")), stream); err != nil {
 			t.Errorf("spread %d: %v", spread, err)
 		}
+	}
+}
+
+// A countedFile counts the reads of a file, and those that start before the last one.
+type countedFile struct {
+	*os.File
+	mu                        sync.Mutex
+	reads, bytes, back, after int64
+}
+
+func (c *countedFile) ReadAt(p []byte, off int64) (int, error) {
+	c.mu.Lock()
+	if c.reads, c.bytes = c.reads+1, c.bytes+int64(len(p)); off < c.after {
+		c.back++
+	}
+	c.after = off
+	c.mu.Unlock()
+	return c.File.ReadAt(p, off)
+}
+
+// BenchmarkLargeSpan counts the reads with which 4 GiB are protected, verified, and
+// repaired after the loss of 8.5% in one piece. It needs 5 GiB of temporary space.
+func BenchmarkLargeSpan(b *testing.B) {
+	file, err := os.Create(filepath.Join(b.TempDir(), "archive"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	defer file.Close()
+	measure := func(name string, work func(f *countedFile, size int64) error) {
+		f := &countedFile{File: file}
+		size, _ := file.Seek(0, io.SeekEnd)
+		if err := work(f, size); err != nil {
+			b.Fatal(name, err)
+		}
+		size, _ = file.Seek(0, io.SeekEnd)
+		b.Logf("%s: %d reads of %d KiB on average, %d of them backwards, %.2f times the archive",
+			name, f.reads, f.bytes/f.reads>>10, f.back, float64(f.bytes)/float64(size))
+	}
+	mend := func(f *countedFile, size int64) error {
+		s := first(b, NewMedium(b.Context(), []Volume{{ReaderAt: f, Size: size}}))
+		if err := s.Copy(io.Discard); err != nil {
+			return err
+		}
+		if _, err := s.Audit(); err != nil {
+			return err
+		}
+		return s.Patch(func(_ int, offset int64, sector []byte) error {
+			_, err := f.WriteAt(sector, offset)
+			return err
+		})
+	}
+	for b.Loop() {
+		measure("pack", func(f *countedFile, _ int64) error {
+			w, err := NewFileWriter(b.Context(), func(int) (File, error) { return f, nil }, format.ID{}, Standard(), 0)
+			if err != nil {
+				return err
+			}
+			_, err = io.CopyN(w, rand.NewChaCha8([32]byte{}), 4<<30)
+			return cmp.Or(err, w.Close())
+		})
+		measure("verify", mend)
+		measure("repair", func(f *countedFile, size int64) error {
+			_, err := io.CopyN(io.NewOffsetWriter(f, size/3), rand.NewChaCha8([32]byte{1}), size*85/1000)
+			return cmp.Or(err, mend(f, size))
+		})
 	}
 }
