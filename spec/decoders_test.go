@@ -23,6 +23,7 @@ func classOf(err error) string {
 		{noKey, reference.ErrNoKey, format.ErrNoKey},
 		{wrongKey, reference.ErrWrongKey, format.ErrWrongKey},
 		{notEncrypted, reference.ErrNotEncrypted, format.ErrNotEncrypted},
+		{ambiguous, reference.ErrAmbiguous, unpack.ErrAmbiguous},
 		{lost, reference.ErrLost, unpack.ErrLost},
 		{corrupt, reference.ErrCorrupt, format.ErrCorrupt},
 		{success, nil, nil},
@@ -36,14 +37,17 @@ func classOf(err error) string {
 
 func readWithReference(files ...[]byte) ([]entry, error) { return keys{}.readWithReference(files...) }
 
-// given returns src with the keys.
+// given returns src with the keys, and the chosen id.
 func (k keys) given(src *unpack.Source) *unpack.Source {
 	src.UseKeys(&unpack.Keys{Identities: k.identities()})
+	if id := k.chosen(); id != nil {
+		src.Choose(*id)
+	}
 	return src
 }
 
 func (k keys) readWithReference(files ...[]byte) (entries []entry, err error) {
-	archives, err := reference.Options{Identities: k.identities()}.Decode(1<<28, files...)
+	archives, err := reference.Options{Identities: k.identities(), ID: k.chosen()}.Decode(1<<28, files...)
 	for _, a := range archives {
 		for _, e := range a.Entries {
 			out := entry{

@@ -50,6 +50,7 @@ func TestGenerate(t *testing.T) {
 	c.sectors()
 	c.sequences()
 	c.armor()
+	c.meant()
 	c.blocks()
 	c.records()
 	c.pieces()

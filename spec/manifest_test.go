@@ -28,6 +28,7 @@ const (
 	unsupported = "unsupported"
 	limit       = "limit"
 	corrupt     = "corrupt"
+	ambiguous   = "ambiguous"
 	lost        = "lost"
 
 	noKey        = "no key"
@@ -50,6 +51,15 @@ type vector struct {
 type keys struct {
 	Identities []string `json:"identities,omitempty"`
 	Passphrase string   `json:"passphrase,omitempty"`
+	Choose     string   `json:"choose,omitempty"`
+}
+
+// chosen returns the id that the reader is to be given, or nil.
+func (k keys) chosen() *[8]byte {
+	if k.Choose == "" {
+		return nil
+	}
+	return (*[8]byte)(must(hex.DecodeString(k.Choose)))
 }
 
 func (k keys) identities() (all []age.Identity) {

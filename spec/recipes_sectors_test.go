@@ -11,7 +11,6 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/hamming"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/fuzz/damage"
@@ -242,13 +241,7 @@ func (c *cookbook) sequences() {
 func (c *cookbook) armor() {
 	const begin, end = "-----BEGIN HAMPER ARCHIVE-----\n", "-----END HAMPER ARCHIVE-----\n"
 	armored := func(input func() []byte, change func(string) string) func() []byte {
-		return func() []byte {
-			var b strings.Builder
-			w := armor.NewWriter(&b)
-			must(w.Write(input()))
-			check(w.Close())
-			return []byte(change(b.String()))
-		}
+		return func() []byte { return []byte(change(string(asText(input)()))) }
 	}
 	replace := func(old, new string) func(string) string {
 		return func(s string) string { return strings.ReplaceAll(s, old, new) }

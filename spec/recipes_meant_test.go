@@ -1,0 +1,149 @@
+package spec
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
+	"github.com/hamper-archive/hamper/format/sector"
+)
+
+// part returns the bytes from one address up to another, or to the end for -1.
+func part(whole func() []byte, from, to int) func() []byte {
+	return func() []byte {
+		if b := whole(); to >= 0 {
+			return b[from:to]
+		}
+		return whole()[from:]
+	}
+}
+
+// writtenOver puts some bytes in the place of others, from an address on.
+func writtenOver(older func() []byte, at int, newer func() []byte) func() []byte {
+	return func() []byte {
+		a, b := older(), newer()
+		return slices.Concat(a[:at], b, a[min(at+len(b), len(a)):])
+	}
+}
+
+func asText(input func() []byte) func() []byte {
+	return func() []byte {
+		var b bytes.Buffer
+		w := armor.NewWriter(&b)
+		must(w.Write(input()))
+		check(w.Close())
+		return b.Bytes()
+	}
+}
+
+// meant has the scenarios of "Which archive is meant", by its clauses.
+func (c *cookbook) meant() {
+	const size = 512
+	var (
+		a           = archive(1, small, noise(1, 3900))                                                             // 12 data sectors, 9 of parity
+		b           = archive(2, small, noise(2, 900))                                                              // 4 and 9
+		tiny        = archive(3, small, []byte("tiny"))                                                             // 2 and 9
+		brief       = archive(4, smallWithoutParity, []byte("brief"))                                               // 2 and none
+		large       = archive(5, but(small, func(p *sector.Protection) { p.ParityPermille = 1000 }), pattern(7000)) // 20 and 20
+		unprotected = bare(6, []byte("unprotected"))
+	)
+	heals := func(name string, input func() []byte) { c.add("damaged/"+name, success, input) }
+	doubts := func(name string, input func() []byte) { c.add("invalid/"+name, ambiguous, input) }
+	chosen := func(name, result string, id byte, input func() []byte) {
+		c.add(name, result, input)
+		(*c)[len(*c)-1].keys.Choose = fmt.Sprintf("%x", [8]byte{id})
+	}
+
+	heals("repeat-last-sector", together(a, part(a, 20*size, -1)))
+	heals("repeat-last-sector-of-a-small-archive", together(tiny, part(tiny, 10*size, -1)))
+	heals("repeat-all-but-the-first-sector", together(tiny, part(tiny, size, -1)))
+	heals("repeat-middle-sector", together(part(a, 0, 5*size), part(a, 4*size, -1)))
+	heals("repeat-copy-restarted", together(part(a, 0, 15*size), a))
+	heals("repeat-copy-restarted-inside-a-sector", together(part(a, 0, 3000), a))
+	heals("repeat-copy-restarted-inside-the-first-sector", together(part(a, 0, 100), a))
+	heals("repeat-copy-restarted-before-the-last-sector", together(part(a, 0, 20*size), a))
+	heals("repeat-twice-second-cut", together(a, part(a, 0, 15*size)))
+	doubts("repeat-recoverable-from-few-sectors", together(tiny, part(tiny, 0, 3*size)))
+	doubts("repeat-with-other-contents", together(part(a, 0, 20*size), archive(1, small, noise(9, 3900))))
+	c.add("invalid/repeat-twice-second-beyond-repair", lost, together(a, part(a, 0, 3*size)))
+	c.add("invalid/repeat-unprotected-copy-restarted", lost, together(part(unprotected, 0, 300), unprotected))
+
+	doubts("over-smaller-whole", writtenOver(large, 0, b))
+	doubts("over-smaller-with-a-bad-sector", writtenOver(large, 0, harmed(b, "burst=512:512")))
+	doubts("over-smaller-first-sector-unwritten", writtenOver(large, size, part(b, size, -1)))
+	doubts("over-smaller-last-sector-unwritten", writtenOver(large, 0, part(b, 0, 12*size)))
+	doubts("over-smaller-unprotected", writtenOver(large, 0, unprotected))
+	doubts("over-smaller-armored", writtenOver(large, 0, asText(unprotected)))
+	doubts("over-smaller-both-armored", asText(writtenOver(large, 0, b)))
+	doubts("over-smaller-old-beyond-repair", writtenOver(a, 0, b))
+	doubts("over-larger-partly-both-recoverable", writtenOver(b, 0, part(archive(7, small, noise(7, 1300)), 0, 7*size)))
+	doubts("over-the-end", writtenOver(large, 38*size, brief))
+	heals("over-larger-first-sector-unwritten", writtenOver(b, size, part(a, size, -1)))
+	heals("over-hardly-begun", writtenOver(large, 0, part(a, 0, 3*size)))
+	heals("over-the-middle", writtenOver(large, 5*size, b))
+	heals("over-the-middle-unprotected", writtenOver(large, 5*size+77, unprotected))
+	doubts("between-sectors", together(part(large, 0, 5*size), b, part(large, 5*size, -1)))
+	chosen("damaged/chosen-newer", success, 2, writtenOver(large, 0, harmed(b, "burst=512:512")))
+	chosen("damaged/chosen-older", success, 5, writtenOver(large, 0, b))
+	chosen("valid/chosen-of-three", success, 2, together(tiny, b, unprotected))
+	chosen("valid/chosen-armored", success, 6, together(tiny, asText(unprotected), asText(brief)))
+	chosen("valid/chosen-repeat-counts-once", success, 3, together(tiny, part(tiny, 0, 3*size)))
+	chosen("invalid/chosen-unprotected-older", lost, 9, writtenOver(bare(9, noise(9, 2000)), 0, unprotected))
+	chosen("invalid/chosen-beyond-repair", lost, 1, writtenOver(a, 0, b))
+	chosen("invalid/chosen-absent", notArchive, 9, b)
+
+	for name, inner := range map[string]func() []byte{"protected": brief, "unprotected": unprotected, "armored": asText(unprotected)} {
+		outer := func() []byte { return archive(8, sector.Standard(), inner())() }
+		heals("stored-"+name+"-head-cut", harmed(outer, "head=100"))
+		heals("stored-"+name+"-bytes-deleted", harmed(outer, "delete=60:100"))
+		heals("stored-"+name+"-bytes-inserted", harmed(outer, "insert=60:5000"))
+		heals("stored-"+name+"-copy-restarted", together(part(outer, 0, 3000), outer))
+		heals("stored-"+name+"-after-another", together(tiny, harmed(outer, "burst=0:100")))
+	}
+
+	c.add("invalid/stored-armored-in-what-has-no-header-left", corrupt, changed(func() []byte { return bare(8, asText(brief)())() }, func(b []byte) {
+		for i := range b {
+			if bytes.HasPrefix(b[i:], []byte(format.BlockMagic)) {
+				b[i+8]++
+			}
+		}
+	}))
+
+	heals("concat-tail-cut-by-more-than-the-next", together(part(a, 0, 13*size), brief, b))
+	heals("concat-tail-cut-inside-a-sector", together(part(a, 0, 15*size+77), b))
+	heals("concat-bytes-inserted-into-the-id", together(b, harmed(a, "insert=6:700")))
+	heals("concat-armor-in-check-rows", together(part(a, 0, 15*size-20), asText(tiny)))
+	doubts("concat-unprotected-over-unprotected", together(tiny, writtenOver(bare(9, noise(9, 2000)), 0, unprotected)))
+	heals("concat-head-cut", together(a, part(b, 3*size+77, -1)))
+	heals("concat-tail-and-head-cut", together(part(a, 0, 15*size), part(b, 2*size, -1)))
+	heals("concat-head-zeroed", together(unprotected, harmed(b, "burst=0:2048"), tiny))
+	doubts("concat-tail-cut-by-just-the-next", together(part(a, 0, 19*size), brief))
+	c.add("invalid/concat-first-beyond-repair", lost, together(part(a, 0, 5*size), b))
+	c.add("valid/concat-armor-then-binary", success, together(asText(tiny), b))
+	c.add("valid/concat-binary-then-armor", success, together(b, asText(tiny)))
+	c.add("valid/concat-armor-between-unprotected", success, together(unprotected, asText(brief), bare(7, []byte("last"))))
+	heals("concat-tail-cut-then-armor", together(part(a, 0, 15*size), asText(tiny)))
+	c.add("invalid/concat-armor-without-its-start", corrupt, together(b, func() []byte {
+		_, rest, _ := strings.Cut(string(asText(tiny)()), "\n")
+		return []byte(rest)
+	}))
+
+	// A set is packed over an older one, of which a volume stays.
+	inVolumes := but(small, func(p *sector.Protection) { p.VolumeSize = 6 * size })
+	overOlderSet := func(name, result string, older sector.Protection, olderSize, stays int) {
+		*c = append(*c, recipe{name: name, result: result, make: func() [][]byte {
+			files := packVolumes(storing(1, older), fileItem("f", noise(1, olderSize)))
+			newer := packVolumes(storing(2, inVolumes), fileItem("f", noise(2, 2700)))
+			if stays < len(newer) {
+				return slices.Replace(newer, stays, stays+1, files[stays])
+			}
+			return append(newer, files[stays:]...)
+		}})
+	}
+	overOlderSet("damaged/volumes-last-of-an-older-set", success, inVolumes, 6000, 2)
+	overOlderSet("invalid/volumes-of-an-older-set-follow", ambiguous, inVolumes, 6000, 3)
+	overOlderSet("invalid/volumes-of-a-recoverable-set-follow", ambiguous, but(inVolumes, func(p *sector.Protection) { p.ParityPermille = 4000 }), 1500, 3)
+}
