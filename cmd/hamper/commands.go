@@ -48,13 +48,14 @@ Exit status:
 		packCommand(), unpackCommand(), listCommand(), catCommand(), diffCommand(), mountCommand(), infoCommand(),
 		verifyCommand(), repairCommand(), rescueCommand(), drillCommand(), analyze.Command(),
 	}, bare.Commands(), manualCommands(root))
+	keys, help := keyFlags(), toggle("help", "show this help", "h") // Only one command runs, so they can share these.
 	for _, name := range []string{"unpack", "list", "cat", "diff", "mount", "info", "verify", "repair", "rescue", "drill"} {
 		if c := root.Command(name); c != nil {
-			c.Flags = append(c.Flags, keyFlags()...)
+			c.Flags = append(c.Flags, keys...)
 		}
 	}
 	for _, c := range append([]*cli.Command{root}, root.Subcommands...) {
-		c.Flags = append(withExcludeFrom(c.Flags), toggle("help", "show this help", "h"))
+		c.Flags = append(withExcludeFrom(c.Flags), help)
 	}
 	return root
 }

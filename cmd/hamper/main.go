@@ -43,11 +43,14 @@ func run(args []string) int {
 // choose returns the command that the first operand names, and the other
 // arguments. Without one, the command line is in the gzip-like form.
 func choose(root *cli.Command, args []string) (*cli.Command, []string) {
-	flags, released := slices.Clone(root.Flags), releasedFlags(root.Name)
-	for _, c := range root.Subcommands {
-		flags, released = append(flags, c.Flags...), append(released, releasedFlags(c.Name)...)
+	i := slices.IndexFunc(args, func(arg string) bool { return root.Command(arg) != nil })
+	if i > 0 { // It may be the value of a flag of any command. Listing those slows the start.
+		flags, released := slices.Clone(root.Flags), releasedFlags(root.Name)
+		for _, c := range root.Subcommands {
+			flags, released = append(flags, c.Flags...), append(released, releasedFlags(c.Name)...)
+		}
+		i = argv.FirstOperand(args, flags, released)
 	}
-	i := argv.FirstOperand(args, flags, released)
 	if i < 0 || root.Command(args[i]) == nil {
 		return root, args
 	}

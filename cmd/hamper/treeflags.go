@@ -32,7 +32,10 @@ func (j *job) treeOptions() pack.TreeOptions {
 
 // withExcludeFrom adds --exclude-from to flags that have --exclude.
 func withExcludeFrom(flags []cli.Flag) []cli.Flag {
-	i := slices.IndexFunc(flags, func(f cli.Flag) bool { return f.Names()[0] == "exclude" })
+	i := slices.IndexFunc(flags, func(f cli.Flag) bool {
+		list, ok := f.(*cli.StringSliceFlag) // Names would run a regular expression, at every start.
+		return ok && list.Name == "exclude"
+	})
 	if i < 0 {
 		return flags
 	}
