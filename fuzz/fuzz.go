@@ -119,6 +119,9 @@ func FuzzLZWStream(data []byte) int { return target.Find("LZWStream").Run(data) 
 // FuzzDotZ tries .Z files.
 func FuzzDotZ(data []byte) int { return target.Find("DotZ").Run(data) }
 
+// FuzzConvert tries tar and zip archives, as input to packing.
+func FuzzConvert(data []byte) int { return target.Find("Convert").Run(data) }
+
 // FuzzArmor tries armored text.
 func FuzzArmor(data []byte) int { return target.Find("Armor").Run(data) }
 

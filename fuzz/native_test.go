@@ -40,6 +40,7 @@ func FuzzCodecRoundTrip(f *testing.F)   { native(f) }
 func FuzzZstdEncoder(f *testing.F)      { native(f) }
 func FuzzLZWStream(f *testing.F)        { native(f) }
 func FuzzDotZ(f *testing.F)             { native(f) }
+func FuzzConvert(f *testing.F)          { native(f) }
 func FuzzArmor(f *testing.F)            { native(f) }
 func FuzzHamming(f *testing.F)          { native(f) }
 func FuzzSymbolErrors(f *testing.F)     { native(f) }

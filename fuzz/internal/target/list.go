@@ -45,6 +45,7 @@ func All() []Target {
 		{"ZstdEncoder", 10, zstdEncoderSeeds, zstdEncoder},         // long, structured texts on the encoder of the default level
 		{"LZWStream", 2, lzwStreamSeeds, lzwStream},                // bare LZW streams
 		{"DotZ", 2, dotZSeeds, dotZ},                               // .Z files
+		{"Convert", 3, convertSeeds, convert},                      // tar and zip archives, as input to packing
 		{"Armor", 2, armorSeeds, armorText},                        // armored text
 		{"Hamming", 1, hammingSeeds, hammingCode},                  // bit errors in a sector
 		{"Parity", 1, paritySeeds, parityCode},                     // losses in a stripe
