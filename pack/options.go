@@ -1,10 +1,13 @@
-// Package pack writes trees of files, tar and zip archives and streams into
-// hamper archives.
+// Package pack writes trees of files, file systems, tar and zip archives and
+// streams into hamper archives.
 //
 // Make a [Writer] with [Create] or [NewWriter], add to it, and end it with
 // Close. It compresses on all cores, in memory that does not grow with the
 // data. With a fixed [Options.ID], the same input and options give the same
 // bytes whatever the number of threads, unless the archive is encrypted.
+//
+// Package [github.com/hamper-archive/hamper/pack/compare] tells whether an
+// archive still equals the files that it was made from.
 package pack
 
 import (
@@ -41,8 +44,9 @@ const (
 // and a random id.
 type Options struct {
 	Codec codecs.Options
-	// Protection is the standard one where SectorSize, Rows and ParityPermille
-	// are all zero. Its VolumeSize and Spread need [Create].
+	// Protection takes SectorSize, Rows and ParityPermille from the standard one
+	// where they are zero. For no parity at all, set just the first two. Its
+	// VolumeSize and Spread need [Create].
 	Protection  sector.Protection
 	Unprotected bool // write no sectors: damage is detected but not healed
 	Armor       bool // write base64 text
@@ -74,6 +78,7 @@ type Options struct {
 	// Verify is called by Close when the files are synced and, on Linux, out
 	// of the page cache, but before they get their names. Any of the temporary
 	// paths leads unpack.Open to the others. An error discards the archive.
+	// See unpack.ReadBack.
 	Verify func(paths []string) error
 	// VerifyDisk takes the place of Verify for a block device, and gets just the
 	// archive's bytes. With either set, no other device or FIFO is written to.
@@ -144,9 +149,10 @@ func (o *Options) resolve() error {
 		return fmt.Errorf("%w: volumes are made of sectors, which an unprotected archive lacks", sector.ErrGeometry)
 	case o.Unprotected:
 		return nil
-	case p.SectorSize == 0 && p.Rows == 0 && p.ParityPermille == 0:
+	case p.SectorSize == 0 || p.Rows == 0:
 		standard := sector.Standard()
-		p.SectorSize, p.Rows, p.ParityPermille = standard.SectorSize, standard.Rows, standard.ParityPermille
+		p.SectorSize, p.Rows = cmp.Or(p.SectorSize, standard.SectorSize), cmp.Or(p.Rows, standard.Rows)
+		p.ParityPermille = cmp.Or(p.ParityPermille, standard.ParityPermille)
 	}
 	return p.Check()
 }

@@ -239,7 +239,7 @@ func TestInvalidArchivesAreNotCalledLost(t *testing.T) {
 }
 
 func checkFirst(ctx context.Context, src *Source) error {
-	medium, err := src.medium(ctx)
+	medium, err := src.begin(ctx, need{})
 	if err != nil {
 		return err
 	}

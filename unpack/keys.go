@@ -33,7 +33,7 @@ type Keys struct {
 // sealed bytes, and so may [Describe]; the rest fail with [format.ErrNoKey]. A key
 // that does not fit gives [format.ErrWrongKey], before anything of that archive
 // is handed out.
-func (s *Source) UseKeys(k *Keys) { s.keyring.keys = k }
+func (s *Source) UseKeys(k *Keys) { s.keys = k }
 
 func (k *Keys) unwrap(wrapped format.WrappedKey, passphrase bool) (*format.Key, error) {
 	const remembered = 1024
@@ -66,7 +66,7 @@ func (k *Keys) unwrap(wrapped format.WrappedKey, passphrase bool) (*format.Key, 
 	return key, nil
 }
 
-// A keyring applies Keys to the archives of one Source, one after the other.
+// A keyring applies Keys to the archives of one pass, one after the other.
 type keyring struct {
 	keys     *Keys // may be nil
 	optional bool  // the work can be done without a key

@@ -17,7 +17,8 @@ import (
 //
 // It reads only the index. From a pipe, or if the index is lost, it reads the
 // records that lie among the data instead. It checks no contents: a
-// [*LostError] says that the list is incomplete.
+// [*LostError] says that the list is incomplete. If a member may be a glob, a pipe
+// is first copied to a temporary file.
 func List(ctx context.Context, src *Source, s Selection, fn func(format.Entry) error) error {
 	picker, err := newPicker(s, 0, nil)
 	if err != nil {
@@ -127,7 +128,7 @@ func Describe(ctx context.Context, src *Source, o DescribeOptions) ([]Info, erro
 		j.Header = func(h format.Header) { info.countBlock(h, uses) }
 	}
 	var lock *blocks.Lock
-	src.keyring.optional = o.Keyless
+	j.keyless = o.Keyless
 	j.before = func(s *blocks.Stream) { lock = s.Lock }
 	j.after = func(s *sector.Stream, r walk.Result) {
 		if r.Unnamed || len(r.Lost) > 0 {

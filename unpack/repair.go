@@ -37,7 +37,12 @@ type RepairResult struct {
 // file or a device, it reads back from the medium. On Windows, a file that it
 // replaces must not be open elsewhere, and afterwards src can only be closed.
 func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, error) {
-	all, err := examineAll(ctx, src)
+	p, err := src.begin(ctx, need{seekable: true})
+	if err != nil {
+		return RepairResult{}, err
+	}
+	defer src.end(p)
+	all, err := examineAll(ctx, p)
 	result := RepairResult{Reports: reportsOf(all)}
 	if err != nil {
 		return result, err
@@ -59,7 +64,9 @@ func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, er
 	case o.Output != "":
 		result.Written, err = in.rewriteAs(ctx, o.Output, o.Overwrite, all)
 	default:
-		err = repairInPlace(ctx, src, all, &result)
+		if err = repairInPlace(ctx, src, all, &result); result.Written > 0 {
+			src.spend(errRepaired)
+		}
 	}
 	return result, err
 }

@@ -41,7 +41,7 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 			old[f.number-1] = f.info
 		}
 	}
-	for _, number := range src.opened.StaleVolumes() {
+	for _, number := range src.latest.Load().StaleVolumes() {
 		src.release(func(f *file) bool { return f.path == volume.Name(name, number-1) })
 		aside, err := setAside(volume.Name(name, number-1))
 		if err != nil {
@@ -73,6 +73,7 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 
 // release lets the chosen files be renamed or replaced. They must not be read again.
 func (s *Source) release(chosen func(*file) bool) {
+	s.spend(errRepaired)
 	for _, in := range s.inputs {
 		for _, f := range in.files {
 			if chosen(f) {
@@ -110,5 +111,5 @@ func (in *input) checkInPlace(src *Source, numbered bool) error {
 			return cmp.Or(err, sector.ErrOtherData)
 		}
 	}
-	return src.opened.CheckAlone()
+	return src.latest.Load().CheckAlone()
 }

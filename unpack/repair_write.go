@@ -8,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
-	"slices"
 
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/osdir"
@@ -133,7 +132,7 @@ func rewriteToDisk(ctx context.Context, name string, overwrite bool, all []exami
 // checkWritten returns an error unless src has so many archives, all intact.
 func checkWritten(ctx context.Context, src *Source, archives int) error {
 	reports, err := Verify(ctx, src)
-	if ctx.Err() == nil && (err != nil || len(reports) != archives || slices.ContainsFunc(reports, func(r Report) bool { return r.State != Intact })) {
+	if ctx.Err() == nil && (err != nil || len(reports) != archives || !allIntact(reports)) {
 		return errors.New("the repaired archive came back damaged; write it to another medium, with -o")
 	}
 	return err

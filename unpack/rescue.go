@@ -26,14 +26,11 @@ type Rescued struct {
 // fragmented, and writes each into dir, repaired. It overwrites nothing. If there
 // is no archive, the error is [format.ErrNotArchive].
 func Rescue(ctx context.Context, src *Source, dir string) ([]Rescued, error) {
-	src.image = true
-	if err := src.seekable(ctx); err != nil {
-		return nil, err
-	}
-	medium, err := src.medium(ctx)
+	medium, err := src.begin(ctx, need{seekable: true, image: true})
 	if err != nil {
 		return nil, err
 	}
+	defer src.end(medium)
 	var found []Rescued
 	for {
 		stream, err := medium.Next()
@@ -43,7 +40,7 @@ func Rescue(ctx context.Context, src *Source, dir string) ([]Rescued, error) {
 		if err != nil {
 			return found, err
 		}
-		report, err := examine(ctx, stream, &src.keyring)
+		report, err := examine(ctx, stream, &medium.keyring)
 		if isInvalid(err) { // one bad archive must not hide the others
 			report.ID, _ = stream.ID()
 			report.Layout, report.Protected = stream.Layout()

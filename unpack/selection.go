@@ -66,7 +66,7 @@ func (p *picker) contents(ctx context.Context, src *Source, threads int) (job, e
 }
 
 // learn looks through the names in src for those that a member spells exactly,
-// if some member could also be a glob. It leaves src unread.
+// if some member could also be a glob.
 func (p *picker) learn(ctx context.Context, src *Source) error {
 	if !p.HasGlobs() {
 		return nil
@@ -74,14 +74,11 @@ func (p *picker) learn(ctx context.Context, src *Source) error {
 	if err := src.seekable(ctx); err != nil {
 		return err
 	}
-	again := *src
-	again.closers = nil
-	defer again.Close()
 	// What is wrong with the archive is for the pass that follows to report.
 	_, _ = listing(func(piece *walk.Piece) error {
 		p.Learn(piece.Name)
 		return nil
-	}).run(ctx, &again)
+	}).run(ctx, src)
 	return ctx.Err()
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
+	"sync"
+	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
@@ -25,15 +27,22 @@ type Candidate = sector.Candidate
 var ErrAmbiguous = sector.ErrAmbiguous
 
 // A Source is an input that holds one archive, or several one after the other.
-// It serves one call of [Extract], [Verify] or the like, and must be closed.
+// It must be closed.
+//
+// It serves any number of calls of [Extract], [Verify] and the like, also at the
+// same time, and each starts from the beginning. But a pipe serves only one,
+// and a [Repair] in place must run alone and come last.
 type Source struct {
-	inputs  []*input // the archive, then its copies
-	size    int64
-	image   bool
+	inputs []*input // the archive, then its copies
+	size   int64
+	keys   *Keys
+	latest atomic.Pointer[pass]
+
+	mu      sync.Mutex // guards the following, and what inputs read from
 	options sector.Options
-	opened  *sector.Medium
+	passes  []*pass
+	spent   error // why no further pass can begin
 	closers []io.Closer
-	keyring keyring
 }
 
 // An input is one copy of an archive: a pipe, or else volumes.
@@ -77,58 +86,67 @@ func (s *Source) OnMending(tell func(done, total int64)) { s.options.Mending = t
 // Size returns the number of bytes in the input, or -1 for a pipe.
 func (s *Source) Size() int64 { return s.size }
 
-// Healed sums up the damage that reading has met so far.
+// Healed sums up the damage that the latest call, or the [FS] that it gave, has
+// met so far.
 func (s *Source) Healed() Healing {
-	if s.opened == nil {
-		return Healing{}
+	if p := s.latest.Load(); p != nil {
+		return p.Healed()
 	}
-	return s.opened.Healed()
+	return Healing{}
 }
 
 // HoldsOtherData reports, after a call that has read all the archives, whether
 // anything else may be lost with the input, such as a letter around armor.
-func (s *Source) HoldsOtherData() bool { return s.opened == nil || s.opened.CheckAlone() != nil }
+func (s *Source) HoldsOtherData() bool {
+	p := s.latest.Load()
+	return p == nil || p.CheckAlone() != nil
+}
 
 // Close closes the files that [Open] opened, and removes temporary ones.
 func (s *Source) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	var errs []error
 	for _, c := range s.closers {
 		errs = append(errs, c.Close())
 	}
-	s.closers = nil
+	for _, p := range s.passes {
+		errs = append(errs, p.Close())
+	}
+	s.closers, s.passes, s.spent = nil, nil, errClosed
 	return errors.Join(errs...)
-}
-
-// medium returns the reader of the source's archives.
-func (s *Source) medium(ctx context.Context) (*sector.Medium, error) {
-	if s.opened != nil {
-		return nil, errors.New("unpack: the Source has been read already")
-	}
-	if len(s.inputs) > 1 {
-		if err := s.prepareCopies(ctx); err != nil {
-			return nil, err
-		}
-	}
-	switch first := s.inputs[0]; {
-	case first.pipe != nil:
-		s.opened = sector.NewPipeMedium(ctx, first.pipe)
-	case s.image:
-		s.opened = sector.NewImageMedium(ctx, first.volumes[0].ReaderAt, first.volumes[0].Size)
-	default:
-		var copies [][]sector.Volume
-		for _, in := range s.inputs[1:] {
-			copies = append(copies, in.volumes)
-		}
-		s.opened = sector.NewMedium(ctx, first.volumes, copies...)
-	}
-	s.opened.SetOptions(s.options)
-	s.closers = append(s.closers, s.opened)
-	return s.opened, nil
 }
 
 // seekable moves pipes to temporary files, and has armor decoded to some.
 func (s *Source) seekable(ctx context.Context) error {
-	s.options.Seekable = true
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.spent == nil {
+		s.options.Seekable, s.spent = true, s.holdPipes(ctx)
+	}
+	return s.spent
+}
+
+// seekableIfRoom is seekable, but a lone pipe stays one if no temporary file can
+// take all of it.
+func (s *Source) seekableIfRoom(ctx context.Context) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if in := s.inputs[0]; s.spent == nil && in.pipe != nil && len(s.inputs) == 1 {
+		held := new(spool.Buffer)
+		s.closers = append(s.closers, held)
+		var all bool
+		if all, s.spent = held.Fill(contextReader{ctx, in.pipe}); !all {
+			in.pipe = io.MultiReader(io.NewSectionReader(held, 0, held.Size()), in.pipe)
+			return s.spent
+		}
+		in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: held.Size()}}
+	}
+	s.options.Seekable = true // Copies are held when the pass begins.
+	return s.spent
+}
+
+func (s *Source) holdPipes(ctx context.Context) error {
 	for _, in := range s.inputs {
 		if in.pipe != nil {
 			if err := s.hold(ctx, in, in.pipe); err != nil {
@@ -141,9 +159,10 @@ func (s *Source) seekable(ctx context.Context) error {
 
 // prepareCopies makes every copy a binary file, since it is sectors that are merged.
 func (s *Source) prepareCopies(ctx context.Context) error {
-	err := s.seekable(ctx)
+	s.options.Seekable = true
+	err := s.holdPipes(ctx)
 	for _, in := range s.inputs {
-		if err != nil || len(in.volumes) > 1 {
+		if err != nil || len(in.volumes) > 1 || in.armored {
 			continue
 		}
 		text, head := io.NewSectionReader(in.volumes[0], 0, in.volumes[0].Size), make([]byte, armor.HeadSize)

@@ -1,13 +1,15 @@
 // Package unpack reads hamper archives, and heals them as it reads.
 //
 // Every function takes a [Source], from [Open], [NewSource] or [NewPipeSource],
-// and goes through all the archives in it, one after the other.
+// and goes through all the archives in it, one after the other. Unless it is a
+// pipe, a Source serves any number of calls.
 //
 //   - [Extract] restores entries in a directory, safely whoever made the archive.
 //   - [Reader] gives the entries one by one, like archive/tar.
 //   - [OpenFS] gives an [io/fs.FS].
 //   - [List], [Describe], [Cat] and [ToTar] do what their names say.
-//   - [Verify], [Repair] and [Rescue] look after the archive itself.
+//   - [Verify], [Repair] and [Rescue] look after the archive itself, and
+//     [ReadBack] and [MissingVolumes] after its medium.
 //
 // Wrong bytes are never returned as right. Damage that was healed is no error,
 // and [Source.Healed] tells of it. Damage beyond repair gives a [*LostError],
@@ -52,6 +54,7 @@ type job struct {
 	// partial says that the job needs only some blocks, so that the loss of
 	// others is no error.
 	partial bool
+	keyless bool // it can do without a key
 	// before and after, if not nil, are called for each archive.
 	before func(*blocks.Stream)
 	after  func(*sector.Stream, walk.Result)
@@ -59,9 +62,12 @@ type job struct {
 
 // run returns what is lost, if anything, and the error that ended it, if any.
 func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) {
-	medium, err := src.medium(ctx)
+	medium, err := src.begin(ctx, need{keyless: j.keyless})
 	if err != nil {
 		return nil, err
+	}
+	if j.Locate == nil { // Whoever locates blocks reads them later.
+		defer src.end(medium)
 	}
 	for damaged := 0; ; {
 		if err := ctx.Err(); err != nil {
@@ -73,7 +79,7 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 		} else if err != nil {
 			return lost, err
 		}
-		stream := blockStream(s, src.keyring.lock())
+		stream := blockStream(s, medium.lock())
 		if damaged >= 8 { // many tiny archives must not each have that much read again
 			stream.Slack = 0
 		}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
-	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // A State is the verdict on an archive. A greater State is worse.
@@ -42,21 +41,15 @@ type Report struct {
 // A pipe is copied to a temporary file. Where that has too little room, the parity
 // sectors are checked but not recomputed, and damage is an error.
 func Verify(ctx context.Context, src *Source) ([]Report, error) {
-	if in := src.inputs[0]; in.pipe != nil && len(src.inputs) == 1 {
-		held := new(spool.Buffer)
-		src.closers = append(src.closers, held)
-		all, err := held.Fill(contextReader{ctx, in.pipe})
-		if err != nil {
-			return nil, err
-		}
-		if !all {
-			in.pipe = io.MultiReader(io.NewSectionReader(held, 0, held.Size()), in.pipe)
-			examined, err := examineEach(ctx, src)
-			return reportsOf(examined), err
-		}
-		in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: held.Size()}}
+	if err := src.seekableIfRoom(ctx); err != nil {
+		return nil, err
 	}
-	examined, err := examineAll(ctx, src)
+	p, err := src.begin(ctx, need{})
+	if err != nil {
+		return nil, err
+	}
+	defer src.end(p)
+	examined, err := examineAll(ctx, p)
 	return reportsOf(examined), err
 }
 
@@ -75,18 +68,7 @@ func reportsOf(all []examined) []Report {
 	return reports
 }
 
-func examineAll(ctx context.Context, src *Source) ([]examined, error) {
-	if err := src.seekable(ctx); err != nil {
-		return nil, err
-	}
-	return examineEach(ctx, src)
-}
-
-func examineEach(ctx context.Context, src *Source) ([]examined, error) {
-	medium, err := src.medium(ctx)
-	if err != nil {
-		return nil, err
-	}
+func examineAll(ctx context.Context, medium *pass) ([]examined, error) {
 	var all []examined
 	for {
 		stream, err := medium.Next()
@@ -103,7 +85,7 @@ func examineEach(ctx context.Context, src *Source) ([]examined, error) {
 		if err != nil {
 			return all, err
 		}
-		report, err := examine(ctx, stream, &src.keyring)
+		report, err := examine(ctx, stream, &medium.keyring)
 		if err != nil {
 			return all, err
 		}

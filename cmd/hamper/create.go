@@ -3,12 +3,12 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"path/filepath"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
-	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
 	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -74,28 +74,24 @@ func (j *job) readBack(paths []string) error {
 		return err
 	}
 	defer src.Close()
-	return j.demandIntact(src, "it came back damaged, so it was discarded; write it to another medium")
+	return j.demandIntact(src, ", so it was discarded; write it to another medium")
 }
 
 // readBackDisk verifies an archive that has just been written to a disk.
 func (j *job) readBackDisk(archive *io.SectionReader) error {
 	src := unpack.NewSource(archive, archive.Size())
 	defer src.Close()
-	return j.demandIntact(src, "it came back damaged; write it to another medium")
+	return j.demandIntact(src, "; write it to another medium")
 }
 
-// demandIntact fails with complaint on any damage at all, which shows a medium
-// that is not to be trusted.
-func (j *job) demandIntact(src *unpack.Source, complaint string) error {
+// demandIntact fails on any damage at all, and adds advice to the error.
+func (j *job) demandIntact(src *unpack.Source, advice string) error {
 	src.UseKeys(j.ownKeys())
-	reports, err := unpack.Verify(j.ctx, src)
-	if err != nil {
-		return err
+	err := unpack.ReadBack(j.ctx, src)
+	if errors.Is(err, unpack.ErrNotIntact) {
+		return fmt.Errorf("%w%s", err, advice)
 	}
-	if report.Worst(reports) != unpack.Intact {
-		return errors.New(complaint)
-	}
-	return nil
+	return err
 }
 
 // treeSize returns a function that adds up the files at and below paths.

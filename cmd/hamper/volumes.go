@@ -2,8 +2,6 @@ package main
 
 import (
 	"os"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
@@ -13,34 +11,25 @@ import (
 
 // nameMissingVolumes says which volumes to look for, if an archive lacks some.
 func (j *job) nameMissingVolumes(a *archive) {
-	base, paths, err := volume.Find(a.operand)
-	if err != nil || a.piped() || paths[0] == base {
+	if a.piped() {
 		return
 	}
-	infos, _ := j.survey(a, unpack.DescribeOptions{}) // The damage has been reported.
-	count := 0
-	if len(infos) > 0 {
-		count = infos[0].Layout.Volumes
+	src, err := j.source(a)
+	if err != nil {
+		return
 	}
-	endless := count == 0 // The end is lost, and with it the count.
-	if endless {
-		if len(paths) == 1 && paths[0] != volume.Name(base, 0) {
-			return // The number may not be a volume's at all.
-		}
-		count, _ = strconv.Atoi(strings.TrimPrefix(paths[len(paths)-1], base+"."))
-	}
+	defer src.Close()
+	found, _ := unpack.MissingVolumes(j.ctx, src) // The damage has been reported.
 	const shown = 8
 	var missing []string
-	for i := 0; i < count && len(missing) <= shown; i++ {
-		if name := volume.Name(base, i); !slices.Contains(paths, name) {
-			missing = append(missing, escape.Name(name))
-		}
+	for _, path := range found.Paths[:min(len(found.Paths), shown)] {
+		missing = append(missing, escape.Name(path))
 	}
-	if len(missing) > shown {
-		missing[shown] = "and more"
+	if len(found.Paths) > shown {
+		missing = append(missing, "and more")
 	}
-	if endless {
-		missing = append(missing, "any after "+escape.Name(paths[len(paths)-1]))
+	if found.After != "" {
+		missing = append(missing, "any after "+escape.Name(found.After))
 	}
 	if len(missing) > 0 && !j.quiet {
 		j.say("missing volumes: " + strings.Join(missing, ", "))
