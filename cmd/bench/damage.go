@@ -21,9 +21,10 @@ type ladder struct {
 }
 
 var ladders = []ladder{
-	{"flips=%s", "1e-7 5e-7 1e-6 3e-6 1e-5 1e-4 2e-4 3e-4 5e-4", true},
+	{"flips=%s", "1e-7 5e-7 1e-6 3e-6 1e-5 1e-4 1e-3 2e-3 3e-3 4e-3", true},
 	{"sectors=4096:%s", "0.01 0.02 0.03 0.05 0.06 0.07 0.08 0.09 0.10", true},
-	{"sectors=512:%s", "0.001 0.002 0.005 0.008 0.01 0.02", true},
+	{"sectors=512:%s", "0.001 0.002 0.005 0.008 0.01 0.02 0.03 0.05 0.06 0.07 0.08", true},
+	{"sectors=2048:%s", "0.005 0.01 0.02 0.03 0.04 0.055 0.07 0.08 0.09", true},
 	{"every=4096:%s", "128 64 32 16 12 8", true},
 	{"burst=40%%:%s", stretches, false},
 	{"head=%s", stretches, false},

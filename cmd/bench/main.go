@@ -49,6 +49,7 @@ var rowSets = []rowSet{
 	{"tiny", "the cost of protection for 50,000 tiny files", []string{"hamper"}, (*bench).tiny},
 	{"files", "time and memory for a million files, and a tenth of them (needs 6 GB)", []string{"hamper"}, (*bench).files},
 	{"large", "time and memory for 5 GB, and a tenth of it (needs 11 GB)", []string{"hamper"}, (*bench).large},
+	{"flips", "heal and give up on bit errors in 200 MB, beside gzip -6", []string{"hamper", "gzip"}, (*bench).flips},
 	{"damage", "what hamper and par2 heal at equal overhead", []string{"hamper", "par2"}, (*bench).damage},
 }
 
@@ -89,7 +90,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		ExitErrHandler: func(*cli.Context, error) {},
 		Flags: []cli.Flag{
 			&cli.StringSliceFlag{Name: "rows", Usage: "run only these row `SETS`, separated by commas"},
-			&cli.IntFlag{Name: "runs", Value: 5, Usage: "take the median of `N` runs (at most 3 for files, large and damage)"},
+			&cli.IntFlag{Name: "runs", Value: 5, Usage: "take the median of `N` runs (at most 3 for files, large, flips and damage)"},
 			&cli.StringFlag{Name: "hamper", Usage: "measure the program at `PATH`", DefaultText: "build it from this module"},
 			&cli.StringFlag{Name: "par2", EnvVars: []string{"PAR2"}, Value: "par2", Usage: "the par2 `PROGRAM`; the targets are for par2cmdline-turbo"},
 			&cli.StringFlag{Name: "dir", Value: "/dev/shm", Usage: "work under `DIR`, which should be a RAM disk"},

@@ -203,6 +203,7 @@ func (j *job) sourceBy(open func(string, unpack.SourceOptions) (*unpack.Source, 
 		return nil, err
 	}
 	j.unlock(src, a.operand)
+	src.OnMending(func(done, total int64) { j.stderr.Detour("mending", done, total) })
 	if id != nil {
 		src.Choose(*id)
 	}
