@@ -23,7 +23,7 @@ const (
 	// steps is how often the input is decided on while one look-ahead is scanned.
 	steps = 8
 	// pipeMemory holds all that an undamaged input needs.
-	pipeMemory = usualLookAhead + usualLookAhead/steps + format.MaxBlockSize + 2*locate.LookBack
+	pipeMemory = usualLookAhead + usualLookAhead/2 + format.MaxBlockSize + 2*locate.LookBack
 	// giveUp is how much of a pipe may hold no sign of an archive.
 	giveUp = 1 << 30
 )
@@ -137,7 +137,11 @@ func (p *pipe) decide(wasOpen *openArchive) error {
 		p.window.Start = max(p.window.Start, keep)
 	}
 	p.scanner.Forget(p.window.Start)
-	if err := p.scanner.ScanTo(p.scanner.At() + lookAhead/steps); err != nil {
+	step := lookAhead / steps
+	if len(p.queue) > steps { // Each of many small archives is decided on again at every step.
+		step = lookAhead / 2
+	}
+	if err := p.scanner.ScanTo(max(p.scanner.At()+step, lookAhead)); err != nil {
 		return err
 	}
 	p.window.End = p.scanner.At()

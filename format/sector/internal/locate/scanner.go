@@ -2,6 +2,7 @@ package locate
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format/armor"
@@ -43,6 +44,7 @@ type Scanner struct {
 	search  int64 // where the search goes on
 	last    int64 // the end of the last find, or the start of the stretch
 	sealed  int64 // the end of the last sector's checksum, or the start of the stretch
+	begun   int64 // the start of the last block or marker; -1 before the first
 	between int64 // where an archive has ended and another may start; -1 once that was tried
 
 	sealer geometry.Sealer // of the last sector found
@@ -58,7 +60,7 @@ type Scanner struct {
 
 // NewScanner returns a Scanner at the start of a stretch.
 func NewScanner(in surface.Surface, stretch extent.Extent) *Scanner {
-	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}}}
+	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, begun: -1, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}}}
 	s.at, s.search, s.last, s.sealed = s.start, s.start, s.start, s.start
 	if head := s.view(s.start, armor.HeadSize); armor.Detect(head) { // even if its marker is damaged
 		s.add(key{kind: BeginMarker, origin: s.start, step: 1}, extent.Of(0, 1), head[:min(len(head), 3*signSize)])
@@ -155,7 +157,7 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 	}
 	s.at = at - size*min(max(at-s.last, 0)/size, back)
 	// A sector with a damaged magic may hold what was found last, or begin in its check rows.
-	if before := s.at - size; before < s.last && before >= s.sealed && s.holds(before, sealer, geometry.SearchTrials) {
+	if before := s.at - size; before < s.last && before >= s.sealed && (before <= s.begun || s.begun < s.sealed) && s.holds(before, sealer, geometry.SearchTrials) {
 		s.addSector(before, s.work)
 		s.sealed = s.at
 	}
@@ -185,7 +187,11 @@ func (s *Scanner) view(at, n int64) []byte {
 	if at < s.base || at+n > s.base+int64(len(s.window)) {
 		// The window reaches back to where a search may begin.
 		s.base = min(at, max(s.search, at-geometry.MaxSize))
-		want := int(min(at-s.base+readSize, s.end-s.base))
+		ahead := int64(readSize)
+		if s.end == math.MaxInt64 { // A pipe may be short.
+			ahead = max(min(ahead, at-s.start+readSize/8), n)
+		}
+		want := int(min(at-s.base+ahead, s.end-s.base))
 		s.window = slices.Grow(s.window[:0], want)[:want]
 		var got int
 		got, _, s.err = s.in.Read(s.window, s.base)

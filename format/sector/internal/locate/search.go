@@ -78,6 +78,7 @@ func (s *Scanner) tryBlock(at int64) bool {
 			s.between = at + h.Size()
 		}
 	}
+	s.begun = at
 	s.pass(at + size)
 	return true
 }
@@ -108,4 +109,5 @@ func (s *Scanner) tryMarker(at int64) {
 		s.between = at + int64(size)
 	}
 	s.add(k, extent.Of(0, int64(size)), b[:sign])
+	s.begun, s.last = at, max(s.last, at+int64(size))
 }
