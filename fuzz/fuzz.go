@@ -41,11 +41,14 @@ func FuzzSalvage(data []byte) int { return target.Find("Salvage").Run(data) }
 // FuzzScan tries images in which pieces of archives are mixed with other data.
 func FuzzScan(data []byte) int { return target.Find("Scan").Run(data) }
 
-// FuzzSequence tries concatenated archives with stale sectors and stored archives.
+// FuzzSequence tries archives that follow, overwrite, store and repeat one another.
 func FuzzSequence(data []byte) int { return target.Find("Sequence").Run(data) }
 
 // FuzzVolumes tries damaged and missing volumes and copies, and repair in place.
 func FuzzVolumes(data []byte) int { return target.Find("Volumes").Run(data) }
+
+// FuzzWrongBlock tries a block that decodes wrongly under valid checksums.
+func FuzzWrongBlock(data []byte) int { return target.Find("WrongBlock").Run(data) }
 
 // FuzzMapfile tries ddrescue maps.
 func FuzzMapfile(data []byte) int { return target.Find("Mapfile").Run(data) }

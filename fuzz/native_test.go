@@ -16,6 +16,7 @@ func FuzzSalvage(f *testing.F)          { native(f) }
 func FuzzScan(f *testing.F)             { native(f) }
 func FuzzSequence(f *testing.F)         { native(f) }
 func FuzzVolumes(f *testing.F)          { native(f) }
+func FuzzWrongBlock(f *testing.F)       { native(f) }
 func FuzzMapfile(f *testing.F)          { native(f) }
 func FuzzExtract(f *testing.F)          { native(f) }
 func FuzzFaults(f *testing.F)           { native(f) }

@@ -18,8 +18,9 @@ func All() []Target {
 		{"Dedup", 4, dedupSeeds, dedup},                            // the same for an archive with references
 		{"References", 4, referencesSeeds, references},             // hostile references under valid checksums
 		{"Scan", 5, scanSeeds, scan},                               // images in which pieces of archives are mixed with other data
-		{"Sequence", 8, sequenceSeeds, sequence},                   // concatenated archives with stale sectors and stored archives
+		{"Sequence", 14, sequenceSeeds, sequence},                  // archives that follow, overwrite, store and repeat one another
 		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place
+		{"WrongBlock", 1, wrongBlockSeeds, wrongBlock},             // a block that decodes wrongly under valid checksums
 		{"Mapfile", 1, mapfileSeeds, mapfile},                      // ddrescue maps
 		{"Extract", 8, extractSeeds, extract},                      // extraction of hostile names and links into a directory
 		{"Faults", 6, faultsSeeds, faults},                         // every call while the input, the output or the system fails
