@@ -60,10 +60,10 @@ func (d *Dir) Mkdir(name string, perm fs.FileMode) error { return cause(d.root.M
 func (d *Dir) Lstat(name string) (Info, error) { return inode{d.root, d.path, name}.Stat() }
 
 // Remove removes name, which is not a directory.
-func (d *Dir) Remove(name string) error { return cause(d.root.Remove(name)) }
+func (d *Dir) Remove(name string) error { return inode{d.root, d.path, name}.remove() }
 
 // RemoveDir removes an empty directory.
-func (d *Dir) RemoveDir(name string) error { return cause(d.root.Remove(name)) }
+func (d *Dir) RemoveDir(name string) error { return inode{d.root, d.path, name}.remove() }
 
 // Rename renames a file. Unless replace is set, it fails with [fs.ErrExist] if
 // the new name is taken.

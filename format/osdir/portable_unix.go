@@ -65,3 +65,5 @@ func (d *Dir) SyncAll() error {
 	syscall.Sync()
 	return nil
 }
+
+func (n inode) remove() error { return cause(n.root.Remove(n.name)) }

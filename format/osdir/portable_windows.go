@@ -3,6 +3,7 @@ package osdir
 import (
 	"errors"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -55,6 +56,16 @@ func (n inode) setTime(t time.Time) error {
 	ticks := (t.Unix()-epoch)*perSecond + int64(t.Nanosecond())/100
 	err = windows.SetFileTime(h, nil, nil, &windows.Filetime{LowDateTime: uint32(ticks), HighDateTime: uint32(ticks >> 32)})
 	return errors.Join(err, windows.CloseHandle(h))
+}
+
+// remove goes by the path where the system does not know the request with which
+// [os.Root] removes, and says so in a way that that does not expect, as wine does.
+func (n inode) remove() error {
+	err := n.root.Remove(n.name)
+	if errors.Is(err, windows.ERROR_INVALID_FUNCTION) {
+		err = os.Remove(filepath.Join(n.path, n.name))
+	}
+	return cause(err)
 }
 
 func ownerOf(fs.FileInfo) (uid, gid uint32, ok bool) { return 0, 0, false }
