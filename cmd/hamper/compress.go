@@ -12,6 +12,7 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/codecs/lzw"
+	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack"
 )
 
@@ -106,7 +107,7 @@ func (c *compressor) compress(operand string) error {
 		return nil
 	}
 	if linked := firstLinked(operand, c.treeOptions()); linked != "" {
-		return notRemoved("packed", fmt.Errorf("the archive lacks the symbolic link %q, which -L followed", linked))
+		return notRemoved("packed", fmt.Errorf("the archive lacks the symbolic link %s, which -L followed", quote.Path(linked)))
 	}
 	return notRemoved("packed", c.remove(operand, out.name))
 }
