@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/glob"
 	"github.com/hamper-archive/hamper/pack/internal/member"
 	"github.com/hamper-archive/hamper/pack/internal/tarin"
 	"github.com/hamper-archive/hamper/pack/internal/zipin"
@@ -68,7 +69,7 @@ func (w *Writer) AddZip(r io.ReaderAt, size int64, exclude ...string) error {
 // addMembers adds the members of another program's archive. If the contents of
 // one cannot be read, it goes on only if unreadable returns nil.
 func (w *Writer) addMembers(in member.Reader, patterns []string, unreadable func(name string, fault error) error) error {
-	exclude, err := parseExclude(patterns)
+	exclude, err := glob.NewSet(patterns...)
 	for err == nil && w.check() == nil {
 		var m member.Member
 		if m, err = in.Next(); err == io.EOF { //nolint:errorlint // only io.EOF itself is a clean end

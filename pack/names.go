@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"path/filepath"
 	"strings"
-
-	"github.com/hamper-archive/hamper/format/glob"
 )
 
 // CleanName returns the name under which tar would store path, for
@@ -26,12 +24,3 @@ func CleanName(path string) string {
 }
 
 func lastElement(path string) string { return CleanName(filepath.Base(path)) }
-
-// parseExclude returns the patterns of [TreeOptions.Exclude].
-func parseExclude(patterns []string) (*glob.Set, error) {
-	slashed := make([]string, len(patterns))
-	for i, p := range patterns {
-		slashed[i] = filepath.ToSlash(p)
-	}
-	return glob.NewSet(slashed...)
-}

@@ -46,7 +46,7 @@ func (w *Writer) AddPath(path string, o TreeOptions) error {
 	state := &w.tree
 	if !slices.Equal(state.patterns, o.Exclude) {
 		var err error
-		if state.exclude, err = parseExclude(o.Exclude); err != nil {
+		if state.exclude, err = glob.NewSet(o.Exclude...); err != nil {
 			w.fail(err)
 			return w.err
 		}

@@ -6,6 +6,7 @@ import (
 	"iter"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/glob"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 
@@ -23,7 +24,7 @@ type File struct {
 // which the walk goes on; any other error is the last.
 func Files(path string, o TreeOptions) iter.Seq2[File, error] {
 	return func(yield func(File, error) bool) {
-		exclude, err := parseExclude(o.Exclude)
+		exclude, err := glob.NewSet(o.Exclude...)
 		if err == nil {
 			l := &lister{yield: yield}
 			l.walker = walker{TreeOptions: o, exclude: exclude, scratch: new([]byte), visitor: l}
