@@ -95,11 +95,16 @@ var licenseFile = regexp.MustCompile(`(?i)^(licen[cs]e|copying|notice|patents)(\
 // licenses returns the terms of Go and of the modules in a target's program,
 // most of which ask to be passed on with it.
 func (b *builder) licenses(t target) (text []byte, err error) {
-	const line = "{{if .Standard}}Go\t{{.Root}}\n{{else if not .Module.Main}}{{.Module.Path}} {{.Module.Version}}\t{{.Module.Dir}}\n{{end}}"
+	const line = "{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}}\t{{.Dir}}{{end}}{{end}}"
 	list, err := output(b.root, t.environment(), "go", "list", "-deps", "-f", line, "./cmd/hamper")
 	if err != nil {
 		return nil, err
 	}
+	goRoot, err := output(b.root, nil, "go", "env", "GOROOT")
+	if err != nil {
+		return nil, err
+	}
+	list += "Go\t" + goRoot
 	text = []byte("hamper contains the following software.\n")
 	for _, module := range slices.Compact(slices.Sorted(strings.Lines(list))) {
 		name, dir, _ := strings.Cut(strings.TrimSpace(module), "\t")
