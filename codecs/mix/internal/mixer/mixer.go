@@ -77,7 +77,7 @@ var (
 
 func fillInitial() {
 	s := new(start)
-	s.histories.fill()
+	s.fill()
 	s.squash.fill()
 	var weights weightSet
 	for i := range inputs {
