@@ -74,7 +74,7 @@ func skipGzipHeader(in *bufio.Reader) error {
 func (m *gzipMember) Read(p []byte) (int, error) {
 	n, err := m.inflate.Read(p)
 	m.sum, m.size = crc32.Update(m.sum, crc32.IEEETable, p[:n]), m.size+uint32(n)
-	if err != io.EOF { //nolint:errorlint // only io.EOF itself is a clean end
+	if err != io.EOF {
 		return n, err
 	}
 	var trailer [8]byte

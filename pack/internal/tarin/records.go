@@ -108,7 +108,7 @@ func (r *Reader) nameUnknown(records map[string]string, tell func(error)) {
 	var unknown []string
 	for key := range records {
 		switch key {
-		case "SCHILY.dev", "SCHILY.ino", "SCHILY.nlink", "SCHILY.archtype", "SCHILY.realsize", "SCHILY.devmajor", "SCHILY.devminor",
+		case "SCHILY.dev", "SCHILY.ino", "SCHILY.nlink", "SCHILY.archtype", "SCHILY.realsize", "SCHILY.devmajor", "SCHILY.devminor", //nolint:misspell // star spells it so
 			"SUN.devmajor", "SUN.devminor", "SUN.holesdata", "LIBARCHIVE.creationtime", "LIBARCHIVE.symlinktype",
 			accessRecord, defaultRecord, nfs4Record, selinuxRecord:
 			continue
