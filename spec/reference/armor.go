@@ -27,6 +27,11 @@ func findMarkers(input []byte) (finds []*find) {
 				for text == beginMarker && withID < min(end+24, int64(len(input))) && strings.IndexByte(digits+"\r\n", input[withID]) >= 0 {
 					withID++
 				}
+				for _, lineEnd := range []string{"\r", "\n"} {
+					if text == endMarker && startsWith(input[end:], lineEnd) {
+						end++
+					}
+				}
 				finds = append(finds, &find{interval: interval{at, end}, checked: end, header: input[at:withID], marker: &marker{text == beginMarker, 1 + i}})
 			}
 		}

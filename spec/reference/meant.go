@@ -93,7 +93,7 @@ func (in input) withoutContents(finds []*find) []*find {
 				case contents[x] || a == host:
 				case !host.recoverable:
 					contents[x] = own && x.overlap(host.reach) > 0
-				case own && !a.recoverable && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
+				case own && (!a.recoverable || a.extent().overlap(host.reach) > 0) && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
 					contents[x] = true
 				default:
 					contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs), func(position int64) bool {

@@ -97,6 +97,7 @@ func (p *piece) befall(in *input, other *piece) section {
 		}
 		s.bytes = slices.Concat(written, other.archive[min(len(written), len(other.archive)):])
 		s.other, s.heals, s.newer = other, false, size-len(written) <= p.burst
+		s.flipped = len(written) < 512 // So little may be no more than wrong bits in the older one.
 		if bad := at / unit * unit; f == badlyOverOlder {
 			clear(s.bytes[bad:min(bad+unit, size)])
 			if source&1 != 0 { // The write has not arrived.

@@ -185,13 +185,6 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips()
 	}
-	// What little was written over an older version may be no more than wrong bits in it.
-	isOlder := func(p *piece, s section) bool {
-		return s.hasSameMembers(p) || s.other != nil && s.other.hasSameMembers(p)
-	}
-	if errors.Is(ruled.err, reference.ErrLost) && slices.EqualFunc(h.split(product.members), h.sections, isOlder) {
-		return true
-	}
 	return h.hasFlips() && (ruled.err != nil || len(product.members) > len(ruled.members))
 }
 

@@ -53,8 +53,8 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 	if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return r.Addresses(e).Size() >= h.largest }) {
 		return false
 	}
-	if host := h.nearest(a.ID, at); host != nil && a.Kind == locate.Blocks && !a.Recoverable {
-		if shown, healed := h.shows(host, extent.Of(r.Slots[0].Start, int64(len(r.Sign))), r); shown || !healed && host.kept {
+	if host := h.nearest(a.ID, at); host != nil && a.Kind == locate.Blocks && (!a.Recoverable || a.Extent.Shared(host.Range) > 0) {
+		if shown, healed := h.shows(host, extent.Of(r.Slots[0].Start, int64(len(r.Sign))), r); shown || !healed && host.kept && !a.Recoverable {
 			return true
 		}
 	}

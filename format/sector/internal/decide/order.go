@@ -170,7 +170,7 @@ func (in Input) isDamage(a *Archive) bool {
 		return false
 	}
 	var covered []extent.Extent
-	found := a.Addresses()
+	found := a.Addresses().Within(a.core())
 	for _, host := range a.near {
 		switch {
 		case !host.kept || host.Kind > locate.Blocks || ranking(host, a) >= 0 && host.Bytes <= a.Bytes:

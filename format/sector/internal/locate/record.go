@@ -112,6 +112,14 @@ func (c *record) addLeftOut(e extent.Extent, header []byte, why error) {
 	c.add(k, extent.Of(e.Start-k.origin, e.Size()), header[:signSize]).Err = why
 }
 
+// isInLatest reports whether an address is inside one of the latest blocks or markers.
+func (c *record) isInLatest(address int64) bool {
+	const latest = 8 // runs
+	return slices.ContainsFunc(c.Runs[max(len(c.Runs)-latest, 0):], func(r *Run) bool {
+		return r.Kind != Sectors && r.Slots.Shared(extent.Of(address-r.Origin, 1)) > 0
+	})
+}
+
 // Forget drops the finds before an address.
 func (c *record) Forget(address int64) {
 	c.latest = nil

@@ -1,6 +1,7 @@
 package locate
 
 import (
+	"bytes"
 	"cmp"
 	"math"
 	"slices"
@@ -44,7 +45,6 @@ type Scanner struct {
 	search  int64 // where the search goes on
 	last    int64 // the end of the last find, or the start of the stretch
 	sealed  int64 // the end of the last sector's checksum, or the start of the stretch
-	begun   int64 // the start of the last block or marker; -1 before the first
 	between int64 // where an archive has ended and another may start; -1 once that was tried
 
 	sealer geometry.Sealer // of the last sector found
@@ -60,7 +60,7 @@ type Scanner struct {
 
 // NewScanner returns a Scanner at the start of a stretch.
 func NewScanner(in surface.Surface, stretch extent.Extent) *Scanner {
-	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, begun: -1, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}}}
+	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}}}
 	s.at, s.search, s.last, s.sealed = s.start, s.start, s.start, s.start
 	if head := s.view(s.start, armor.HeadSize); armor.Detect(head) { // even if its marker is damaged
 		s.add(key{kind: BeginMarker, origin: s.start, step: 1}, extent.Of(0, 1), head[:min(len(head), 3*signSize)])
@@ -96,7 +96,9 @@ func (s *Scanner) step() {
 			s.between, s.Corrected = cmp.Or(s.addSector(s.at, s.work), -1), s.Corrected || s.bits > 0
 			s.pass(s.at + stride)
 			s.search -= s.sealer.CheckBytes() // Bytes may be missing there.
-			s.sealed = s.search
+			if s.sealed = s.search; s.bits > 0 {
+				s.tryCheckRows()
+			}
 			return
 		}
 	}
@@ -114,6 +116,14 @@ func (s *Scanner) step() {
 	atEnd := s.at+stride >= s.end
 	if !s.searchBelow(s.at+stride) && !(atEnd && s.guess(func(size int64) int64 { return s.end - size })) {
 		s.at += stride
+	}
+}
+
+// tryCheckRows has the scan go on with a sector that stands in the place of the last one's check rows.
+func (s *Scanner) tryCheckRows() {
+	i := bytes.Index(s.view(s.search, s.at-s.search), []byte(geometry.Magic))
+	if at := s.search + int64(i); i >= 0 && s.holds(at, s.sealer, 1) {
+		s.pass(at)
 	}
 }
 
@@ -157,7 +167,7 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 	}
 	s.at = at - size*min(max(at-s.last, 0)/size, back)
 	// A sector with a damaged magic may hold what was found last, or begin in its check rows.
-	if before := s.at - size; before < s.last && before >= s.sealed && (before <= s.begun || s.begun < s.sealed) && s.holds(before, sealer, geometry.SearchTrials) {
+	if before := s.at - size; before < s.last && before >= s.sealed && !s.isInLatest(before) && s.holds(before, sealer, geometry.SearchTrials) {
 		s.addSector(before, s.work)
 		s.sealed = s.at
 	}

@@ -78,7 +78,6 @@ func (s *Scanner) tryBlock(at int64) bool {
 			s.between = at + h.Size()
 		}
 	}
-	s.begun = at
 	s.pass(at + size)
 	return true
 }
@@ -106,8 +105,11 @@ func (s *Scanner) tryMarker(at int64) {
 	if begin {
 		k.kind = BeginMarker
 	} else {
+		for _, lineEnd := range []string{"\r", "\n"} { // The next archive starts after it.
+			size = len(b) - len(bytes.TrimPrefix(b[size:], []byte(lineEnd)))
+		}
 		s.between = at + int64(size)
 	}
 	s.add(k, extent.Of(0, int64(size)), b[:sign])
-	s.begun, s.last = at, max(s.last, at+int64(size))
+	s.last = max(s.last, at+int64(size))
 }
