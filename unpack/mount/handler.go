@@ -155,7 +155,7 @@ func (h *handler) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut)
 }
 
 func (h *handler) OpenDir(<-chan struct{}, *fuse.OpenIn, *fuse.OpenOut) fuse.Status {
-	if h.kernel&fuse.CAP_NO_OPENDIR_SUPPORT != 0 {
+	if h.kernel&noOpenDir != 0 {
 		return fuse.ENOSYS
 	}
 	return fuse.OK

@@ -5,8 +5,12 @@ import (
 	"fmt"
 	"os/exec"
 
+	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 )
+
+// noOpenDir is the capability of a kernel that opens directories without asking.
+const noOpenDir = fuse.CAP_NO_OPENDIR_SUPPORT
 
 // detach unmounts dir even if it is in use, which go-fuse cannot do.
 func detach(dir string) error {
