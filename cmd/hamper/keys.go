@@ -16,6 +16,7 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/keyfile"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/report"
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/unseen"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -96,7 +97,7 @@ func (j *job) givenPassphrase(confirm bool) (string, error) {
 		return "", nil
 	}
 	passphrase, err := j.ask("Passphrase: ")
-	if errors.Is(err, errNoTerminal) {
+	if errors.Is(err, unseen.ErrNoTerminal) {
 		return "", fmt.Errorf("-p: %w; use --passphrase-file", err)
 	} else if err != nil || !confirm {
 		return passphrase, err
