@@ -1,0 +1,20 @@
+package firstheap
+
+import (
+	"os"
+	"regexp"
+	"testing"
+)
+
+func TestHugePagesWereAskedFor(t *testing.T) {
+	if _, err := os.Stat("/sys/kernel/mm/transparent_hugepage"); err != nil {
+		t.Skip("the kernel has no transparent huge pages")
+	}
+	mappings, err := os.ReadFile("/proc/self/smaps")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !regexp.MustCompile(`(?m)^VmFlags: rd wr .*\bhg\b`).Match(mappings) {
+		t.Error("no part of the heap is advised to have huge pages")
+	}
+}
