@@ -42,7 +42,7 @@ func (b *bench) protector(name string) contender {
 // file, whose digest is sum, in place.
 func (b *bench) repairer(line, name string, share float64, sum *uint64) contender {
 	// par2 keeps the damaged file under a numbered name.
-	return contender{[]step{b.burst(name, share)}, b.timed(line), []step{b.same(name, sum), b.remove(name + ".1")}}
+	return contender{[]step{b.burst(name, 0.4, share)}, b.timed(line), []step{b.same(name, sum), b.remove(name + ".1")}}
 }
 
 // compareSizes adds the ratio of the sizes of two sets of files.
@@ -185,7 +185,7 @@ func (b *bench) files() error {
 }
 
 func (b *bench) large() error {
-	return b.tenfold(b.scaled(500), "MB", memoryLimit, true, func(n int64) step { return b.generate("in", n*1e6, true) })
+	return b.tenfold(b.scaled(500), "MB", healingMemoryLimit, true, func(n int64) step { return b.generate("in", n*1e6, true) })
 }
 
 // tenfold compares the work on an input of n units with that on ten times as

@@ -71,13 +71,23 @@ func TestCodecRows(t *testing.T) {
 }
 
 func TestRaceTakesMediansAndPeaks(t *testing.T) {
-	b, costs := &bench{ctx: t.Context()}, []cost{{9, 1}, {1, 7}, {2, 3}, {4, 2}}
+	b, costs := &bench{ctx: t.Context(), paths: map[string]string{}}, []cost{{Time: 9, Peak: 1}, {Time: 1, Peak: 7}, {Time: 2, Peak: 3}, {Time: 4, Peak: 2}}
 	got, err := b.race(len(costs), contender{work: func() (c cost, _ error) {
 		c, costs = costs[0], costs[1:]
 		return c, nil
 	}})
-	if err != nil || got[0] != (cost{3, 7}) {
+	if err != nil || got[0] != (cost{Time: 3, Peak: 7}) {
 		t.Errorf("got %#v, %v", got, err)
+	}
+}
+
+func TestRaceComparesWithAnEarlierProgram(t *testing.T) {
+	b := &bench{ctx: t.Context(), paths: map[string]string{"hamper": "now"}, earlier: "then"}
+	_, err := b.race(3, contender{work: func() (cost, error) {
+		return cost{Time: map[string]time.Duration{"then": time.Second, "now": 2 * time.Second}[b.paths["hamper"]], line: "hamper f"}, nil
+	}})
+	if err != nil || b.table.missed != 1 || b.table.rows[0][4] != "2.000" {
+		t.Errorf("rows %q, error %v", b.table.rows, err)
 	}
 }
 
@@ -87,7 +97,7 @@ func TestWrongOutputIsCaught(t *testing.T) {
 	if err := inOrder(b.generateFiles("tree", 3), b.note("tree", &sum), b.same("tree", &sum)); err != nil {
 		t.Fatal(err)
 	}
-	for _, spoil := range []step{b.burst("tree/d0000/file-0000001.txt", 0.5), b.remove("tree/*/*2.txt")} {
+	for _, spoil := range []step{b.burst("tree/d0000/file-0000001.txt", 0.4, 0.5), b.remove("tree/*/*2.txt")} {
 		if err := inOrder(b.note("tree", &sum), spoil, b.same("tree", &sum)); !errors.Is(err, errWrongOutput) {
 			t.Errorf("got %v", err)
 		}

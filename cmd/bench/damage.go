@@ -113,7 +113,7 @@ func (b *bench) loadKit(k kit, size int64, patterns ...string) (kit, error) {
 func (b *bench) climb(l ladder, k kit, sum *uint64) (string, error) {
 	var healed string
 	for rung := range strings.FieldsSeq(l.rungs) {
-		for seed := range uint64(min(b.runs, 3)) {
+		for seed := range uint64(b.runs) {
 			failure, err := b.survive(k, fmt.Sprintf(l.step, rung), l.everywhere, seed, sum)
 			if err != nil {
 				return "", fmt.Errorf("at %s: %w", rung, err)

@@ -77,8 +77,8 @@ func (b *bench) generateFiles(name string, count int64) step {
 	}
 }
 
-// burst returns the step that zeroes a share of a file, from 40% of its length.
-func (b *bench) burst(name string, share float64) step {
+// burst returns the step that zeroes a share of a file, from a share of it on.
+func (b *bench) burst(name string, from, share float64) step {
 	return func() error {
 		size, err := b.size(name)
 		if err != nil {
@@ -88,7 +88,7 @@ func (b *bench) burst(name string, share float64) step {
 		if err != nil {
 			return err
 		}
-		_, err = f.WriteAt(make([]byte, int(float64(size)*share)), size*2/5)
+		_, err = f.WriteAt(make([]byte, int(float64(size)*share)), int64(float64(size)*from))
 		return errors.Join(err, f.Close())
 	}
 }

@@ -51,19 +51,24 @@ var rowSets = []rowSet{
 	{"large", "time and memory for 5 GB, and a tenth of it (needs 11 GB)", []string{"hamper"}, (*bench).large},
 	{"flips", "heal and give up on bit errors in 200 MB, beside gzip -6", []string{"hamper", "gzip"}, (*bench).flips},
 	{"damage", "what hamper and par2 heal at equal overhead", []string{"hamper", "par2"}, (*bench).damage},
+	{"hole", "the largest hole that hamper and par2 heal in 4 GiB (needs 14 GB)", []string{"hamper", "par2"}, (*bench).hole},
 }
+
+// releasedSets time only commands that the first release has.
+var releasedSets = []string{"tree", "random", "small", "files", "large"}
 
 const bible = "bible.txt"
 
 // A bench is one run of the program.
 type bench struct {
-	ctx   context.Context
-	out   io.Writer
-	dir   string            // the current row set's work directory
-	paths map[string]string // of what the row sets need
-	runs  int
-	scale float64
-	table table
+	ctx     context.Context
+	out     io.Writer
+	dir     string            // the current row set's work directory
+	paths   map[string]string // of what the row sets need
+	earlier string            // the path of an earlier hamper that the current row set is run with too, or empty
+	runs    int
+	scale   float64
+	table   table
 }
 
 func main() {
@@ -90,11 +95,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		ExitErrHandler: func(*cli.Context, error) {},
 		Flags: []cli.Flag{
 			&cli.StringSliceFlag{Name: "rows", Usage: "run only these row `SETS`, separated by commas"},
-			&cli.IntFlag{Name: "runs", Value: 5, Usage: "take the median of `N` runs (at most 3 for files, large, flips and damage)"},
+			&cli.IntFlag{Name: "runs", Value: 5, Usage: "take the median of `N` runs (at most 3 for files, large and flips; for damage and hole, the seeds)"},
 			&cli.StringFlag{Name: "hamper", Usage: "measure the program at `PATH`", DefaultText: "build it from this module"},
+			&cli.StringFlag{Name: "earlier", Usage: "run the row sets " + strings.Join(releasedSets, ", ") + " with the hamper at `PATH` too, in turn"},
 			&cli.StringFlag{Name: "par2", EnvVars: []string{"PAR2"}, Value: "par2", Usage: "the par2 `PROGRAM`; the targets are for par2cmdline-turbo"},
 			&cli.StringFlag{Name: "dir", Value: "/dev/shm", Usage: "work under `DIR`, which should be a RAM disk"},
-			&cli.StringFlag{Name: "data", Value: "../shared/data", Usage: "the `DIR` that holds canterbury/bible.txt"},
+			&cli.StringFlag{Name: "data", Value: "../shared/data", EnvVars: []string{"HAMPER_TEST_DATA"}, Usage: "the `DIR` that holds canterbury/bible.txt"},
 			&cli.Float64Flag{Name: "scale", Value: 1, Usage: "shrink generated inputs by `FACTOR`, for a quick trial"},
 		},
 	}
@@ -140,6 +146,11 @@ func action(c *cli.Context) error {
 	}
 	b.describe(c.String("dir"))
 	for _, set := range sets {
+		if b.earlier = ""; c.IsSet("earlier") && slices.Contains(releasedSets, set.name) {
+			if b.earlier, err = filepath.Abs(c.String("earlier")); err != nil {
+				return err
+			}
+		}
 		if err := b.runSet(set, root); err != nil {
 			return fmt.Errorf("row set %s: %w", set.name, cmp.Or(b.ctx.Err(), err))
 		}

@@ -15,7 +15,7 @@ import (
 // in diff, which fails on any difference.
 func (b *bench) mount() error {
 	harm := func(step string) func() error { return func() error { return b.harm("a.hamp", 1, step) } }
-	if err := inOrder(b.copyGoTree, b.untimed("hamper pack -o a.hamp src"), harm("flips=1e-5"), harm("sectors=4096:0.02"), b.burst("a.hamp", 0.02)); err != nil {
+	if err := inOrder(b.copyGoTree, b.untimed("hamper pack -o a.hamp src"), harm("flips=1e-5"), harm("sectors=4096:0.02"), b.burst("a.hamp", 0.4, 0.02)); err != nil {
 		return err
 	}
 	c, err := b.race(b.runs,

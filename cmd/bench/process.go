@@ -40,7 +40,8 @@ func command(line string) job {
 // A cost is what a piece of work took.
 type cost struct {
 	Time time.Duration
-	Peak int64 // resident bytes, or 0 if unknown
+	Peak int64  // resident bytes, or 0 if unknown
+	line string // the command line, if it was one
 }
 
 func (c cost) String() string {
@@ -55,7 +56,9 @@ func (c cost) String() string {
 }
 
 // then returns the cost of doing one piece of work after the other.
-func (c cost) then(next cost) cost { return cost{c.Time + next.Time, max(c.Peak, next.Peak)} }
+func (c cost) then(next cost) cost {
+	return cost{Time: c.Time + next.Time, Peak: max(c.Peak, next.Peak)}
+}
 
 // An outcome is the launcher's report.
 type outcome struct {

@@ -1,11 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"slices"
-	"time"
+	"strings"
 )
 
 // A step is work that is not timed.
@@ -31,30 +32,69 @@ type contender struct {
 // race runs the contenders in turn, runs times over, so that a slow spell of
 // the machine falls on all of them. It returns the median time and the highest
 // peak of each.
+//
+// With --earlier, every round is first run with that program in hamper's place, and
+// each of hamper's command lines gets a row beside it.
 func (b *bench) race(runs int, contenders ...contender) ([]cost, error) {
-	costs, times := make([]cost, len(contenders)), make([][]time.Duration, len(contenders))
-	for range runs {
+	ours, earlier := make([][]cost, len(contenders)), make([][]cost, len(contenders))
+	round := func(program string, spent [][]cost) error {
+		defer func(own string) { b.paths["hamper"] = own }(b.paths["hamper"])
+		b.paths["hamper"] = program
 		for i, c := range contenders {
-			timed := func() error {
-				spent, err := c.work()
-				times[i], costs[i].Peak = append(times[i], spent.Time), max(costs[i].Peak, spent.Peak)
+			one, err := b.runOnce(c)
+			if spent[i] = append(spent[i], one); err != nil {
 				return err
 			}
-			if err := inOrder(slices.Concat([]step{b.ctx.Err}, c.before, []step{timed}, c.check)...); err != nil {
+		}
+		return nil
+	}
+	for range runs {
+		if b.earlier != "" {
+			if err := round(b.earlier, earlier); err != nil {
 				return nil, err
 			}
 		}
+		if err := round(b.paths["hamper"], ours); err != nil {
+			return nil, err
+		}
 	}
-	for i, t := range times {
-		slices.Sort(t)
-		costs[i].Time = (t[(runs-1)/2] + t[runs/2]) / 2
+	costs := make([]cost, len(contenders))
+	for i := range costs {
+		if costs[i] = median(ours[i]); b.earlier != "" && strings.HasPrefix(costs[i].line, "hamper ") {
+			b.table.addTime(costs[i].line, costs[i], "the earlier hamper", median(earlier[i]), atMost(1.05))
+		}
 	}
 	return costs, nil
 }
 
+// runOnce does a contender's steps, and returns the cost of its work.
+func (b *bench) runOnce(c contender) (spent cost, err error) {
+	timed := func() (err error) {
+		spent, err = c.work()
+		return err
+	}
+	err = inOrder(slices.Concat([]step{b.ctx.Err}, c.before, []step{timed}, c.check)...)
+	return spent, err
+}
+
+// median returns the median time and the highest peak.
+func median(runs []cost) cost {
+	slices.SortFunc(runs, func(a, b cost) int { return cmp.Compare(a.Time, b.Time) })
+	c := runs[0]
+	c.Time = (runs[(len(runs)-1)/2].Time + runs[len(runs)/2].Time) / 2
+	for _, run := range runs {
+		c.Peak = max(c.Peak, run.Peak)
+	}
+	return c
+}
+
 // timed returns a contender's work for a command line.
 func (b *bench) timed(line string) func() (cost, error) {
-	return func() (cost, error) { return b.do(command(line)) }
+	return func() (cost, error) {
+		c, err := b.do(command(line))
+		c.line = line
+		return c, err
+	}
 }
 
 // untimed returns the step that runs a command line.
@@ -111,7 +151,7 @@ func (b *bench) unpacker(line, name string, sum *uint64) contender {
 // once is the step that runs a contender without keeping its cost.
 func (b *bench) once(c contender) step {
 	return func() error {
-		_, err := b.race(1, c)
+		_, err := b.runOnce(c)
 		return err
 	}
 }

@@ -5,6 +5,7 @@
 package testenv
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"os/exec"
@@ -26,8 +27,8 @@ func Need(tb testing.TB, err error) {
 	tb.Skipf("skipped: %v", err)
 }
 
-// Data returns the contents of a file under ../shared/data, seen from the
-// module's root.
+// Data returns the contents of a file under the directory that the variable
+// HAMPER_TEST_DATA names, or else under ../shared/data, seen from the module's root.
 func Data(tb testing.TB, name string) []byte {
 	tb.Helper()
 	root := "."
@@ -37,7 +38,7 @@ func Data(tb testing.TB, name string) []byte {
 		}
 		root = filepath.Join(root, "..")
 	}
-	data, err := os.ReadFile(filepath.Join(root, "..", "shared", "data", name))
+	data, err := os.ReadFile(filepath.Join(cmp.Or(os.Getenv("HAMPER_TEST_DATA"), filepath.Join(root, "..", "shared", "data")), name))
 	Need(tb, err)
 	return data
 }

@@ -4,14 +4,15 @@
 package testenv
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
 )
 
-// Data returns the contents of a file under ../shared/data, seen from the
-// module's root.
+// Data returns the contents of a file under the directory that the variable
+// HAMPER_TEST_DATA names, or else under ../shared/data, seen from the module's root.
 func Data(tb testing.TB, name string) []byte {
 	tb.Helper()
 	root := "."
@@ -21,7 +22,7 @@ func Data(tb testing.TB, name string) []byte {
 		}
 		root = filepath.Join(root, "..")
 	}
-	data, err := os.ReadFile(filepath.Join(root, "..", "shared", "data", name))
+	data, err := os.ReadFile(filepath.Join(cmp.Or(os.Getenv("HAMPER_TEST_DATA"), filepath.Join(root, "..", "shared", "data")), name))
 	need(tb, err)
 	return data
 }
