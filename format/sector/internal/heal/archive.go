@@ -95,8 +95,11 @@ func New(ctx context.Context, c Config, runs []*locate.Run) *Archive {
 			a.placeAll(runs)
 			a.mu.Lock()
 			a.presumed = false
+			mayMend := len(a.damaged.leaves) > 0
 			a.mu.Unlock()
-			c.Cache.Close()
+			if c.Cache.Close(); mayMend {
+				c.Cache.workers.Shrink()
+			}
 		}
 		return err
 	})

@@ -90,7 +90,7 @@ func (a *Archive) resultOf(l *geometry.Layout, span geometry.Span) *spanResult {
 	defer c.mu.Unlock()
 	i := slices.IndexFunc(c.spans, func(s *spanResult) bool { return s.archive == a && s.span == span })
 	if i < 0 {
-		s := &spanResult{archive: a, span: span, groups: c.workers.Groups(l, span), results: map[int64]*groupResult{}}
+		s := &spanResult{archive: a, span: span, groups: a.groups(l, span), results: map[int64]*groupResult{}}
 		s.payloads.Memory, s.hopeless = spanMemory, sync.OnceValue(func() bool { return a.isHopeless(span) })
 		c.trim(keptSpans - 1)
 		i, c.spans = len(c.spans), append(c.spans, s)
@@ -98,6 +98,18 @@ func (a *Archive) resultOf(l *geometry.Layout, span geometry.Span) *spanResult {
 	s := c.spans[i]
 	c.spans = append(slices.Delete(c.spans, i, i+1), s)
 	return s
+}
+
+// groups returns how many groups a span is divided into. Where there are damaged
+// sectors, wide groups leave half of their memory for mending.
+func (a *Archive) groups(l *geometry.Layout, span geometry.Span) int64 {
+	n := a.Cache.workers.Groups(l, span)
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	if len(a.damaged.leaves) > 0 && stripes.IsWide(l, span) {
+		return min(2*n, span.Stripes)
+	}
+	return n
 }
 
 func (a *Archive) isHopeless(s geometry.Span) bool {

@@ -2,6 +2,7 @@ package stripes
 
 import (
 	"context"
+	"runtime"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -66,6 +67,16 @@ func (p Pool) With(g Group, work func(*Worker) error) error {
 	w := <-workers
 	defer func() { workers <- w }()
 	return work(w)
+}
+
+// Shrink frees the memory of wide groups, for when those to come are smaller.
+func (p Pool) Shrink() {
+	w := <-p.wide
+	if len(w.Positions) > 0 {
+		*w = Worker{helpers: w.helpers}
+		runtime.GC()
+	}
+	p.wide <- w
 }
 
 // Each calls work for the numbers below n, in as many goroutines as there are workers.
