@@ -132,6 +132,36 @@ func TestTwoReadsMayDiffer(t *testing.T) {
 	}
 }
 
+func TestUnprotectedBlocksAreReadAgain(t *testing.T) {
+	archive, want := failingArchive(t, pack.Options{Unprotected: true})
+	m := &failingMedium{data: archive, fail: func(number, asked int, sector []byte) error {
+		if number == 100 && asked%3 != 0 {
+			sector[asked] ^= 1
+		}
+		return nil
+	}}
+	if got, err := catAll(t.Context(), m.source()); err != nil || !bytes.Equal(got, want) {
+		t.Errorf("cat: error %v", err)
+	}
+	var copied bytes.Buffer
+	result, err := Repair(t.Context(), m.source(), RepairOptions{Writer: &copied})
+	if err != nil || !bytes.Equal(copied.Bytes(), archive) || result.Reports[0].State == Intact {
+		t.Errorf("repair: %+v, error %v", result, err)
+	}
+	src := m.source()
+	src.SetRetries(0)
+	if _, err := catAll(t.Context(), src); !errors.Is(err, ErrLost) {
+		t.Errorf("without retries: error %v", err)
+	}
+	archive[200*4096] ^= 1
+	m.fail = func(int, int, []byte) error { return nil }
+	src = m.source()
+	src.SetRetries(50)
+	if _, err := catAll(t.Context(), src); !errors.Is(err, ErrLost) || m.asked[200] > 4 {
+		t.Errorf("damage that stays was asked for %d times, error %v", m.asked[200], err)
+	}
+}
+
 func TestCancelEndsWithinOneFailingRead(t *testing.T) {
 	archive, _ := failingArchive(t, pack.Options{})
 	for name, read := range map[string]func(context.Context, *Source) error{

@@ -38,6 +38,8 @@ func blockStream(s *sector.Stream, lock *blocks.Lock) *blocks.Stream {
 	_, protected := s.Layout()
 	if b.Bare = !protected; protected {
 		b.Checked = s.Checked()
+	} else if s.Seekable() {
+		b.Reread = s.Reread
 	}
 	if size, ok := s.Size(); ok {
 		b.Size = size

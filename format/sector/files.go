@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
@@ -35,6 +37,7 @@ type files struct {
 	order    []*decide.Archive                 // nil until the first is asked for
 	given    int                               // of order
 	presumed bool                              // order comes from no scan
+	used     atomic.Int64                      // the address where the unused rest of a device begins, if there is one
 }
 
 func newFiles(m *Medium, copies [][]Volume) *files {
@@ -54,6 +57,7 @@ func newFiles(m *Medium, copies [][]Volume) *files {
 		f.copies = append(f.copies, e)
 	}
 	f.surface, f.scan = surface.NewFiles(m.ctx, all...), sync.OnceValues(f.decide)
+	f.used.Store(math.MaxInt64)
 	return f
 }
 
@@ -62,6 +66,9 @@ func (f *files) next() (a *decide.Archive, err error) {
 	case f.given == 0:
 		if f.order = f.presume(); f.order == nil {
 			f.order, err = f.scan()
+		}
+		if n := len(f.order); n > 0 && f.m.options.Device && len(f.copies) == 1 && !f.image {
+			f.used.Store(f.order[n-1].Range.End)
 		}
 	case f.presumed && s.archive == nil && s.end != 0 && s.end != s.limit: // Its end block has come early.
 		_, err = f.confirm()

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
@@ -54,7 +55,8 @@ type Medium struct {
 	finder  finder
 	files   *files // nil for a pipe
 	cache   *heal.Cache
-	armored int // how often it has been decoded from text
+	armored int          // how often it has been decoded from text
+	misread atomic.Int64 // reads of unprotected archives that gave wrong bytes, and then right ones
 
 	next   sync.Mutex // held by Next, and guards:
 	latest *decide.Archive
@@ -308,7 +310,7 @@ func (m *Medium) readErrors() int64 {
 	if m.files == nil {
 		return 0
 	}
-	return m.files.surface.Failures()
+	return m.files.surface.Failures(m.files.used.Load()) + m.misread.Load()
 }
 
 // Close frees the Medium's memory and temporary files. It closes no input.

@@ -6,6 +6,8 @@ import (
 	"io"
 	"sync/atomic"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
@@ -195,6 +197,30 @@ func (s *Stream) readUnprotected(p []byte, off int64) (n int, err error) {
 	return n, nil
 }
 
+// Reread is for bytes of an unprotected archive that have been read into p, and fail
+// their checksum. It asks the medium again until good says that p is right, and reports
+// whether it has. It gives up on a medium that gives the same bytes twice in a row.
+func (s *Stream) Reread(p []byte, off int64, good func() bool) (bool, error) {
+	if s.archive != nil || !s.Seekable() {
+		return false, nil
+	}
+	for tries, before := 0, xxhash.Sum64(p); tries < s.m.retries(); tries++ {
+		n, bad, err := s.m.in.Reread(p, s.start+off)
+		if err != nil || n < len(p) {
+			return false, err
+		} else if good() {
+			s.m.misread.Add(1)
+			return true, nil
+		}
+		now := xxhash.Sum64(p)
+		if now == before && bad.Err == nil {
+			break
+		}
+		before = now
+	}
+	return false, nil
+}
+
 // Copy writes the whole of a seekable stream to w. It needs the length: an
 // unprotected stream must have been told its End.
 func (s *Stream) Copy(w io.Writer) error {
@@ -213,24 +239,31 @@ func (s *Stream) Copy(w io.Writer) error {
 // copyBlocks checks what it copies: no sector does, and two reads of one place may differ.
 func (s *Stream) copyBlocks(w io.Writer) error {
 	var block []byte
-	read := func(from, to, off int64) error {
+	read := func(from, to, off int64, check func() error) error {
 		block = append(block[:from], make([]byte, to-from)...)
 		_, err := io.ReadFull(io.NewSectionReader(s, off+from, max(s.end-off-from, 0)), block[from:])
 		if errors.Is(err, io.EOF) {
 			return io.ErrUnexpectedEOF
-		}
-		return err
-	}
-	for off := int64(0); off == 0 || off < s.end; off += int64(len(block)) {
-		if err := read(0, format.HeaderSize, off); err != nil {
+		} else if err != nil {
 			return err
 		}
-		h, err := format.ParseHeader(block)
-		if err == nil {
-			err = read(format.HeaderSize, h.Size(), off)
+		fault := check()
+		if fault == nil {
+			return nil
 		}
+		if ok, err := s.Reread(block[from:], off+from, func() bool { return check() == nil }); ok || err != nil {
+			return err
+		}
+		return fault
+	}
+	for off := int64(0); off == 0 || off < s.end; off += int64(len(block)) {
+		var h format.Header
+		err := read(0, format.HeaderSize, off, func() (err error) {
+			h, err = format.ParseHeader(block)
+			return err
+		})
 		if err == nil {
-			err = h.CheckBody(block[format.HeaderSize:])
+			err = read(format.HeaderSize, h.Size(), off, func() error { return h.CheckBody(block[format.HeaderSize:]) })
 		}
 		if err == nil {
 			_, err = w.Write(block)

@@ -114,8 +114,8 @@ func (b *Block) estimate() int64 {
 // readHeader completes a block that a row points to.
 func (b *Block) readHeader(s *Stream) error {
 	var buf [format.HeaderSize]byte
-	n, stop, err := s.read(buf[:], b.At)
-	if err != nil || format.FindHeader(buf[:n]) != 0 {
+	found, stop, err := s.header(&buf, b.At)
+	if !found {
 		b.Lost, b.Cause = true, stop.cause
 		return err
 	}
@@ -186,7 +186,7 @@ func (b *Block) load(s *Stream) error {
 	}
 	if b.body == nil {
 		if b.Locked() || b.treatment == Check && b.Kind == format.KindData && b.Stored() && !b.Encrypted() {
-			if err := b.hashBody(s); err != nil || !b.Lost || b.Locked() || !s.Salvageable() {
+			if err := b.hashBody(s); err != nil || !b.Lost || b.Locked() || !s.Salvageable() && (s.Reread == nil || b.Cause != nil) {
 				return err
 			}
 		}
@@ -194,9 +194,13 @@ func (b *Block) load(s *Stream) error {
 			return err
 		}
 	}
-	if !b.Lost && b.CheckBody(b.body) != nil {
-		// Some sector is valid and yet wrong, if there are sectors. Only seals tell which.
-		if b.Lost = true; b.key != nil && b.worthSalvage() {
+	if !b.Lost {
+		ok, err := s.passes(b.body, b.At+format.HeaderSize, func() bool { return b.CheckBody(b.body) == nil })
+		if err != nil {
+			return err
+		}
+		// Otherwise some sector is valid and yet wrong, if there are sectors. Only seals tell which.
+		if b.Lost = !ok; b.Lost && b.key != nil && b.worthSalvage() {
 			b.Saved = []Range{{0, len(b.body)}}
 		}
 	}

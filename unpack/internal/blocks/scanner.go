@@ -53,11 +53,11 @@ func (s *scanner) nextHeader() (*Block, error) {
 		return nil, io.EOF
 	}
 	var buf [format.HeaderSize]byte
-	n, _, err := s.read(buf[:], s.At)
+	found, _, err := s.header(&buf, s.At)
 	if err != nil {
 		return nil, err
 	}
-	if format.FindHeader(buf[:n]) == 0 {
+	if found {
 		h, err := format.ParseHeader(buf[:])
 		switch {
 		case err != nil:

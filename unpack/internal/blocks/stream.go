@@ -23,6 +23,8 @@ type Stream struct {
 	// Checked has holes wherever no valid sector vouches for the bytes. It is nil
 	// if there are no sectors.
 	Checked io.ReaderAt
+	// Reread is [sector.Stream.Reread], or nil if asking again is of no use.
+	Reread func(p []byte, off int64, good func() bool) (bool, error)
 	// Release is nil if the stream can be read anywhere, and concurrently.
 	// Otherwise it announces that nothing below off will be read again.
 	Release func(off int64)
@@ -131,6 +133,25 @@ func (s *Stream) read(p []byte, off int64) (int, stop, error) {
 		err = nil
 	}
 	return n, stop{resume: nowhere}, err
+}
+
+// passes reports whether good accepts p, which was read at off, if need be after it has
+// been read again. Two reads of one place may differ.
+func (s *Stream) passes(p []byte, off int64, good func() bool) (bool, error) {
+	if ok := good(); ok || s.Reread == nil {
+		return ok, nil
+	}
+	return s.Reread(p, off, good)
+}
+
+// header fills buf from off, and reports whether that is a header with a right checksum.
+func (s *Stream) header(buf *[format.HeaderSize]byte, off int64) (bool, stop, error) {
+	n, stop, err := s.read(buf[:], off)
+	if err != nil || n < len(buf) {
+		return false, stop, err
+	}
+	ok, err := s.passes(buf[:], off, func() bool { return format.FindHeader(buf[:]) == 0 })
+	return ok, stop, err
 }
 
 // Tail returns the end block if it is where the stream's size suggests, and can

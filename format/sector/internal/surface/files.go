@@ -34,8 +34,8 @@ type Files struct {
 
 	mu       sync.RWMutex
 	bad      extent.Set
-	failures int64
-	cause    error // of the first
+	failures []int64 // the addresses of the pieces that have been unreadable
+	cause    error   // of the first
 }
 
 // NewFiles returns the Surface of some files. The end of ctx ends reading.
@@ -57,7 +57,7 @@ func (f *Files) Refine(size int64) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	had := len(f.bad) > 0
-	f.bad, f.failures = nil, 0
+	f.bad, f.failures = nil, nil
 	return had
 }
 
@@ -68,11 +68,16 @@ func (f *Files) Unreadable() (extent.Set, error) {
 	return slices.Clone(f.bad), f.cause
 }
 
-// Failures returns how many pieces have been unreadable.
-func (f *Files) Failures() int64 {
+// Failures returns how many pieces below an address have been unreadable.
+func (f *Files) Failures(below int64) (n int64) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return f.failures
+	for _, address := range f.failures {
+		if address < below {
+			n++
+		}
+	}
+	return n
 }
 
 // Regain asks again for unreadable addresses, and reports whether any have come.
@@ -171,7 +176,7 @@ func (f *Files) markBad(e extent.Extent, cause error) Unreadable {
 		f.cause = io.ErrUnexpectedEOF
 	}
 	if f.bad.Shared(e) == 0 {
-		f.failures++
+		f.failures = append(f.failures, e.Start)
 	}
 	f.bad.Add(e)
 	return Unreadable{e, f.cause}

@@ -35,8 +35,8 @@ func TestUnreadableBytesAreZerosAndAskedForOnce(t *testing.T) {
 		}
 	}
 	// The long read meets the error, and a short one narrows it down.
-	if asked := disk.Failures()[0]; asked != 2 || f.Failures() != 1 {
-		t.Errorf("asked %d times, and counted %d failures", asked, f.Failures())
+	if asked := disk.Failures()[0]; asked != 2 || f.Failures(f.Starts[len(f.Starts)-1]) != 1 {
+		t.Errorf("asked %d times, and counted %d failures", asked, f.Failures(f.Starts[len(f.Starts)-1]))
 	}
 }
 
