@@ -154,7 +154,11 @@ func (p *patcher) flush(v *patchedVolume) {
 		p.written += int64(len(v.pending))
 	} else {
 		for at := 0; at < len(v.pending) && p.ctx.Err() == nil; at += p.size {
-			n, err := v.file.WriteAt(v.pending[at:][:p.size], v.offset+int64(at))
+			sector, offset := v.pending[at:][:p.size], v.offset+int64(at)
+			n, err := v.file.WriteAt(sector, offset)
+			if err != nil && direct.WriteAt(v.file, sector, offset) == nil { // The cache could not read the rest of its page.
+				n, err = p.size, nil
+			}
 			p.written, p.cause = p.written+int64(n), cmp.Or(p.cause, err)
 		}
 	}

@@ -68,6 +68,9 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 		defer src.release(func(*file) bool { return true })
 		return rewrite(ctx, set, all, numbered)
 	})
+	if _, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("%w: %w", errNotInPlace, err)
+	}
 	return err
 }
 

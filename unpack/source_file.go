@@ -17,7 +17,7 @@ type file struct {
 	info     fs.FileInfo // from before it was read
 	opened   *os.File
 	direct   *direct.File
-	reader   io.ReaderAt // direct, less what a map file rules out
+	reader   io.ReaderAt // direct, less what a map file or an offset rules out
 	progress func(int64)
 	released bool
 }

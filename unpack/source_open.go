@@ -2,6 +2,7 @@ package unpack
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"strconv"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
 	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/unpack/internal/direct"
 	"github.com/hamper-archive/hamper/unpack/internal/mapfile"
 )
 
@@ -53,6 +55,32 @@ func OpenImage(name string, o SourceOptions) (*Source, error) {
 		s.Close()
 		return nil, err
 	}
+	return s, nil
+}
+
+// NewFileSource returns a Source of a file or a device that is open already, such as
+// standard input, from its present offset on. Unlike [NewSource], it reads past the
+// system's cache after an error, and takes the unused rest of a device for no damage.
+// It does not close f. Progress is as in [SourceOptions], and may be nil.
+func NewFileSource(f *os.File, progress func(read int64)) (*Source, error) {
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	start, err := f.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return nil, err
+	}
+	end, err := f.Seek(0, io.SeekEnd)
+	if err == nil {
+		_, err = f.Seek(start, io.SeekStart)
+	}
+	if err != nil {
+		return nil, err
+	}
+	size, medium := max(end-start, 0), direct.New(f)
+	s := NewSource(&file{direct: medium, reader: io.NewSectionReader(medium, start, size), progress: progress}, size)
+	s.closers, s.options.Device = append(s.closers, medium), !info.Mode().IsRegular()
 	return s, nil
 }
 

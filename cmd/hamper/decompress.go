@@ -31,7 +31,7 @@ func (j *job) decompress(a *archive, limit int64) error {
 	} else if a.operand != "-" {
 		out = out.like(a.operand)
 	}
-	if err := distinct(out.name, a.operand); err != nil {
+	if err := distinctFromArchives(out.name, a.operand); err != nil {
 		return err
 	}
 	j.stderr.Allow(out.name != "-" || !isShared(os.Stdout))

@@ -22,8 +22,9 @@ type fault struct {
 	start, end int64
 }
 
-// parseFault reads KIND:OFFSET:LENGTH. The kinds are read and write, which fail, and
-// forget, which takes a write and does not carry it out.
+// parseFault reads KIND:OFFSET:LENGTH. The kinds are read and write, which fail; remap,
+// which fails reads until it is written to; and forget, which takes a write and does not
+// carry it out.
 func parseFault(ts *testscript.TestScript, text string) fault {
 	fields := strings.Split(text, ":")
 	start, err := units.ParseSize(fields[1])
@@ -39,6 +40,7 @@ type failingFile struct {
 	file   *os.File
 	faults []fault
 	failed atomic.Int64
+	cured  atomic.Bool // the fault of the kind remap
 }
 
 func (f *failingFile) hits(kind string, off int64, n int) bool {
@@ -51,6 +53,9 @@ func (f *failingFile) hits(kind string, off int64, n int) bool {
 }
 
 func (f *failingFile) Open(context.Context, uint32) (fusefs.FileHandle, uint32, syscall.Errno) {
+	if f.hits("remap", 0, 1<<30) { // The cache would fail the whole page.
+		return nil, fuse.FOPEN_DIRECT_IO, 0
+	}
 	return nil, 0, 0
 }
 
@@ -65,7 +70,7 @@ func (f *failingFile) Getattr(_ context.Context, _ fusefs.FileHandle, out *fuse.
 }
 
 func (f *failingFile) Read(_ context.Context, _ fusefs.FileHandle, p []byte, off int64) (fuse.ReadResult, syscall.Errno) {
-	if f.hits("read", off, len(p)) {
+	if f.hits("read", off, len(p)) || f.hits("remap", off, len(p)) && !f.cured.Load() {
 		f.failed.Add(1)
 		return nil, syscall.EIO
 	}
@@ -78,6 +83,8 @@ func (f *failingFile) Write(_ context.Context, _ fusefs.FileHandle, p []byte, of
 		return 0, syscall.EIO
 	} else if f.hits("forget", off, len(p)) {
 		return uint32(len(p)), 0
+	} else if f.hits("remap", off, len(p)) {
+		f.cured.Store(true)
 	}
 	n, err := f.file.WriteAt(p, off)
 	return uint32(n), fusefs.ToErrno(err)

@@ -22,7 +22,7 @@ type input struct {
 	operand string
 	file    *os.File
 	info    fs.FileInfo
-	start   int64     // where a regular file was when hamper got it
+	start   int64     // where a regular file or a disk was when hamper got it
 	reader  io.Reader // of the bytes not yet consumed
 }
 
@@ -56,7 +56,7 @@ func openInput(operand string) (*input, error) {
 	in.reader = in.file
 	if in.info, err = in.file.Stat(); err == nil && in.info.IsDir() {
 		err = errors.New("is a directory")
-	} else if err == nil && in.info.Mode().IsRegular() {
+	} else if err == nil && (in.info.Mode().IsRegular() || in.info.Mode().Type() == fs.ModeDevice) {
 		in.start, err = in.file.Seek(0, io.SeekCurrent)
 	}
 	if err != nil {
@@ -123,7 +123,7 @@ func (a *archive) close() {
 
 // piped reports whether the archive can be read only once.
 func (a *archive) piped() bool {
-	return a.in != nil && a.in.size() < 0 && (a.operand == "-" || a.in.info.Mode().Type() != fs.ModeDevice)
+	return a.in != nil && a.in.size() < 0 && a.in.info.Mode().Type() != fs.ModeDevice
 }
 
 // openArchive opens an operand and finds out whether it is foreign.
@@ -195,7 +195,7 @@ func (j *job) sourceBy(open func(string, unpack.SourceOptions) (*unpack.Source, 
 	case a.piped():
 		src = unpack.NewPipeSource(a.in.stream(j.ctx, j.stderr.Add))
 	case a.operand == "-":
-		src = unpack.NewSource(meterAt{io.NewSectionReader(a.in.file, a.in.start, a.in.size()), j.stderr.Add}, a.in.size())
+		src, err = unpack.NewFileSource(a.in.file, j.stderr.Add)
 	default:
 		src, err = open(a.operand, unpack.SourceOptions{Mapfile: j.flags.String("mapfile"), Copies: copies, Progress: j.stderr.Add})
 	}
@@ -211,17 +211,6 @@ func (j *job) sourceBy(open func(string, unpack.SourceOptions) (*unpack.Source, 
 		src.SetRetries(j.flags.Int("retries"))
 	}
 	return src, nil
-}
-
-type meterAt struct {
-	r        io.ReaderAt
-	progress func(int64)
-}
-
-func (m meterAt) ReadAt(p []byte, off int64) (int, error) {
-	n, err := m.r.ReadAt(p, off)
-	m.progress(int64(n))
-	return n, err
 }
 
 // scan makes one pass over the archive, under a progress bar.

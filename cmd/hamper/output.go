@@ -112,26 +112,6 @@ func (o output) create(overwrite bool) (*volume.Set, error) {
 	return volume.Create(o.name, false, overwrite)
 }
 
-// distinct refuses an output that is one of the inputs, which even -f must not lose.
-func distinct(out string, inputs ...string) error {
-	stat := func(name string, standard *os.File) (fs.FileInfo, error) {
-		if name == "-" {
-			return standard.Stat()
-		}
-		return os.Stat(name)
-	}
-	target, err := stat(out, os.Stdout)
-	if err != nil || !target.Mode().IsRegular() && target.Mode().Type() != fs.ModeDevice {
-		return nil
-	}
-	for _, name := range inputs {
-		if info, err := stat(name, os.Stdin); err == nil && os.SameFile(info, target) {
-			return &fs.PathError{Path: label(name), Err: errors.New("is the output as well as an input; write to another file")}
-		}
-	}
-	return nil
-}
-
 // writable refuses, ahead of long work, an output that write would refuse after it.
 func (j *job) writable(name string) error {
 	if info, err := os.Lstat(name); err == nil && info.Mode().IsRegular() && name != "-" && !j.force {

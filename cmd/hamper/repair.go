@@ -44,7 +44,7 @@ func (j *job) repair(operands []string) error {
 	case name == "-" && j.flags.Bool("json"):
 		return usageError("-o - and --json cannot share standard output")
 	}
-	if err := distinct(name, operands...); err != nil {
+	if err := distinctFromArchives(name, operands...); err != nil {
 		return err
 	}
 	return j.withArchive(operands[0], func(a *archive) error {

@@ -114,7 +114,7 @@ func (j *job) extract(a *archive, dir string, o unpack.ExtractOptions) error {
 // toTar keeps a tar archive that lacks some members, as extract keeps the
 // other files.
 func (j *job) toTar(a *archive, name string, o unpack.ExtractOptions) error {
-	if err := distinct(name, a.operand); err != nil {
+	if err := distinctFromArchives(name, a.operand); err != nil {
 		return err
 	}
 	j.stderr.Allow(name != "-" || !isShared(os.Stdout))

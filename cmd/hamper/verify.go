@@ -39,7 +39,7 @@ func (j *job) verify(operands []string) error {
 	if picture == "-" && j.flags.Bool("json") {
 		return usageError("--map - and --json cannot share standard output")
 	}
-	if err := cmp.Or(distinct(picture, operands...), j.writable(picture)); err != nil {
+	if err := cmp.Or(distinctFromArchives(picture, operands...), j.writable(picture)); err != nil {
 		return err
 	}
 	var panels []damagemap.Panel

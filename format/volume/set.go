@@ -109,6 +109,9 @@ func (s *Set) add(i int) (err error) {
 		}
 		s.dirs[parent] = f.dir
 	}
+	if twin := s.twinOf(i); twin >= 0 {
+		return fmt.Errorf("it leads to the same file as %s; remove the link that is wrong", quote.Path(s.path(twin)))
+	}
 	if i == 0 { // before the work, and not when it is done
 		if err := f.dir.CheckName(filepath.Base(f.final)); err != nil {
 			return err
@@ -120,6 +123,22 @@ func (s *Set) add(i int) (err error) {
 	f.open = f.File(s.path(i))
 	s.files = append(s.files, f)
 	return nil
+}
+
+// twinOf returns an earlier file that symbolic links give the same place as file i, or -1.
+func (s *Set) twinOf(i int) int {
+	if !s.follow {
+		return -1
+	}
+	final := s.final(i)
+	return slices.IndexFunc(s.files, func(f *file) bool {
+		if filepath.Base(f.final) != filepath.Base(final) {
+			return false
+		}
+		a, errA := os.Stat(dirOf(f.final))
+		b, errB := os.Stat(dirOf(final))
+		return errA == nil && errB == nil && os.SameFile(a, b)
+	})
 }
 
 var errNotVolume = errors.New("it has the name of a volume, but is none; move it away, or choose another name")

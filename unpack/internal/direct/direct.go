@@ -1,4 +1,4 @@
-// Package direct reads a file or a device past the system's cache. The cache reads
+// Package direct reaches a file or a device past the system's cache. The cache reads
 // megabytes around what is asked for, and fails them all for one bad sector; and it
 // answers a second read with the bytes of the first.
 package direct
@@ -34,7 +34,7 @@ type File struct {
 func New(f *os.File) *File {
 	d := &File{cached: f}
 	d.open = sync.OnceValue(func() *os.File {
-		if file, err := reopen(f); err == nil {
+		if file, err := reopen(f, os.O_RDONLY); err == nil {
 			d.unit.Store(leastUnit)
 			d.opened.Store(file)
 		}
@@ -86,7 +86,7 @@ func readAligned(f *os.File, p []byte, off, unit int64) (int, error) {
 	defer buffers.Put(memory)
 	skip := off % unit
 	size := (skip + int64(len(p)) + unit - 1) / unit * unit
-	buf := memory[-uintptr(unsafe.Pointer(memory))%mostUnit:][:size]
+	buf := aligned(memory[:])[:size]
 	got, err := readOnce(f, buf, off-skip)
 	n := copy(p, buf[min(skip, int64(got)):got])
 	if n == 0 && err == nil {
@@ -94,6 +94,24 @@ func readAligned(f *os.File, p []byte, off, unit int64) (int, error) {
 	}
 	return n, err
 }
+
+// WriteAt writes whole sectors of the medium to f past the cache, which takes a part
+// of a page only if it can read the rest.
+func WriteAt(f *os.File, p []byte, off int64) error {
+	if len(p) > pieceSize {
+		return errors.ErrUnsupported
+	}
+	file, err := reopen(f, os.O_WRONLY)
+	if err != nil {
+		return err
+	}
+	memory := buffers.Get().(*[pieceSize + 3*mostUnit]byte)
+	defer buffers.Put(memory)
+	_, err = file.WriteAt(append(aligned(memory[:])[:0], p...), off)
+	return errors.Join(err, file.Close())
+}
+
+func aligned(memory []byte) []byte { return memory[-uintptr(unsafe.Pointer(&memory[0]))%mostUnit:] }
 
 // Close closes what the File has opened.
 func (d *File) Close() error {

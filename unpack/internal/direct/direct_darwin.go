@@ -8,7 +8,7 @@ import (
 )
 
 // reopen has f itself pass the cache, which needs no alignment here.
-func reopen(f *os.File) (*os.File, error) {
+func reopen(f *os.File, _ int) (*os.File, error) {
 	_, _ = unix.FcntlInt(f.Fd(), unix.F_RDAHEAD, 0)
 	_, _ = unix.FcntlInt(f.Fd(), unix.F_NOCACHE, 1)
 	return nil, errors.ErrUnsupported

@@ -7,7 +7,7 @@ import (
 	"os"
 )
 
-func reopen(*os.File) (*os.File, error) { return nil, errors.ErrUnsupported }
+func reopen(*os.File, int) (*os.File, error) { return nil, errors.ErrUnsupported }
 
 func readOnce(f *os.File, p []byte, off int64) (int, error) { return f.ReadAt(p, off) }
 
