@@ -67,7 +67,7 @@ func (h *history) withID(id format.ID) []*piece {
 func (h *history) isOrdinary() bool {
 	s := h.sections[0]
 	longer := len(s.bytes) > len(s.archive) || slices.ContainsFunc(h.steps, step.lengthens)
-	return len(h.pieces()) == 1 && !(h.hasCopies() && longer) || len(h.sections) == 1 && s.other == nil && h.isWithinMargins()
+	return len(h.pieces()) == 1 && (!h.hasCopies() || !longer) || len(h.sections) == 1 && s.other == nil && h.isWithinMargins()
 }
 
 func (h *history) hasCopies() bool {

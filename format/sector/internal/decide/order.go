@@ -160,7 +160,7 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 		a.kept = !in.isDamage(a)
 	}
 	for _, a := range ranked { // now also beside the archives that are not recoverable
-		a.kept = a.kept && !(a.Recoverable && in.isDamage(a))
+		a.kept = a.kept && (!a.Recoverable || !in.isDamage(a))
 	}
 	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool { return !a.kept }), nil
 }

@@ -166,12 +166,25 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 		return true
 	}
 	s.at = at - size*min(max(at-s.last, 0)/size, back)
+	if gap := s.at - s.start; s.sealed == s.start && gap%size != 0 && gap <= rewind*size {
+		s.takeFirst(sealer)
+	}
 	// A sector with a damaged magic may hold what was found last, or begin in its check rows.
 	if before := s.at - size; before < s.last && before >= s.sealed && !s.isInLatest(before) && s.holds(before, sealer, geometry.SearchTrials) {
 		s.addSector(before, s.work)
 		s.sealed = s.at
 	}
 	return true
+}
+
+// takeFirst files the sectors before the first shift, if all of them have lost their magic.
+func (s *Scanner) takeFirst(sealer geometry.Sealer) {
+	for at := s.start; at+sealer.Size()-sealer.CheckBytes() <= s.at; at += sealer.Size() {
+		if !s.isInLatest(at) && s.holds(at, sealer, geometry.SearchTrials) {
+			s.addSector(at, s.work)
+			s.sealed = at + sealer.Size() - sealer.CheckBytes()
+		}
+	}
 }
 
 // holds reports whether a valid sector stands at an address, and leaves it in s.work.
