@@ -82,6 +82,9 @@ func (w *Writer) addMembers(in member.Reader, patterns []string, unreadable func
 			m.Fault = fmt.Errorf("it is a hard link to %q, which is excluded", m.Link)
 		}
 		if fault := cmp.Or(m.Fault, m.Check()); fault != nil {
+			if len(m.Name) > format.MaxNameLength {
+				m.Name = m.Name[:200] + "..."
+			}
 			w.warn(m.Name, leftOut(fault), true)
 			continue
 		}

@@ -20,14 +20,19 @@ type account struct {
 	isGroup bool
 }
 
-// number returns the number that the system has for a name.
+// maxAccounts bounds how many names the system is asked for: they come from the
+// input, and each question is slow.
+const maxAccounts = 1 << 16
+
+// number returns the number that the system has for a name. After maxAccounts
+// different names, any new one counts as unknown.
 func (o *owners) number(name string, isGroup bool) (uint32, bool) {
-	const most, longest = 1 << 12, 256 // the names come from the input
+	const longest = 256
 	if len(name) > longest {
 		return 0, false
 	}
 	id, known := o.numbers[account{name, isGroup}]
-	if !known {
+	if !known && len(o.numbers) < maxAccounts {
 		if isGroup {
 			if g, err := user.LookupGroup(name); err == nil {
 				id = g.Gid
@@ -35,7 +40,7 @@ func (o *owners) number(name string, isGroup bool) (uint32, bool) {
 		} else if u, err := user.Lookup(name); err == nil {
 			id = u.Uid
 		}
-		if o.numbers == nil || len(o.numbers) == most {
+		if o.numbers == nil {
 			o.numbers = map[account]string{}
 		}
 		o.numbers[account{strings.Clone(name), isGroup}] = id

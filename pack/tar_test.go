@@ -4,11 +4,14 @@ import (
 	"archive/tar"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/pack"
 )
 
@@ -73,5 +76,34 @@ func TestTarExclude(t *testing.T) {
 	r := build(t, pack.Options{}, func(w *pack.Writer) error { return w.AddTar(bytes.NewReader(stream), "tmp") })
 	if !slices.Equal(r.names(), []string{"b"}) || len(r.warnings) != 1 || !errors.Is(r.err, pack.ErrIncomplete) {
 		t.Errorf("members %q, error %v, warnings %v", r.names(), r.err, r.warnings)
+	}
+}
+
+func TestLargeGlobalsServeOnlyFewMembers(t *testing.T) {
+	for _, c := range []struct {
+		key           string
+		size, members int
+		want          error
+	}{
+		{"SCHILY.xattr.user.a", 500_000, 3, nil},
+		{"SCHILY.xattr.user.a", 500_000, 20, format.ErrLimit},
+		{"SCHILY.xattr.user.a", 8000, 1000, nil},
+		{"comment", 500_000, 20, nil},
+	} {
+		global := tar.Header{Typeflag: tar.TypeXGlobalHeader, PAXRecords: map[string]string{c.key: strings.Repeat("v", c.size)}}
+		stream := makeTar(t, append([]tar.Header{global}, slices.Repeat([]tar.Header{{Name: "f"}}, c.members)...)...)
+		w, err := pack.NewWriter(t.Context(), io.Discard, pack.Options{Unprotected: true})
+		ok(t, err)
+		if err := w.AddTar(bytes.NewReader(stream)); !errors.Is(err, c.want) {
+			t.Errorf("%+v: %v", c, err)
+		}
+		w.Abort()
+	}
+}
+
+func TestOverlongNameIsCutInItsWarning(t *testing.T) {
+	r := build(t, pack.Options{}, fromTar(makeTar(t, tar.Header{Name: strings.Repeat("n", 100_000)}, tar.Header{Name: "f"})))
+	if text := fmt.Sprint(r.warnings); len(r.warnings) != 1 || len(text) > 1000 || !slices.Equal(r.names(), []string{"f"}) {
+		t.Errorf("%d warnings of %d bytes", len(r.warnings), len(text))
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"hash/crc32"
 	"io"
 	"io/fs"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -86,5 +87,32 @@ func TestZipMembersThatCannotBeRead(t *testing.T) {
 	defer w.Abort()
 	if err := fromZip(archive[:len(archive)-30])(w); !errors.Is(err, zip.ErrFormat) {
 		t.Errorf("cut short: %v", err)
+	}
+}
+
+func TestZipMembersShareTheirWindow(t *testing.T) {
+	const window, members = 32 << 20, 20
+	const frame = "\x28\xb5\x2f\xfd\x00\x78" + "\x08\x00\x00a" + "\x09\x00\x00b" // zstd: that window, and two raw blocks
+	var archive bytes.Buffer
+	z := zip.NewWriter(&archive)
+	for i := range members {
+		data := frame
+		if i == 1 { // the decoder must get over a failure
+			data = frame[:len(frame)-2]
+		}
+		f, err := z.CreateRaw(&zip.FileHeader{
+			Name: string(rune('a' + i)), Method: 93, CRC32: crc32.ChecksumIEEE([]byte("ab")), CompressedSize64: uint64(len(data)), UncompressedSize64: 2,
+		})
+		ok(t, err)
+		_, err = io.WriteString(f, data)
+		ok(t, err)
+	}
+	ok(t, z.Close())
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	r := build(t, pack.Options{}, fromZip(archive.Bytes()))
+	runtime.ReadMemStats(&after)
+	if used := after.TotalAlloc - before.TotalAlloc; used > members/2*window || len(r.warnings) != 1 || !slices.Contains(r.names(), "t") {
+		t.Errorf("%d MiB for %q, with the warnings %v", used>>20, r.names(), r.warnings)
 	}
 }

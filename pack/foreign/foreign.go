@@ -78,14 +78,30 @@ func (f Format) Open(r io.Reader, o Options) (io.ReadCloser, error) {
 	if f == "" {
 		return io.NopCloser(r), nil
 	}
+	z := &reader{format: f, options: o.resolved(), source: source{r: r}}
+	z.in = bufio.NewReaderSize(&z.source, 64<<10)
+	return z.start()
+}
+
+// Reopen is like Open, but closes old, which may be nil. If Open gave that for
+// the same Format and Options, its memory is used again.
+func (f Format) Reopen(old io.ReadCloser, r io.Reader, o Options) (io.ReadCloser, error) {
+	z, ok := old.(*reader)
+	if !ok || z.format != f || z.options != o.resolved() || o.Concurrent {
+		if old != nil {
+			_ = old.Close() // its errors have come from Read
+		}
+		return f.Open(r, o)
+	}
+	z.source, z.err = source{r: r}, nil
+	z.in.Reset(&z.source)
+	return z.start()
+}
+
+func (o Options) resolved() Options {
 	const largest = min(math.MaxInt/2, 1<<32-1) // that the decoders take
 	o.MaxWindow = min(max(cmp.Or(o.MaxWindow, 128<<20), 4<<10), largest)
-	z := &reader{format: f, options: o, source: source{r: r}}
-	z.in = bufio.NewReaderSize(&z.source, 64<<10)
-	if err := z.open(); err != nil {
-		return nil, z.explain(err)
-	}
-	return z, nil
+	return o
 }
 
 // A source repeats its first error, which a buffer or a decoder may swallow.
@@ -110,6 +126,14 @@ type reader struct {
 	member  io.Reader // it reads no byte of in beyond its own
 	release func()    // may be nil
 	err     error
+}
+
+func (z *reader) start() (io.ReadCloser, error) {
+	if err := z.open(); err != nil {
+		_ = z.Close() // it cannot fail
+		return nil, z.explain(err)
+	}
+	return z, nil
 }
 
 func (z *reader) open() (err error) {

@@ -15,8 +15,11 @@ func (z *reader) openZstd() error {
 		threads = 0
 	}
 	limit := uint64(z.options.MaxWindow)
-	decoder, err := zstd.NewReader(&zstdFrames{in: z.in, next: z.next, maxWindow: limit},
-		zstd.WithDecoderConcurrency(threads), zstd.WithDecoderMaxWindow(limit))
+	frames := &zstdFrames{in: z.in, next: z.next, maxWindow: limit}
+	if decoder, ok := z.member.(*zstd.Decoder); ok {
+		return decoder.Reset(frames)
+	}
+	decoder, err := zstd.NewReader(frames, zstd.WithDecoderConcurrency(threads), zstd.WithDecoderMaxWindow(limit))
 	if err == nil {
 		z.member, z.release = decoder, decoder.Close
 	}

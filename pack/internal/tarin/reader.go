@@ -20,9 +20,16 @@ import (
 )
 
 const (
+	recordOverhead = 64 // what a pax record costs beyond its bytes
+
 	bufferSize = 64 << 10
 	maxHeaders = 16 << 20 // bytes of each extended header, but for sparse maps
 	maxGlobals = 1 << 20  // bytes of the global pax records in force
+	// Global records count for every later header, so that a few bytes of input
+	// could cost much work. Each header pays for globalsShare bytes of them, and
+	// the whole stream may use globalsExcess more.
+	globalsShare  = 8 << 10
+	globalsExcess = 4 << 20
 )
 
 var errCutShort = fmt.Errorf("the tar stream is cut short: %w", io.ErrUnexpectedEOF)
@@ -44,9 +51,12 @@ type Reader struct {
 	left    int64 // unread bytes of the current header's data
 	unused  int64 // bytes of that data after those, which Read does not give
 	padding int64
-	globals map[string]string
 	named   map[string]bool // keys of pax records that have been called unknown
 	started bool
+
+	globals     map[string]string
+	globalsSize int // of their keys and values
+	excess      int // see globalsExcess
 }
 
 // NewReader reads a tar stream, which may be in a format of package foreign.
@@ -138,6 +148,9 @@ func (r *Reader) Next() (member.Member, error) {
 		h, err := r.header(inPrelude)
 		if err != nil {
 			return member.Member{}, err
+		}
+		if r.excess += max(r.globalsSize+recordOverhead*len(r.globals)-globalsShare, 0); r.excess > globalsExcess {
+			return member.Member{}, fmt.Errorf("%w: global pax records of over %d bytes for many members", format.ErrLimit, globalsShare)
 		}
 		switch h.kind() {
 		case tar.TypeXGlobalHeader:
@@ -254,14 +267,15 @@ func (r *Reader) readGlobals() error {
 	}
 	r.nameUnknown(records, func(err error) { r.Warn(err, false) })
 	maps.Copy(r.globals, records)
-	size := 0
+	delete(r.globals, "comment") // it says nothing of a member
+	r.globalsSize = 0
 	for key, value := range r.globals {
 		if value == "" {
 			delete(r.globals, key)
 		}
-		size += len(key) + len(value)
+		r.globalsSize += len(key) + len(value)
 	}
-	if size > maxGlobals || len(r.globals) > format.MaxAttributes {
+	if r.globalsSize > maxGlobals || len(r.globals) > format.MaxAttributes {
 		return fmt.Errorf("%w: global pax headers", format.ErrLimit)
 	}
 	return nil

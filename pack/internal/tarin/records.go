@@ -42,8 +42,7 @@ func (r *Reader) readRecords(m *sparseMap) (map[string]string, error) {
 			}
 			continue
 		}
-		const overhead = 64
-		if room -= min(length, maxHeaders) + overhead; room < 0 {
+		if room -= min(length, maxHeaders) + recordOverhead; room < 0 {
 			return nil, errLargeHeader()
 		}
 		value := make([]byte, r.left-end)

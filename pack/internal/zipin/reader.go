@@ -29,10 +29,12 @@ type Reader struct {
 	files     []*zip.File // after the current one
 	maxWindow int64
 	buffer    *bufio.Reader
-	inflate   io.ReadCloser
+	// A decoder serves many members, since each may claim a large window.
+	inflate io.Reader
+	others  map[foreign.Format]io.ReadCloser
 
 	file    *zip.File
-	decoded io.ReadCloser // nil until the file is read
+	decoded io.Reader // nil until the file is read
 	left    uint64
 	sum     uint32
 }
@@ -49,7 +51,10 @@ func NewReader(r io.ReaderAt, size, maxWindow int64) (*Reader, error) {
 	if err := checkOverlap(z.File); err != nil {
 		return nil, err
 	}
-	return &Reader{Comment: z.Comment, files: z.File, maxWindow: maxWindow, buffer: bufio.NewReaderSize(nil, 64<<10)}, nil
+	return &Reader{
+		Comment: z.Comment, files: z.File, maxWindow: maxWindow,
+		buffer: bufio.NewReaderSize(nil, 64<<10), others: map[foreign.Format]io.ReadCloser{},
+	}, nil
 }
 
 // checkOverlap refuses members that share their bytes, by which a small archive
@@ -76,7 +81,7 @@ func checkOverlap(files []*zip.File) error {
 
 // Next returns the next member, or io.EOF.
 func (r *Reader) Next() (member.Member, error) {
-	r.Close()
+	r.decoded = nil
 	if len(r.files) == 0 {
 		return member.Member{}, io.EOF
 	}
@@ -102,11 +107,12 @@ func (r *Reader) Next() (member.Member, error) {
 	return m, nil
 }
 
-// Close releases the decompressor of the current member.
+// Close releases the decoders.
 func (r *Reader) Close() {
-	if r.decoded != nil {
-		_ = r.decoded.Close() // its errors have come from Read
-		r.decoded = nil
+	for _, decoder := range r.others {
+		if decoder != nil {
+			_ = decoder.Close() // its errors have come from Read
+		}
 	}
 }
 
@@ -128,7 +134,7 @@ func (r *Reader) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
-func (r *Reader) open() (io.ReadCloser, error) {
+func (r *Reader) open() (io.Reader, error) {
 	raw, err := r.file.OpenRaw()
 	if errors.Is(err, io.EOF) {
 		return nil, io.ErrUnexpectedEOF
@@ -154,5 +160,6 @@ func (r *Reader) open() (io.ReadCloser, error) {
 		name := map[uint16]string{1: " (shrink)", 6: " (implode)", 9: " (Deflate64)", 14: " (LZMA)", 98: " (PPMd)"}[method]
 		return nil, fmt.Errorf("hamper does not decode zip method %d%s", method, name)
 	}
-	return compressor.Open(raw, foreign.Options{MaxWindow: r.maxWindow})
+	r.others[compressor], err = compressor.Reopen(r.others[compressor], raw, foreign.Options{MaxWindow: r.maxWindow})
+	return r.others[compressor], err
 }
