@@ -90,7 +90,7 @@ func (j *job) readExcludeList(list string) error {
 }
 
 func notUTF8(line string) string {
-	return fmt.Sprintf("%s is not UTF-8; if the list is in a Windows code page, save it as UTF-8", quote.Path(line))
+	return fmt.Sprintf("%s is not UTF-8; if it does not match what you mean, save the list as UTF-8", quote.Path(line))
 }
 
 // stdinOnce checks that at most one operand or flag names standard input.

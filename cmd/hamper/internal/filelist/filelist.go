@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
@@ -80,11 +82,21 @@ func unquote(name string) string {
 	return name
 }
 
-// respellings undoes quotes, backslashes and Unicode normalization in turn.
+// fromCodePage takes a line that is not UTF-8 for Windows-1252, in which Western
+// editions of Windows save text.
+func fromCodePage(line string) string {
+	if !utf8.ValidString(line) {
+		line, _ = charmap.Windows1252.NewDecoder().String(line) // every byte is decoded
+	}
+	return line
+}
+
+// respellings undoes quotes, backslashes, a code page and Unicode normalization in turn.
 func respellings(name string) []string {
 	unquoted := unquote(name)
 	slashed := strings.ReplaceAll(unquoted, `\`, "/")
-	return []string{name, unquoted, slashed, norm.NFC.String(slashed), norm.NFD.String(slashed)}
+	text := fromCodePage(slashed)
+	return []string{name, unquoted, slashed, norm.NFC.String(text), norm.NFD.String(text)}
 }
 
 // decode turns the list into UTF-8 if it is marked as, or plainly is, another

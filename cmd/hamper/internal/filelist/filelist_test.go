@@ -25,6 +25,7 @@ func TestRead(t *testing.T) {
 		{"a\nd/é", false, both},
 		{"\ufeffa\r\n\r\nd\\é\r\n\x1a", false, both},
 		{"a\rd/é\r", false, both},
+		{"a\r\nd\\\xe9\r\n", false, both},
 		{"a  \n \n\"d\\e\u0301\"\n", false, both},
 		{"\xff\xfea\x00\r\x00\n\x00d\x00\\\x00\xe9\x00", false, both},
 		{"\xfe\xff\x00a\x00\n\x00d\x00/\x00\xe9", false, both},

@@ -18,7 +18,8 @@ const maxPatterns = 64 << 20
 // ReadPatterns returns the globs in a list that has one a line, in any encoding
 // that [Read] takes. No file can tell which spelling of a line is meant, so the
 // result has them all: with and without surrounding blanks and quotes, and in
-// both Unicode normal forms.
+// both Unicode normal forms. A line that is not UTF-8 stands for its bytes, and
+// also for its text in Windows-1252 if the list has the line ends of Windows.
 func ReadPatterns(r io.Reader) ([]string, error) {
 	data, err := io.ReadAll(io.LimitReader(decode(r, false), maxPatterns+1))
 	if err != nil {
@@ -43,7 +44,11 @@ func ReadPatterns(r io.Reader) ([]string, error) {
 		if _, err := glob.NewSet(line); err != nil {
 			return nil, fmt.Errorf("line %d: %s is not a valid glob", i+1, quote.Path(line))
 		}
-		spellings := []string{line, bare, unquote(bare), norm.NFC.String(unquote(bare)), norm.NFD.String(unquote(bare))}
+		plain := unquote(bare)
+		if windows {
+			plain = fromCodePage(plain)
+		}
+		spellings := []string{line, bare, unquote(bare), norm.NFC.String(plain), norm.NFD.String(plain)}
 		for j, s := range spellings {
 			if _, err := glob.NewSet(s); err == nil && !slices.Contains(spellings[:j], s) {
 				patterns = append(patterns, s)

@@ -14,6 +14,7 @@ func TestReadPatterns(t *testing.T) {
 		"\xff\xfe*\x00.\x00o\x00\r\x00\n\x00": {"*.o"},
 		"a \n\"b c\"\n":                       {"a ", "a", `"b c"`, "b c"},
 		"caf\u00e9\n\xea\xfd\n":               {"caf\u00e9", "cafe\u0301", "\xea\xfd"},
+		"caf\xe9\r\n\x80*\r\n":                {"caf\xe9", "caf\u00e9", "cafe\u0301", "\x80*", "\u20ac*"},
 		`out\obj\*.o` + "\n" + `tmp\`:         {"out/obj/*.o", "tmp/"},
 		`a\[1]` + "\n" + `a\*`:                {`a\[1]`, `a\*`},
 		`a\[1]` + "\r\n" + `a\*`:              {`a\[1]`, "a/*"},
