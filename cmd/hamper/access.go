@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"slices"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/osdir"
@@ -13,11 +14,11 @@ import (
 // choose the attributes that see to that.
 
 // like gives the output the owner, group, permissions, ACL and time of the file
-// that it is made from, as gzip does. Of a directory it takes what
-// [output.within] takes.
+// that it is made from, as gzip does. Of a directory or of standard input it takes
+// what [output.within] takes.
 func (o output) like(path string) output {
 	a, err := osdir.ReadAttrs(path)
-	if err != nil || !a.Mode.IsRegular() {
+	if path == "-" || err != nil || !a.Mode.IsRegular() {
 		return o.within(path)
 	}
 	access := a.Access()
@@ -27,11 +28,18 @@ func (o output) like(path string) output {
 
 // within makes the output an ordinary new file, but open to nobody who cannot
 // read the file, disk or directory path, and all that is packed from below it.
-// It takes the group too, and the owner of a file.
+// It takes the group too, and the owner of a file. The path "-" is the file or
+// disk that standard input comes from, if any.
 func (o output) within(path string) output {
+	if path == "-" {
+		if info, err := os.Stdin.Stat(); err != nil || info.Mode().Type()&^fs.ModeDevice != 0 {
+			return o
+		}
+		path = "/dev/stdin"
+	}
 	a, err := osdir.ReadAttrs(path)
 	switch {
-	case path == "-" || errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist):
 		return o
 	case err != nil:
 		a = osdir.Attrs{UID: osdir.NoID, GID: osdir.NoID}
@@ -61,6 +69,9 @@ func (o output) holding(paths, archives []string) output {
 		}
 	}
 	o.attrs, o.narrow = &osdir.Attrs{Mode: 0o666 &^ umask(), UID: osdir.NoID, GID: osdir.NoID}, true
+	if slices.Contains(paths, "-") { // its entry has no mode
+		archives = append(slices.Clip(archives), "-")
+	}
 	for _, path := range archives {
 		if a := (output{}).within(path).attrs; a != nil {
 			o.attrs.Narrow(&format.Entry{Mode: a.Mode, Owner: format.Owner{GID: a.GID}, Xattrs: a.Xattrs})

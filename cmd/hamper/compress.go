@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -63,7 +64,7 @@ func (c *compressor) compress(operand string) error {
 	filter := operand == "-" && out.name == "-" && isShared(os.Stdin)
 	c.stderr.Allow(!filter && (operand != "-" || !isTerminal(os.Stdin)))
 	if operand == "-" {
-		return c.compressBytes(operand, out)
+		return c.compressBytes(operand, out.within(operand))
 	}
 	link, err := os.Lstat(operand)
 	if err != nil {
@@ -155,7 +156,7 @@ func (c *compressor) compressBytes(operand string, out output) error {
 	defer in.close()
 	if c.zWidth == 0 {
 		stats, err := c.create(out, c.options, c.streamFilling(in))
-		return c.done(operand, out, stats.Size, stats.Written, err)
+		return cmp.Or(c.done(operand, out, stats.Size, stats.Written, err), checkUnchanged(in))
 	}
 	if out.name == "-" && c.written > 0 {
 		return errors.New(".Z files cannot be concatenated; use cat FILE... | hamper --format Z")
@@ -173,7 +174,19 @@ func (c *compressor) compressBytes(operand string, out output) error {
 		}
 		return z.Close()
 	})
-	return c.done(operand, out, size, int64(written), err)
+	return cmp.Or(c.done(operand, out, size, int64(written), err), checkUnchanged(in))
+}
+
+// checkUnchanged fails if in is a named file that was written to since it was opened.
+func checkUnchanged(in *input) error {
+	if in.operand == "-" || in.size() < 0 {
+		return nil
+	}
+	now, err := in.file.Stat()
+	if err == nil && (now.Size() != in.info.Size() || !now.ModTime().Equal(in.info.ModTime())) {
+		return fmt.Errorf("%w; kept as it was read", pack.ErrChanged)
+	}
+	return err
 }
 
 // A counter counts the bytes written to it.

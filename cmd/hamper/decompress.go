@@ -28,7 +28,7 @@ func (j *job) decompress(a *archive, limit int64) error {
 	}
 	if a.in == nil {
 		out = out.within(a.firstFile())
-	} else if a.operand != "-" {
+	} else {
 		out = out.like(a.operand)
 	}
 	if err := distinctFromArchives(out.name, a.operand); err != nil {

@@ -63,6 +63,11 @@ func (j *job) pack(paths []string) error {
 	case list == "" && j.flags.Bool("null"):
 		return usageError("--null needs --files-from")
 	}
+	if len(paths) == 0 && list == "" { // These flags choose among files on disk.
+		if err := j.forbid("only --from-tar or --from-zip", "exclude-caches", "dereference", "one-file-system"); err != nil {
+			return err
+		}
+	}
 	if err := j.stdinOnce(paths); err != nil {
 		return err
 	}
