@@ -125,7 +125,7 @@ func openUnchanged(name string, before fs.FileInfo) (*os.File, error) {
 		return nil, err
 	}
 	now, err := f.Stat()
-	if err == nil && !(os.SameFile(before, now) && now.Size() == before.Size() && (now.ModTime().Equal(before.ModTime()) || !now.Mode().IsRegular())) {
+	if err == nil && (!os.SameFile(before, now) || now.Size() != before.Size() || now.Mode().IsRegular() && !now.ModTime().Equal(before.ModTime())) {
 		err = &fs.PathError{Op: "repair", Path: name, Err: volume.ErrChanged}
 	}
 	if err != nil {

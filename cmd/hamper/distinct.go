@@ -42,6 +42,13 @@ func distinctFromArchives(out string, archives ...string) error {
 	return distinct(out, inputs...)
 }
 
+// isSameFile reports whether two paths lead to one file or directory.
+func isSameFile(a, b string) bool {
+	x, errA := os.Stat(a)
+	y, errB := os.Stat(b)
+	return errA == nil && errB == nil && (os.SameFile(x, y) || spellOneName(a, b))
+}
+
 // spellOneName reports whether two paths that exist lead to one name, on a file system
 // that may ignore case. Under FUSE, as with exFAT, each spelling has an inode of its own.
 func spellOneName(a, b string) bool {

@@ -178,12 +178,6 @@ func (j *job) spareKeyFiles() error {
 	return nil
 }
 
-func isSameFile(a, b string) bool {
-	x, errA := os.Stat(a)
-	y, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(x, y)
-}
-
 // loadKeys reads keyFlags, unless the command is one that packs.
 func (j *job) loadKeys() error {
 	reads := j.flags.App.Name != "hamper pack"

@@ -48,7 +48,7 @@ func (m *Medium) CheckAlone() error {
 			if other, err := armor.HasOtherText(&section{m.in, gap}); other || err != nil {
 				return errors.Join(ErrOtherData, err)
 			}
-		} else if !f.isBlank(gap) && !(after != nil && f.beginsAsSector(gap)) && !f.endsAs(gap, before, -1) {
+		} else if !f.isBlank(gap) && (after == nil || !f.beginsAsSector(gap)) && !f.endsAs(gap, before, -1) {
 			return ErrOtherData
 		}
 		before = after
