@@ -196,6 +196,8 @@ func (m *Medium) startOf(a *decide.Archive) int64 {
 		return max(a.Range.Start, 0)
 	case before == nil:
 		return 0
+	case a.Kind == locate.Blocks && before.Kind == locate.Blocks && before.Length == 0:
+		return a.Extent.Start // The one before is read up to here, and no block may be read twice.
 	case a.Kind != locate.Sectors && a.Range.Start == a.Extent.Start || before.Kind == locate.BeginMarker:
 		return max(a.Range.Start, min(before.Extent.End, a.Extent.Start))
 	default:
