@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"io"
+	"io/fs"
 	"slices"
 	"sync"
 
@@ -137,7 +138,9 @@ func forgery(data []byte) bool {
 		})
 		named := func(name string, m member) bool { return name == m.Name }
 		require(err != nil && !genuine || slices.EqualFunc(listed, want, named), "listed %q, error: %v", listed, err)
+		checkForgedCat(func() *unpack.Source { return keyed(open(archive)) }, want, genuine)
 	}
+	checkForgedFS(keyed(fileSource(archive)), want, genuine)
 	reports, err := with(keyed(fileSource(archive)), verify)
 	require((err == nil && reports[0].State == unpack.Intact && len(reports) == 1) == genuine, "genuine: %t, verify: %v, %v", genuine, reports, err)
 	reports, err = with(fileSource(archive), verify)
@@ -145,6 +148,49 @@ func forgery(data []byte) bool {
 	_, err = reference.Options{Identities: []age.Identity{sampleIdentity()}}.Decode(4*maxOutput, archive)
 	require((err == nil) == genuine, "genuine: %t, reference: %v", genuine, err)
 	return true
+}
+
+// checkForgedCat requires that what Cat writes is the start of what was packed, and
+// all of it on success. A selection goes through the index and the seek table.
+func checkForgedCat(open func() *unpack.Source, want []member, genuine bool) {
+	check := func(content []byte, names ...string) {
+		var out bytes.Buffer
+		_, err := with(open(), func(src *unpack.Source) (unpack.Stats, error) {
+			return unpack.Cat(ctx, src, &out, unpack.CatOptions{Selection: unpack.Selection{Members: names}})
+		})
+		require(bytes.HasPrefix(content, out.Bytes()), "Cat of %q writes wrong bytes, error: %v", names, err)
+		require(err != nil && !genuine || err == nil && out.Len() == len(content), "Cat of %q writes %d bytes, error: %v", names, out.Len(), err)
+		require(err != nil || genuine || names != nil, "Cat of all of a forgery succeeds")
+	}
+	var all []byte
+	for i, m := range want {
+		if all = append(all, m.content...); len(m.content) > 0 && i%2 == len(want)%2 {
+			check(m.content, m.Name)
+		}
+	}
+	check(all)
+}
+
+// checkForgedFS requires that an FS which opens without an error has every file,
+// and that no read gives other bytes than were packed.
+func checkForgedFS(src *unpack.Source, want []member, genuine bool) {
+	defer src.Close()
+	fsys, openErr := unpack.OpenFS(ctx, src)
+	require(openErr == nil || !genuine, "OpenFS: %v", openErr)
+	for _, m := range want {
+		if fsys == nil || m.Type != format.TypeFile || !fs.ValidPath(m.Name) {
+			continue
+		}
+		f, err := fsys.Open(m.Name)
+		if err != nil {
+			require(!genuine && (openErr != nil || !errors.Is(err, fs.ErrNotExist)), "the FS lacks %q: %v", m.Name, err)
+			continue
+		}
+		content, err := io.ReadAll(f)
+		require(bytes.HasPrefix(m.content, content), "the FS gives wrong bytes for %q, error: %v", m.Name, err)
+		require(err != nil && !genuine || err == nil && len(content) == len(m.content), "the FS gives %d bytes of %q, error: %v", len(content), m.Name, err)
+		succeed(f.Close())
+	}
 }
 
 func forgerySeeds() [][]byte {
