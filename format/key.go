@@ -127,7 +127,7 @@ func (w WrappedKey) Recipients() ([]string, error) {
 	}
 	var spy stanzaSpy
 	if _, err := age.DecryptHeader(w, &spy); spy.stanzas == nil {
-		return nil, fmt.Errorf("%w: the key is no age file: %.200v", ErrCorrupt, err)
+		return nil, fmt.Errorf("%w: the key is no age file: %.200v", ErrCorrupt, err) //nolint:errorlint // It may quote the input at any length.
 	}
 	var types []string
 	for _, s := range spy.stanzas {

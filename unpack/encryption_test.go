@@ -106,7 +106,7 @@ func TestEncryptedSalvage(t *testing.T) {
 			t.Run(fmt.Sprint(name, ", unprotected ", unprotected), func(t *testing.T) {
 				bothWays(t, func(t *testing.T, open opener) {
 					got, err := extracted(t, unlocked(open(c.remains), keys), ExtractOptions{})
-					expectLoss(t, err)
+					expectError(t, err, ErrLost)
 					for name, content := range got {
 						if content != files[name] {
 							t.Errorf("%s is wrong", name)
@@ -142,7 +142,7 @@ func TestAHoleCostsOnlyTheSegmentsThatItTouches(t *testing.T) {
 	clear(want[2*segment : 3*segment])
 	bothWays(t, func(t *testing.T, open opener) {
 		got, err := extracted(t, unlocked(open(archive), keys), ExtractOptions{KeepBroken: true})
-		expectLoss(t, err)
+		expectError(t, err, ErrLost)
 		sameFiles(t, got, map[string]string{"f000.broken": string(want)})
 	})
 }

@@ -19,7 +19,8 @@ func (u *unquoter) Reset() { u.column = 0 }
 func (u *unquoter) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
 	for read < len(src) {
 		rest := src[read:]
-		text, n := rest, bytes.IndexByte(rest, '=')
+		var text []byte
+		n := bytes.IndexByte(rest, '=')
 		switch {
 		case written == len(dst):
 			return written, read, transform.ErrShortDst
