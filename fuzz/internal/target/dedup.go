@@ -59,14 +59,18 @@ func hostileBlock(in *input, starts []int64) format.Block {
 
 func referencesSeeds() (seeds [][]byte) {
 	const plain = "\x00\x00\xfa\x00" // after a dedup block, 250 stored bytes
-	for _, reference := range []string{
-		"\x00\x64\x05\x00\x00", "\x80\x64\x05\x01\x00", // to the first block, and to its own
+	add := func(reference string, codec byte) {
+		seeds = append(seeds, append([]byte(plain+"\x01"+reference), 60*codec, codec))
+	}
+	for codec := range byte(4) {
+		add("\x00\x64\x05\x00\x00", codec) // to the first block
+		add("\x80\x64\x05\x01\x00", codec) // to its own
+	}
+	for i, refused := range []string{
 		"\x00\x64\x00\x01\x00", "\x80\x64\x50\x01\x00", "\x00\x64\x00\x01\x07", // to itself, and forward
 		"\x00\x64\xc8\x00\x00", "\x00\x64\x00\x00\x04", "\x00\x64\x00\x00\x08", "\x00\x3f\x00\x00\x00", // outside, and too short
 	} {
-		for codec := range byte(4) {
-			seeds = append(seeds, append([]byte(plain+"\x01"+reference), 60*codec, codec))
-		}
+		add(refused, byte(i%4))
 	}
 	return seeds
 }
