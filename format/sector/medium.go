@@ -150,7 +150,7 @@ func (m *Medium) advance() (*Stream, error) {
 		if m.text != nil {
 			s, err := m.text.Next()
 			searching := m.options.Archive != nil || m.isImage()
-			if !errors.Is(err, io.EOF) && !(searching && errors.Is(err, format.ErrNotArchive)) {
+			if !errors.Is(err, io.EOF) && (!searching || !errors.Is(err, format.ErrNotArchive)) {
 				return s, err
 			}
 			if m.text.files == nil {
