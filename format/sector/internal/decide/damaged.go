@@ -47,7 +47,8 @@ func Group(runs []*locate.Run, chosen bool) []*Archive {
 }
 
 // withoutStrays drops what wrong votes have split off an archive: damaged sectors with
-// its id, but another length or geometry, that are not recoverable, and are few or lie among its own.
+// its id, but another length or geometry, that are few or lie among its own. They stay if
+// they may be recoverable, and with their length be another stream.
 func withoutStrays(archives []*Archive) []*Archive {
 	const few = 16 // they are less than one for so many of the archive's
 	largest := map[format.ID]*Archive{}
@@ -58,7 +59,7 @@ func withoutStrays(archives []*Archive) []*Archive {
 	}
 	return slices.DeleteFunc(archives, func(a *Archive) bool {
 		l := largest[a.ID]
-		if a.Kind != locate.Sectors || a.Damaged != a.Bytes || a.Recoverable || a.Identity == l.Identity && a.Length == l.Length {
+		if a.Kind != locate.Sectors || a.Damaged != a.Bytes || a.Length == l.Length && a.Identity == l.Identity || a.Length != l.Length && a.Recoverable {
 			return false
 		}
 		return a.Bytes*few < l.Bytes || a.Extent.Shared(l.Range) > 0
