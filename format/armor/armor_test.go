@@ -241,6 +241,21 @@ func TestOnlySectorsHitAreLost(t *testing.T) {
 	}
 }
 
+// Otherwise such an archive would vanish from among others without a word.
+func TestBlocksAreFoundWithoutTheStart(t *testing.T) {
+	block := slices.Concat([]byte(format.BlockMagic+"\x01"), noise(3, 75))
+	for before := 200; before < 250; before++ {
+		for _, name := range []string{"as written", "quoted", "width 61", "no line ends"} {
+			text := harmless[name](encode(append(bare(before), block...)))
+			for cut := 100; cut < 104; cut++ {
+				if !bytes.HasSuffix(decode(t, text[cut:]), block) {
+					t.Errorf("%s, cut at %d: a block after %d bytes was not decoded", name, cut, before)
+				}
+			}
+		}
+	}
+}
+
 func TestDetectRefuses(t *testing.T) {
 	text := "\n" + encode(sectors(2, 512))
 	for name, head := range map[string]string{

@@ -28,7 +28,7 @@ func Detect(head []byte) bool {
 			wide := bytes.Contains(head, []byte("H\x00A\x00M\x00P\x00E\x00R"))
 			return wide || !isBinary(text[:at+m.start])
 		}
-		if findUnmarked(text[at:at+n]) >= 0 {
+		if findUnmarked(text[at:], n) >= 0 {
 			return true
 		}
 		at += n

@@ -3,6 +3,7 @@ package armor
 import (
 	"bytes"
 	"encoding/base64"
+	"slices"
 
 	"github.com/hamper-archive/hamper/format"
 )
@@ -102,25 +103,49 @@ func isNear(a []byte, b string, edits int) bool {
 // for each of its three positions in a group.
 var sectorSigns = [...]string{"iUhNUw", "lITVMB", "JSE1TA"}
 
-// findUnmarked returns where an archive's base64 starts in a line that no
+// blockSigns are the same for the block magic, each with the digits of its group that
+// stand before it.
+var blockSigns = [...]struct {
+	digits string
+	after  int
+}{{"ikhNQg", 0}, {"pITUIB", 2}, {"KSE1CA", 3}}
+
+// findUnmarked returns where an archive's base64 starts in the line text[:n], which no
 // marker announces, or -1. Other base64, such as a signature, does not count.
-func findUnmarked(line []byte) int {
+func findUnmarked(text []byte, n int) int {
 	const minRun = 32
-	for at := 0; at < len(line); at++ {
-		run := line[at : at+countDigits(line[at:])]
+	for at := 0; at < n; at++ {
+		run := text[at : at+countDigits(text[at:n])]
 		if len(run) >= minRun {
-			var start [6]byte
-			_, _ = base64.StdEncoding.Decode(start[:], run[:8])
-			if bytes.HasPrefix(start[:], []byte(format.BlockMagic)) {
-				return at
-			}
 			for _, sign := range sectorSigns {
 				if bytes.Contains(run, []byte(sign)) {
 					return at
 				}
 			}
+			if skip := findBlock(run, text[at+len(run):]); skip >= 0 {
+				return at + skip
+			}
 		}
 		at += len(run)
+	}
+	return -1
+}
+
+// findBlock returns where the first whole group starts in a run of digits in which a
+// block begins, or -1. Its magic may go on in the text after the run. An archive that
+// has lost its start is beyond repair without sectors, but must still be found.
+func findBlock(run, after []byte) int {
+	var start [6]byte
+	if _, _ = base64.StdEncoding.Decode(start[:], run[:8]); bytes.HasPrefix(start[:], []byte(format.BlockMagic)) {
+		return 0
+	}
+	const twoGroups = 8
+	rest := bytes.TrimLeft(after, " \t\r\n>")
+	joined := slices.Concat(run, rest[:min(len(rest), twoGroups)])
+	for _, sign := range blockSigns {
+		if i := bytes.Index(joined, []byte(sign.digits)); i >= 0 {
+			return (i + 4 - sign.after) % 4
+		}
 	}
 	return -1
 }

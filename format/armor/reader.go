@@ -111,7 +111,7 @@ func (r *reader) scanOutside(text []byte) int {
 	if marked {
 		n = m.start
 	}
-	if at := findUnmarked(text[:n]); at >= 0 {
+	if at := findUnmarked(text, n); at >= 0 {
 		r.pass(text[:at])
 		r.enter(text[:at])
 		r.body.decoder.irregular = true
