@@ -46,6 +46,7 @@ func (j *job) verify(operands []string) error {
 	err := j.eachArchive(operands, nil, func(a *archive) error {
 		reports, err := j.check(a)
 		if err != nil {
+			j.reportLost(a.operand, reports)
 			return err
 		}
 		for i, r := range reports {

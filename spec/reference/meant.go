@@ -223,6 +223,15 @@ func (in input) checkRest(archives []*candidate) error {
 				continue
 			}
 		}
+		if i > 0 && archives[i-1].first().sector != nil && len(stump) > 16 && bytes.HasPrefix(archives[i-1].first().header, stump[:16]) {
+			end := int64(len(in.bytes))
+			if i < len(archives) {
+				end = max(archives[i].reach.from, at+16)
+			}
+			if position := stump[16:min(22, end-at)]; len(bytes.Trim(position, "\x00")) > 0 {
+				continue
+			}
+		}
 		if len(stump) > 4 && stump[4] > 1 {
 			return fmt.Errorf("%w: stump of version %d", ErrVersion, stump[4])
 		}

@@ -12,6 +12,9 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
+// positionSize is the bytes of the position in a sector's header.
+const positionSize = 6
+
 // withoutStrayMarkers is for the archives of a chosen id, beside which markers stand for
 // text that may hold more of them. It drops the markers that lie within such an archive.
 func withoutStrayMarkers(all []*Archive) []*Archive {
@@ -92,6 +95,8 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	switch {
 	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(after)):
 		return nil // the start of the next archive, displaced or copied twice
+	case isSector && before != nil && in.isLaterSector(before, gap):
+		return nil
 	case isSector && len(head) > geometry.VersionAt && head[geometry.VersionAt] > format.Version:
 		return geometry.VersionError(head[geometry.VersionAt])
 	case before == nil && after == nil:
@@ -101,6 +106,13 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 		return nil
 	}
 	return fmt.Errorf("%w: the bytes at offset %d are no whole archive", format.ErrCorrupt, gap.Start)
+}
+
+// isLaterSector reports whether a gap begins as a sector of a does, but not as the first,
+// with which a second copy would begin.
+func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
+	head := in.Peek(gap.Start, min(gap.Size(), positionAt+positionSize))
+	return len(head) > positionAt && bytes.HasPrefix(a.Runs[0].Sign, head[:positionAt]) && len(bytes.Trim(head[positionAt:], "\x00")) > 0
 }
 
 // lacksStart reports whether an archive lacks its first sector or block, or has that

@@ -142,6 +142,9 @@ func TestOrder(t *testing.T) {
 		{name: "own blocks, far away", runs: runs{a.whole(0), blocks('a', 50*size, 80, false)}, sectors: 60, stores: sign(format.BlockMagic, 'a'), want: "a"},
 
 		{name: "stump", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: geometry.Magic + "\x01"}, want: "a corrupt"},
+		{name: "stump of a second copy", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: string(sign(geometry.Magic, 'a')) + "\x00\x00\x00\x00\x00\x00"}, want: "a corrupt"},
+		{name: "stump of its own later sector", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: string(sign(geometry.Magic, 'a')) + "\x07"}, want: "a"},
+		{name: "stump of another's later sector", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: string(sign(geometry.Magic, 'b')) + "\x07"}, want: "a corrupt"},
 		{name: "stump of the future", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: geometry.Magic + "\x02"}, want: "a newer"},
 		{name: "other bytes after sectors", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: "other"}, want: "a"},
 		{name: "other bytes after blocks", runs: runs{blocks('u', 0, size, true)}, sectors: 2, bytes: map[int64]string{size: "other"}, want: "u corrupt"},
