@@ -12,13 +12,15 @@ import (
 )
 
 // Presume returns the run that the input would be if it were one undamaged
-// archive, provided that the archive's first and last sector or block bear that
-// out. It spares the usual input a scan. Otherwise it returns nil.
+// archive, provided that the archive's first and last sector or block, and a few
+// samples, bear that out. It spares the usual input a scan. Otherwise it returns nil.
 func Presume(in surface.Surface, size int64, device bool) *Run {
 	head := surface.Peek(in, 0, format.HeaderSize)
 	if first, err := format.ParseHeader(head); err == nil {
 		last, err := format.ParseHeader(surface.Peek(in, size-first.EndSize(), format.HeaderSize))
 		if err != nil || first.Offset != 0 || last.Kind != format.KindEnd || last.Archive != first.Archive || last.Offset+last.Size() != size {
+			return nil
+		} else if isOverwritten(in, head, size) {
 			return nil
 		}
 		return &Run{Kind: Blocks, Identity: geometry.Identity{ID: first.Archive}, Length: size, Step: 1, Slots: extent.Set{{End: size}}}
@@ -61,8 +63,22 @@ func Presume(in surface.Surface, size int64, device bool) *Run {
 	if l.Total != slots || !l.Admits(first) || !l.Admits(last) || !device && rest.Size() > 0 || Used(in, rest) {
 		return nil
 	}
-	in.Refine(sealer.Size())
+	if in.Refine(sealer.Size()); isOverwritten(in, head, rest.Start) {
+		return nil
+	}
 	return &Run{Identity: last.Identity, Length: last.Length, Step: 1, Slots: extent.Set{{End: slots}}}
+}
+
+// isOverwritten reports whether samples of an archive, which begins with head, meet a
+// sector of another. Each is twice as far as the one before, so as to meet an archive
+// that was written over this one, if its own start did not reach the medium.
+func isOverwritten(in surface.Surface, head []byte, size int64) bool {
+	for at := int64(surface.PageSize); at < size; at *= 2 {
+		if sign := surface.Peek(in, at, signSize); bytes.HasPrefix(sign, []byte(geometry.Magic)) && !bytes.HasPrefix(head, sign) {
+			return true
+		}
+	}
+	return false
 }
 
 // Used reports whether the rest of a device shows any sign of an archive. It takes
