@@ -51,12 +51,12 @@ func (c Code) mend(sector, syndrome []byte, valid func() bool, trials int) (int,
 		return flipped, true
 	}
 	var room [32]double // the trials for more would overflow an int
-	singles, doubles, ok := c.correct(sector, syndrome, room[:0], trials)
+	flipped, doubles, ok := c.correct(sector, syndrome, room[:0], trials)
 	if !ok || !c.search(sector, doubles, valid) {
 		return 0, false
 	}
 	c.Seal(sector)
-	return singles + 2*len(doubles), true
+	return flipped, true
 }
 
 // A double is a column with two errors, whose positions differ by syndrome.
@@ -85,9 +85,12 @@ func (l *lane) position(c Code, bit int) (position int) {
 	return position
 }
 
-// correct mends the columns with one error and lists those with two. It gives
-// up once they have more than trials explanations.
-func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (singles int, _ []double, ok bool) {
+// correct mends the columns with one error, lists those with two, and counts the errors.
+// Once those have more than trials explanations it lists none, and gives up unless they
+// are many and the errors in the data few: then the check rows may be what is ruined.
+func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (flipped int, _ []double, ok bool) {
+	const few = 4
+	twice, inData := 0, 0
 	for at := 0; at < c.width; at += 8 {
 		var l lane
 		for l.load(c, syndrome, at); l.bad != 0; l.bad &= l.bad - 1 {
@@ -95,16 +98,20 @@ func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (si
 			position := l.position(c, bit)
 			if l.odd>>bit&1 != 0 {
 				c.flip(sector, position, 8*at+bit)
-				singles++
-				continue
+				if flipped++; position&(position-1) != 0 {
+					inData++
+				}
+			} else if twice, trials = twice+1, trials>>(c.rank-1); trials < 1 {
+				doubles = nil
+			} else {
+				doubles = append(doubles, double{int32(8*at + bit), int32(position)})
 			}
-			if trials >>= c.rank - 1; trials < 1 {
+			if trials < 1 && twice > 0 && inData > few {
 				return 0, nil, false
 			}
-			doubles = append(doubles, double{int32(8*at + bit), int32(position)})
 		}
 	}
-	return singles, doubles, true
+	return flipped + 2*twice, doubles, len(doubles) == twice || twice > few && inData > 0
 }
 
 // search tries every explanation of the doubles until one is valid.

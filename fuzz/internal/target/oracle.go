@@ -185,7 +185,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips()
 	}
-	return h.hasFlips() && (ruled.err != nil || len(product.members) > len(ruled.members))
+	return (h.hasFlips() || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members))
 }
 
 // membersOf returns the members that the reference decoder has read.

@@ -32,6 +32,7 @@ type reading struct {
 	members []member // those that were read without an error
 	err     error    // nil if the reader found everything whole
 	healed  bool     // on success, whether it met damage
+	mended  bool     // and whether it decoded both codes together, as the reference decoder does not
 }
 
 var errTooMuch = errors.New("more output than a fuzz target reads")
@@ -44,7 +45,7 @@ func readMembers(src *unpack.Source) (got reading) {
 		e, err := r.Next()
 		if err == io.EOF { //nolint:errorlint // only the bare io.EOF means success
 			require(!lost, "success after a member failed")
-			got.healed = src.Healed().Any()
+			got.healed, got.mended = src.Healed().Any(), src.Healed().SectorsMended > 0
 			return got
 		} else if err != nil {
 			requirePrintable(err)
