@@ -87,11 +87,11 @@ func (s *Stripe) prepare(threads int) {
 		s.open[u] = math.MaxUint32
 	}
 	s.margin, s.budget = s.parity(), maxTries*units*unitPlaces
-	for len(s.crew) < threads {
-		s.crew = append(s.crew, new(worker))
+	for len(s.workers) < threads {
+		s.workers = append(s.workers, new(worker))
 	}
-	s.crew = s.crew[:threads]
-	for _, w := range s.crew {
+	s.workers = s.workers[:threads]
+	for _, w := range s.workers {
 		w.wrong = resize(w.wrong, n)
 		clear(w.wrong)
 	}
@@ -100,7 +100,7 @@ func (s *Stripe) prepare(threads int) {
 // finish settles the outcomes.
 func (s *Stripe) finish(solved bool) {
 	for i, outcome := range s.outcome {
-		changed := slices.ContainsFunc(s.crew, func(w *worker) bool { return w.wrong[i] })
+		changed := slices.ContainsFunc(s.workers, func(w *worker) bool { return w.wrong[i] })
 		switch {
 		case outcome == Valid && changed && solved:
 			s.outcome[i] = Replaced
@@ -129,7 +129,7 @@ func (s *Stripe) count(least doubt) (n int) {
 func (s *Stripe) each(ctx context.Context, n int, work func(w *worker, i int) error) error {
 	var group errgroup.Group
 	var next atomic.Int64
-	for _, w := range s.crew[:min(len(s.crew), n)] {
+	for _, w := range s.workers[:min(len(s.workers), n)] {
 		group.Go(func() (err error) {
 			for i := int(next.Add(1) - 1); i < n && err == nil; i = int(next.Add(1) - 1) {
 				if err = context.Cause(ctx); err == nil {
@@ -226,7 +226,7 @@ func (s *Stripe) attempt(ctx context.Context, p policy, odds float64, sample boo
 // correctUnits hands the units to the workers, neighbours together, and adds to t.
 func (s *Stripe) correctUnits(ctx context.Context, p policy, odds float64, units []int, t *tally) error {
 	var batches []Stretch
-	widest := min((len(units)+len(s.crew)-1)/len(s.crew), batchUnits)
+	widest := min((len(units)+len(s.workers)-1)/len(s.workers), batchUnits)
 	for _, u := range units {
 		s.budget -= bits.OnesCount32(s.open[u])
 		if last := len(batches) - 1; last >= 0 && batches[last].End == u && u-batches[last].Start < widest {
@@ -235,11 +235,11 @@ func (s *Stripe) correctUnits(ctx context.Context, p policy, odds float64, units
 			batches = append(batches, Stretch{u, u + 1})
 		}
 	}
-	for _, w := range s.crew {
+	for _, w := range s.workers {
 		w.tally = tally{odds: -1}
 	}
 	err := s.each(ctx, len(batches), func(w *worker, i int) error { return s.correct(w, p, odds, batches[i].Start, batches[i].End) })
-	for _, w := range s.crew {
+	for _, w := range s.workers {
 		t.solved, t.odds, s.margin = t.solved+w.solved, max(t.odds, w.odds), min(s.margin, s.parity()-w.cost)
 	}
 	return err

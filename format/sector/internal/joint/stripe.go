@@ -24,11 +24,11 @@ type Stripe struct {
 	guesses []byte
 	erased  []uint32
 
-	open   []uint32 // for each unit, the places that are not solved
-	sure   []byte   // the bits that are right in every sector
-	margin int
-	budget int // how many more places may be tried
-	crew   []*worker
+	open    []uint32 // for each unit, the places that are not solved
+	sure    []byte   // the bits that are right in every sector
+	margin  int
+	budget  int // how many more places may be tried
+	workers []*worker
 }
 
 // An Outcome says what became of a sector.
