@@ -42,10 +42,10 @@ func (a *Archive) load(b *stripes.Batch) (err error) {
 				a.lose(b.Positions[i], addresses[i])
 			}
 		}
-		// Correcting has spoiled the lost sectors, so neighbours among them are read again.
+		// Correcting has spoiled the lost sectors, unless they are zeros, so neighbours among them are read again.
 		for i := first; i < end && presumed && !foreign && err == nil; i++ {
 			from := i
-			for i < end && b.Lost[i] {
+			for i < end && b.Lost[i] && bytes.Count(b.Sector(i), []byte{0}) < int(l.Size()) {
 				i++
 			}
 			if i > from {
