@@ -187,6 +187,9 @@ func (j *job) loadKeys() error {
 	if !reads {
 		return nil
 	}
+	if err := j.spareKeyFiles(); err != nil {
+		return err
+	}
 	j.keys = new(unpack.Keys)
 	for _, name := range j.flags.StringSlice("identity") {
 		identities, err := readKeyFile(j, "identity", name, func(r io.Reader) ([]age.Identity, error) {
