@@ -23,8 +23,8 @@ import (
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/osdir"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/format/sector"
-	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 

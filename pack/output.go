@@ -10,9 +10,9 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
-	"github.com/hamper-archive/hamper/internal/quote"
 )
 
 // An output is the layers under the block stream. Those not in use are nil.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/glob"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/format/volume"
-	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/unpack/internal/direct"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 	"github.com/hamper-archive/hamper/unpack/internal/match"
 	"github.com/hamper-archive/hamper/unpack/internal/walk"

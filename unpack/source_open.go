@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
-	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/unpack/internal/direct"
 	"github.com/hamper-archive/hamper/unpack/internal/mapfile"
 )

@@ -13,7 +13,7 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/interrupt"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/progress"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/unpack"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/escape"
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/format/sector"
-	"github.com/hamper-archive/hamper/internal/quote"
 	"github.com/hamper-archive/hamper/pack/foreign"
 	"github.com/hamper-archive/hamper/unpack"
 )

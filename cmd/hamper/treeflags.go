@@ -9,7 +9,7 @@ import (
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/filelist"
 	"github.com/hamper-archive/hamper/format/glob"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/pack"
 )
 

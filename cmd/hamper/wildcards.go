@@ -8,7 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/wildcard"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 )
 
 // expandOperands does for a normalized command line what the shells of Windows

@@ -13,7 +13,7 @@ import (
 	"sync"
 
 	"github.com/hamper-archive/hamper/format/osdir"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 )
 
 // A Set is an archive in the making. Until Commit its files have no names or,

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 

@@ -17,7 +17,7 @@ import (
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/codecflags"
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/lzw"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 )
 
 const aboutStreams = `A bare stream has no protection and does not record its options: give decode

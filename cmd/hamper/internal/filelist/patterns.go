@@ -9,7 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/hamper-archive/hamper/format/glob"
-	"github.com/hamper-archive/hamper/internal/quote"
+	"github.com/hamper-archive/hamper/format/quote"
 )
 
 // maxPatterns bounds a list of patterns, in bytes.
