@@ -62,6 +62,7 @@ func (c *cookbook) meant() {
 	heals("repeat-all-but-the-first-sector", together(tiny, part(tiny, size, -1)))
 	heals("repeat-middle-sector", together(part(a, 0, 5*size), part(a, 4*size, -1)))
 	heals("repeat-copy-restarted", together(part(a, 0, 15*size), a))
+	heals("repeat-copy-restarted-twice", together(part(a, 0, 18*size), part(a, 0, 7*size), a))
 	heals("repeat-copy-restarted-inside-a-sector", together(part(a, 0, 3000), a))
 	heals("repeat-copy-restarted-inside-the-first-sector", together(part(a, 0, 100), a))
 	heals("repeat-copy-restarted-before-the-last-sector", together(part(a, 0, 20*size), a))

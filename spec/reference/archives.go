@@ -211,7 +211,10 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		overlap := slices.ContainsFunc(before, func(x *find) bool {
 			return slices.ContainsFunc(next, func(y *find) bool { return whole(x).overlap(whole(y)) > 0 })
 		})
-		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap)
+		last := slices.MaxFunc(before, byAddress)
+		restarted := a[l.total-1] == nil && whole(last).overlap(whole(next[0])) > 0 &&
+			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
+		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap) && !restarted
 	}
 	for _, f := range founders {
 		if len(times) == 0 || onceMore(times[len(times)-1], f) {

@@ -83,6 +83,11 @@ func (p *piece) befall(in *input, other *piece) section {
 		if source&1 != 0 {
 			anywhere = min((anywhere+unit-1)/unit*unit, size)
 		}
+		if first := size * share / 256; source>>4 == 0xf { // twice, and from the start
+			s.bytes, s.repeats = slices.Concat(p.archive[:first], p.archive[:anywhere], p.archive), true
+			s.heals = p.isProtected() && max(first, anywhere) <= size-unit
+			break
+		}
 		from := anywhere * share / 255 / unit * unit
 		s.bytes, s.repeats = append(s.bytes[:anywhere], p.archive[from:]...), true
 		s.heals = p.isProtected() && anywhere-from < size // Else it is there twice.

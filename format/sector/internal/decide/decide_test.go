@@ -112,6 +112,8 @@ func TestOrder(t *testing.T) {
 		{name: "shuffled", runs: runs{a.at(0, 15, 21), a.at(6, 0, 5), a.at(11, 5, 15)}, sectors: 21, want: "a"},
 		{name: "last sector repeated", runs: runs{b.whole(0), b.at(13, 12, 13)}, sectors: 14, want: "b"},
 		{name: "restarted", runs: runs{a.at(0, 0, 20), a.whole(20)}, sectors: 41, want: "a"},
+		{name: "restarted twice", runs: runs{a.at(0, 0, 18), a.at(18, 0, 7), a.whole(25)}, sectors: 46, want: "a"},
+		{name: "twice, the second restarted", runs: runs{a.whole(0), a.at(21, 0, 7), a.whole(28)}, sectors: 49, want: "a a"},
 		{name: "twice", runs: runs{a.whole(0), a.whole(21)}, sectors: 42, want: "a a"},
 		{name: "twice, and cut short", runs: runs{a.whole(0), a.at(21, 0, 3)}, sectors: 24, want: "a a!"},
 		{name: "once or twice", runs: runs{b.whole(0), b.at(13, 0, 4)}, sectors: 17, want: "ambiguous: b b"},

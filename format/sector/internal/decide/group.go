@@ -142,7 +142,7 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		archives, twin = append(archives, a), a.Recoverable && open.isMinor(&l)
 	}
 	for i, f := range founders(runs, &l) {
-		next := part{f.runs, positions(f.runs), f.Extent}
+		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}
 		for _, r := range f.runs {
 			next.ranges = next.ranges.Join(rangeOf(r, &l))
 		}
@@ -150,8 +150,10 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		case i == 0:
 			open = next
 		case 2*open.positions.Shared(next.positions...) <= min(open.positions.Size(), next.positions.Size()),
-			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0:
+			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
+			open.isRestarted(f, &l):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
+			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
 		default:
 			finish()
@@ -162,14 +164,23 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 	return archives
 }
 
+func byEnd(a, b *locate.Run) int { return cmp.Compare(a.Extent().End, b.Extent().End) }
+
 // A part is runs that are known to be of one archive.
 type part struct {
 	runs      []*locate.Run
 	positions extent.Set
 	ranges    extent.Extent // takes in the range of each run
+	last      *locate.Run   // has the last find
 }
 
 func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
+
+// isRestarted reports whether the part lacks the archive's last position, and ends
+// with a new start that leaves no room for the archive before f.
+func (p *part) isRestarted(f *founder, l *geometry.Layout) bool {
+	return p.positions.Hull().End < l.Total && p.last.Slots[0].Start == 0 && p.last.Lane == 0 && rangeOf(p.last, l).Shared(f.Extent) > 0
+}
 
 func (p *part) add(positions extent.Set) {
 	if len(positions) > 8 {
