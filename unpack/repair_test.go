@@ -58,6 +58,7 @@ func TestRepairRestoresTheSameBytes(t *testing.T) {
 	for steps, rewritten := range map[string]bool{
 		"flips=1e-4": false, "head=5%": true, "tail=8%": false, "pad=1M": false, "burst=95%:4%:ones": false,
 		"copy=10%:70%:32K": false, "insert=33%:777 delete=60%:5 flips=5e-5": true, "shuffle=4096": true,
+		"shuffle=64K head=1": true, "shuffle=64K tail=5000": true, "head=2% tail=3% flips=5e-4": true,
 	} {
 		damaged := must(damage.Apply(original, 1, strings.Fields(steps)...))
 		writeTo(t, name, damaged)
@@ -91,10 +92,12 @@ func TestRepairLeavesAloneWhatItCannotMend(t *testing.T) {
 		input []byte
 		want  error
 	}{
-		"a hole":     {must(damage.Apply(original, 1, "burst=10%:30%")), ErrLost},
-		"disk image": {slices.Concat(craft.Noise(2, 200_000), original, craft.Noise(3, 9_000)), errNotInPlace},
-		"data after": {slices.Concat(original, craft.Noise(3, 9)), errNotInPlace},
-		"letter":     {slices.Concat([]byte("Dear reader,\n"), text[:5000], text[5100:]), errNotInPlace},
+		"a hole":       {must(damage.Apply(original, 1, "burst=10%:30%")), ErrLost},
+		"disk image":   {slices.Concat(craft.Noise(2, 200_000), original, craft.Noise(3, 9_000)), errNotInPlace},
+		"data after":   {slices.Concat(original, craft.Noise(3, 9)), errNotInPlace},
+		"after a cut":  {slices.Concat(original[:len(original)-5000], []byte("Dear reader,\n")), errNotInPlace},
+		"before a cut": {slices.Concat([]byte("Dear reader,\n"), original[5000:]), errNotInPlace},
+		"letter":       {slices.Concat([]byte("Dear reader,\n"), text[:5000], text[5100:]), errNotInPlace},
 	} {
 		_, err := Repair(t.Context(), opened(t, writeTo(t, name, c.input), SourceOptions{}), RepairOptions{})
 		if !errors.Is(err, c.want) || !bytes.Equal(must(os.ReadFile(name)), c.input) {
@@ -227,5 +230,20 @@ func TestNewArchiveOverAnOldOneIsRefused(t *testing.T) {
 				t.Errorf("%d bytes, error %v", out.Len(), err)
 			}
 		})
+	}
+}
+
+func TestRepairLeavesAloneDataAfterACutVolume(t *testing.T) {
+	volumes := sector.Standard()
+	volumes.VolumeSize = 256 << 10
+	name := packNoise(t, 1, 1_000_000, pack.Options{Protection: volumes}) + ".002"
+	original := must(os.ReadFile(name))
+	cut := original[:len(original)-5000]
+	mixed := slices.Concat(cut, []byte("Dear reader,\n"))
+	if _, err := Repair(t.Context(), opened(t, writeTo(t, name, mixed), SourceOptions{}), RepairOptions{}); !errors.Is(err, errNotInPlace) || !bytes.Equal(must(os.ReadFile(name)), mixed) {
+		t.Errorf("with other data: error %v", err)
+	}
+	if _, err := Repair(t.Context(), opened(t, writeTo(t, name, cut), SourceOptions{}), RepairOptions{}); err != nil || !bytes.Equal(must(os.ReadFile(name)), original) {
+		t.Errorf("only cut: error %v", err)
 	}
 }

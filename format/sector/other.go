@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format/armor"
@@ -18,6 +19,9 @@ import (
 // ErrOtherData is the class of the findings of [Medium.CheckAlone].
 var ErrOtherData = errors.New("the file holds other data as well")
 
+// compared is how many bytes tell whether a piece of the input is an archive's.
+const compared = 16
+
 // CheckAlone returns nil if nothing is lost when the input is replaced by its
 // archives: all else in it is padding, or has taken the place of their bytes, or
 // lies between them as damage does. It is for files, once Next has returned io.EOF.
@@ -28,6 +32,9 @@ func (m *Medium) CheckAlone() error {
 	}
 	if len(f.order) == 1 && f.areVolumesOf(f.order[0]) {
 		return f.checkVolumes(f.order[0])
+	}
+	if f.hasOtherEnd() {
+		return ErrOtherData
 	}
 	var before *decide.Archive
 	at := int64(0)
@@ -48,7 +55,8 @@ func (m *Medium) CheckAlone() error {
 			if other, err := armor.HasOtherText(&section{m.in, gap}); other || err != nil {
 				return errors.Join(ErrOtherData, err)
 			}
-		} else if !f.isBlank(gap) && (after == nil || !f.beginsAsSector(gap)) && !f.endsAs(gap, before, -1) {
+		} else if !f.isBlank(gap) && (after == nil || !f.beginsAsSector(gap)) && !f.endsAs(gap, before, -1) &&
+			!f.isCutSector(gap, before) && !f.isCutSector(gap, after) {
 			return ErrOtherData
 		}
 		before = after
@@ -101,7 +109,8 @@ func (f *files) checkVolumes(a *decide.Archive) error {
 		}
 		head := extent.Extent{Start: v.Start, End: min(own[0].Start, own.Hull().End-size)}
 		tail := extent.Extent{Start: max(own.Hull().End, v.Start+size), End: v.End}
-		if !f.isBlank(head) && !f.beginsAsSector(head) || !f.isBlank(tail) && !f.endsAs(tail, a, last) {
+		if !f.isBlank(head) && !f.beginsAsSector(head) || !f.isBlank(tail) && !f.endsAs(tail, a, last) ||
+			v.Size() < size && !f.goesOn(a, own.Hull(), v) {
 			return fmt.Errorf("%w, in volume %d", ErrOtherData, number)
 		}
 	}
@@ -114,10 +123,13 @@ func (f *files) peek(e extent.Extent, n int) []byte {
 	return b
 }
 
-// isBlank reports whether some addresses hold what erased media do: zeros or ones.
+// isBlank reports whether a byte is what erased media hold: zeros or ones.
+func isBlank(c byte) bool { return c == 0 || c == 0xff }
+
+// isBlank reports whether some addresses can be read, and hold only blank bytes.
 func (f *files) isBlank(e extent.Extent) bool {
 	for ; e.Size() > 0; e.Start += 64 << 10 {
-		if b := f.peek(e, 64<<10); len(b) == 0 || slices.ContainsFunc(b, func(c byte) bool { return c != 0 && c != 0xff }) {
+		if b := f.peek(e, 64<<10); len(b) == 0 || slices.ContainsFunc(b, func(c byte) bool { return !isBlank(c) }) {
 			return false
 		}
 	}
@@ -132,14 +144,69 @@ func (f *files) beginsAsSector(gap extent.Extent) bool {
 // endsAs reports whether the bytes after an archive, which may be nil, end as its
 // sector at a position does, counting from the end if that is negative.
 func (f *files) endsAs(gap extent.Extent, a *decide.Archive, position int64) bool {
-	if a == nil || a.Kind != locate.Sectors || !a.Recoverable {
+	if !canHeal(a) {
 		return false
 	}
 	if position < 0 {
 		position += a.Layout().Total
 	}
-	const compared = 16
-	sector, end := make([]byte, a.Shape.Size()), f.peek(gap.Clip(extent.Of(gap.End-compared, compared)), compared)
-	err := heal.New(f.m.ctx, f.m.config(a, a.Range.Start), slices.Concat(a.Runs, a.Copies)).Sector(sector, position)
-	return err == nil && len(end) > 0 && bytes.HasSuffix(sector, end)
+	end := f.peek(gap.Clip(extent.Of(gap.End-compared, compared)), compared)
+	return len(end) > 0 && bytes.HasSuffix(f.sector(a, position), end)
+}
+
+// isCutSector reports whether a gap beside an archive, which may be nil, is a part of
+// the sector with which a run of it goes on there.
+func (f *files) isCutSector(gap extent.Extent, a *decide.Archive) bool {
+	return canHeal(a) && gap.Size() < a.Shape.Size() && f.goesOn(a, a.Extent, a.Extent.Join(gap))
+}
+
+// hasOtherEnd reports whether the input ends, on either side, short of the range of its
+// outermost archive and with bytes that are not the archive's. Damage keeps the size,
+// so those were put there after the cut.
+func (f *files) hasOtherEnd() bool {
+	if len(f.order) == 0 || f.m.armored > 0 || f.m.options.Device {
+		return false
+	}
+	first, last, end := f.order[0], f.order[len(f.order)-1], f.copies[0].End
+	return canHeal(first) && first.Range.Start < 0 && !f.goesOn(first, first.Extent, extent.Extent{End: first.Extent.End}) ||
+		canHeal(last) && last.Range.End > end && !f.goesOn(last, last.Extent, extent.Extent{Start: last.Extent.Start, End: end})
+}
+
+// goesOn reports whether an archive, whose finds reach to both ends of found, goes on
+// to both ends of some more addresses.
+func (f *files) goesOn(a *decide.Archive, found, more extent.Extent) bool {
+	return f.resembles(a, found.Start, extent.Extent{Start: more.Start, End: min(more.Start+compared, found.Start)}) &&
+		f.resembles(a, found.End-1, extent.Extent{Start: max(more.End-compared, found.End), End: more.End})
+}
+
+// resembles reports whether e holds what the run with a find at an address would have
+// there, but for blank bytes and a quarter of the bits.
+func (f *files) resembles(a *decide.Archive, address int64, e extent.Extent) bool {
+	r := a.Runs[slices.IndexFunc(a.Runs, func(r *locate.Run) bool { return r.Extent().Shared(extent.Of(address, 1)) > 0 })]
+	var sector []byte
+	flipped := 0
+	for i, c := range f.peek(e, compared) {
+		offset := e.Start + int64(i) - r.Origin
+		if offset >= 0 && (sector == nil || offset%r.Size() == 0) {
+			sector = f.sector(a, offset/r.Size()*r.Step+r.Lane)
+		}
+		if isBlank(c) {
+			continue
+		} else if sector == nil {
+			return false
+		}
+		flipped += bits.OnesCount8(c ^ sector[offset%r.Size()])
+	}
+	return int64(flipped) <= e.Size()*8/4
+}
+
+func canHeal(a *decide.Archive) bool { return a != nil && a.Kind == locate.Sectors && a.Recoverable }
+
+// sector returns an archive's sector as it was written, or nil.
+func (f *files) sector(a *decide.Archive, position int64) []byte {
+	sector := make([]byte, a.Shape.Size())
+	if position >= a.Layout().Total || heal.New(f.m.ctx, f.m.config(a, a.Range.Start), slices.Concat(a.Runs, a.Copies)).Sector(sector, position) != nil {
+		return nil
+	}
+	return sector
 }
