@@ -83,6 +83,23 @@ func TestRetriesBringNeededSectors(t *testing.T) {
 	}
 }
 
+func TestVerifyTellsOfReadErrorsThatPassed(t *testing.T) {
+	for _, o := range []pack.Options{{}, {Unprotected: true}, {Armor: true}} {
+		archive, _ := failingArchive(t, o)
+		m := &failingMedium{data: archive, fail: func(number, asked int, _ []byte) error {
+			if number == 100 && asked <= 2 {
+				return syscall.EIO
+			}
+			return nil
+		}}
+		src := m.source()
+		reports, err := Verify(t.Context(), src)
+		if src.Close(); err != nil || reports[0].State != Repairable || reports[0].Health.ReadErrors == 0 {
+			t.Errorf("unprotected %v, armor %v: %+v, error %v", o.Unprotected, o.Armor, reports, err)
+		}
+	}
+}
+
 func TestSectorsThatParityRebuildsAreNotAskedForAgain(t *testing.T) {
 	archive, want := failingArchive(t, pack.Options{})
 	m := &failingMedium{data: archive, fail: func(number, _ int, _ []byte) error {

@@ -30,7 +30,8 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 		inner = NewMedium(m.ctx, []Volume{{ReaderAt: decoded, Size: size}})
 		inner.closers, inner.files.image = []io.Closer{decoded}, m.files.image
 	}
-	inner.options, inner.armored = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}, m.armored+1
+	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
+	inner.armored, inner.outer = m.armored+1, m
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.closers = append(m.closers, inner)

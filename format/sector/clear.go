@@ -3,6 +3,7 @@ package sector
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
@@ -31,7 +32,7 @@ func ClearRest(ctx context.Context, device File, end, size int64) error {
 				continue
 			}
 			if _, err := device.WriteAt(zeros[:min(piece, size-at)], at); err != nil {
-				return err
+				return fmt.Errorf("the remains of an older archive at offset %d cannot be overwritten: %w", at, err)
 			}
 			until = max(until, at+2*piece+format.MaxBlockSize)
 		}

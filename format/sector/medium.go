@@ -56,6 +56,7 @@ type Medium struct {
 	files   *files // nil for a pipe
 	cache   *heal.Cache
 	armored int          // how often it has been decoded from text
+	outer   *Medium      // that holds the text, if it has
 	misread atomic.Int64 // reads of unprotected archives that gave wrong bytes, and then right ones
 
 	next   sync.Mutex // held by Next, and guards:
@@ -309,7 +310,9 @@ func (m *Medium) Healed() Healing {
 }
 
 func (m *Medium) readErrors() int64 {
-	if m.files == nil {
+	if m.outer != nil {
+		return m.outer.readErrors()
+	} else if m.files == nil {
 		return 0
 	}
 	return m.files.surface.Failures(m.files.used.Load()) + m.misread.Load()
