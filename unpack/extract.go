@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"runtime"
 
@@ -41,7 +42,8 @@ type ExtractOptions struct {
 	// case, but get the archive's attributes only with Overwrite.
 	Overwrite bool
 	// KeepBroken keeps what is left of a lost file as NAME.broken, with zeros for
-	// the missing bytes.
+	// the missing bytes. Where there are bytes that are likely to be right, but
+	// unproven, it keeps those instead, with a Warning. They still count as missing.
 	KeepBroken bool
 	// SetID restores setuid and setgid bits, and the extended attributes that can
 	// grant privileges too, security.* and trusted.*.
@@ -97,7 +99,7 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 		Parents: len(o.Members) > 0, Stream: o.StreamAttrs, Sync: o.Sync, Threads: o.Threads,
 		Report: x.reporter.report, Extra: func(size int64) error { return x.quota.add(max(size, entryCost)) },
 	})
-	j.Piece, j.Idle = x.piece, x.tree.Flush
+	j.Piece, j.Idle, j.Guess = x.piece, x.tree.Flush, o.KeepBroken
 	if len(o.Members) > 0 {
 		all, _ := newPicker(Selection{}, o.StripComponents, o.Rename) // Only a pattern can be wrong.
 		j.Review = x.parents(all)
@@ -197,6 +199,9 @@ func (x *extraction) write(o *output, p *walk.Piece, base int64) (err error) {
 		}
 	}
 	for off, data := range p.Runs() {
+		if p.Unproven {
+			x.reporter.report(p.Name, fmt.Errorf("bytes %d-%d are kept, but unproven: they count as missing", off, off+int64(len(data))-1), false)
+		}
 		if err := o.file.WriteAt(data, base+off); err != nil {
 			return err
 		}

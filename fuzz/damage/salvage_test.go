@@ -14,6 +14,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/fuzz/damage"
+	"github.com/hamper-archive/hamper/fuzz/internal/unproven"
 	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -45,7 +46,8 @@ func salvage(t *testing.T, src *unpack.Source, files [][]byte) (whole int, share
 	defer src.Close()
 	dir := t.TempDir()
 	defer os.RemoveAll(dir)
-	_, err := unpack.Extract(t.Context(), src, dir, unpack.ExtractOptions{KeepBroken: true})
+	guessed := unproven.Ranges{}
+	_, err := unpack.Extract(t.Context(), src, dir, unpack.ExtractOptions{KeepBroken: true, Warn: guessed.Note})
 	lost, ok := errors.AsType[*unpack.LostError](err)
 	if !ok {
 		t.Fatalf("got %v, want a loss", err)
@@ -65,7 +67,7 @@ func salvage(t *testing.T, src *unpack.Source, files [][]byte) (whole int, share
 			}
 		}
 		got, err := os.ReadFile(filepath.Join(dir, name))
-		if err != nil && (size == 0 || lost.Unnamed && name == fmt.Sprint(i)) {
+		if guessed.Clear(fmt.Sprint(i), got); err != nil && (size == 0 || lost.Unnamed && name == fmt.Sprint(i)) {
 			continue
 		} else if err != nil || !bytes.Equal(got, want) {
 			t.Fatalf("%s is not the original with zeros in its missing ranges: %v", name, err)

@@ -14,6 +14,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/fuzz/internal/unproven"
 	"github.com/hamper-archive/hamper/pack"
 	"github.com/hamper-archive/hamper/unpack"
 )
@@ -88,8 +89,9 @@ func checkSaved(damaged []byte, s piece, prepare func(*unpack.Source) *unpack.So
 // checkKept extracts whole and broken files, and reports whether there were any.
 func checkKept(src *unpack.Source, members []member) (saved bool) {
 	inTempDir(func(dir string) {
+		guessed := unproven.Ranges{}
 		_, err := with(src, func(src *unpack.Source) (unpack.Stats, error) {
-			return unpack.Extract(ctx, src, dir, unpack.ExtractOptions{KeepBroken: true})
+			return unpack.Extract(ctx, src, dir, unpack.ExtractOptions{KeepBroken: true, Warn: guessed.Note})
 		})
 		lost, _ := errors.AsType[*unpack.LostError](err)
 		if err != nil && lost == nil {
@@ -113,6 +115,7 @@ func checkKept(src *unpack.Source, members []member) (saved bool) {
 				}
 			}
 			got, _ = os.ReadFile(filepath.Join(dir, m.Name+".broken"))
+			guessed.Clear(m.Name, got)
 			require(len(got) <= len(want) && bytes.Equal(bytes.TrimRight(got, "\x00"), bytes.TrimRight(want, "\x00")),
 				"%q is not kept as the original less %v", m.Name, lost.Missing[at])
 		}

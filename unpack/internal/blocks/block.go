@@ -177,7 +177,7 @@ func (b *Block) load(s *Stream) error {
 		if err := b.readHeader(s); err != nil || b.Invalid {
 			return err
 		} else if b.Lost {
-			return b.salvageHeadless(s)
+			return b.salvageHeadless(s, proven)
 		}
 		if room := capacity(b.RawLength); !b.Stored() && b.Size() > format.HeaderSize+room { // more than was estimated
 			b.pool.overdraft.Lock()

@@ -37,10 +37,8 @@ type Stream struct {
 	// Slack is how many bytes a scan may go back in all, beyond as many as it
 	// has gone forward, to look for blocks that deleted bytes have pulled closer.
 	Slack int64
-	// Shortfall tells by how many bytes at most the body of the data block at an
-	// offset is shorter than its raw length, if that is known without any header
-	// near it. It may be nil, and is called in any goroutine.
-	Shortfall func(offset int64) (most int, ok bool)
+	// Survey may be nil, at the cost of blocks whose headers are lost.
+	Survey Survey
 	// Lock may be nil if the archive must not be encrypted.
 	Lock *Lock
 

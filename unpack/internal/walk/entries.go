@@ -48,7 +48,7 @@ func (w *walker) record(r *format.Record) error {
 		return err
 	}
 	if r.Length == 0 || r.Withdrawn || !e.wanted || w.Contents == blocks.Skip {
-		return w.deliver(r, content.Span{})
+		return w.deliver(r, content.Span{}, false)
 	}
 	return w.deliverContent(r)
 }
@@ -82,8 +82,9 @@ func (w *walker) deliverContent(r *format.Record) error {
 		hole, lost := errors.AsType[*content.HoleError](err)
 		if lost {
 			w.note(hole.Err, hole.Invalid || w.forged)
-			span.Length = hole.End - hole.Start
-		} else if err != nil {
+			span, err = w.guess(r.Position, hole.End-hole.Start)
+		}
+		if err != nil {
 			return err
 		}
 		piece := r
@@ -94,7 +95,7 @@ func (w *walker) deliverContent(r *format.Record) error {
 		if lost {
 			w.missPiece(piece)
 		}
-		if err := w.deliver(piece, span); err != nil || piece == r {
+		if err := w.deliver(piece, span, lost); err != nil || piece == r {
 			return err
 		}
 	}
@@ -146,10 +147,10 @@ func (w *walker) breakOff() error {
 	}
 	r.Position, r.Before = r.Position+r.Length, r.Before+r.Length
 	r.Length, r.Extents, r.Continuing = 0, nil, false
-	return w.deliver(&r, content.Span{})
+	return w.deliver(&r, content.Span{}, false)
 }
 
-func (w *walker) deliver(r *format.Record, span content.Span) error {
+func (w *walker) deliver(r *format.Record, span content.Span, lost bool) error {
 	e := &w.entry
 	e.latest, e.end = *r, r.Before+r.Length
 	if n := len(r.Extents); n > 0 {
@@ -169,7 +170,7 @@ func (w *walker) deliver(r *format.Record, span content.Span) error {
 	p := &w.piece
 	*p = Piece{Record: *r, First: !e.delivered, Last: !r.Continuing, Broken: e.broken, Missing: e.missing, Gap: w.Unnamed, Cause: w.Cause, Invalid: w.Invalid}
 	p.Name, p.Link, e.delivered = e.name, e.link, true
-	p.Data, p.Block = span.Data, span.Holder
+	p.Data, p.Block, p.Unproven = span.Data, span.Holder, lost && span.Data != nil
 	return w.Piece(p)
 }
 

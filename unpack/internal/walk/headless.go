@@ -33,7 +33,10 @@ func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
 		rows = append([]blocks.Row{s.data}, rows...)
 	}
 	for _, row := range rows {
-		if s.remember(row); s.Locate == nil {
+		if s.remember(row) && s.Guess {
+			s.guesses.rows = append(s.guesses.rows, row)
+		}
+		if s.Locate == nil {
 			continue
 		}
 		if err := s.Locate(row); err != nil {

@@ -143,6 +143,7 @@ func (w *walker) readIndexed(x *index) (done bool, err error) {
 	w.content = content.NewReader(x.stream, w.Idle)
 	defer w.content.Close()
 	w.content.Locate(rows...)
+	w.guesses.rows = rows
 	whole, err = x.each(func(r *format.Record) error {
 		if w.needs(r) {
 			w.content.Expect(r.Position, r.Length)

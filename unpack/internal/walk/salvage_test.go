@@ -27,7 +27,7 @@ func salvage(t *testing.T, archive []byte, items []craft.Item, holes ...int64) (
 		o := w.walk(t, f, items)
 		if i == 0 {
 			first = o
-		} else if !reflect.DeepEqual(o.Missing, first.Missing) || !reflect.DeepEqual(o.saved, first.saved) {
+		} else if !reflect.DeepEqual(o.Missing, first.Missing) || !reflect.DeepEqual(o.saved, first.saved) || o.guessed != first.guessed {
 			t.Errorf("%s lacks %v, and %s %v", w.name, o.Missing, ways[0].name, first.Missing)
 		}
 	}
@@ -119,13 +119,17 @@ func chunkHeads(archive []byte) (holes []int64) {
 }
 
 func TestStoredBlocksNeedNoHeaderAtAll(t *testing.T) {
-	for _, size := range []int{3001, 20_011, 700_001} { // tables that compress, and some that do not
+	// Only tables that do not compress prove how long the block before them is.
+	for size, proven := range map[int]bool{3001: false, 20_011: false, 700_001: true} {
 		var items []craft.Item
 		for i := range 3_000_000 / size {
 			items = append(items, craft.File(fmt.Sprintf("DCIM/IMG_%04d.JPG", i), craft.Noise(uint64(i), size+i%7)))
 		}
 		archive := craft.Archive(craft.Options{BlockSize: 512 << 10}, items...)
-		salvage(t, archive, items, chunkHeads(archive)...).expect(t, fmt.Sprint("files of ", size))
+		o := salvage(t, archive, items, chunkHeads(archive)...)
+		if missing := sum(slices.Concat(o.Missing...)); missing != o.guessed || proven != (missing == 0) || o.Unnamed {
+			t.Errorf("files of %d: %d bytes are missing, and %d guessed", size, missing, o.guessed)
+		}
 	}
 }
 
@@ -151,7 +155,7 @@ func TestABlockThatShrankByAFewBytesIsNotTakenForAStoredOne(t *testing.T) {
 				*b = format.NewBlock(format.KindData, 0, content[:blockSize], encoded)
 			}
 		}}, items...)
-		if o := salvage(t, archive, items, chunkHeads(archive)...); sum(slices.Concat(o.Missing...)) != blockSize {
+		if o := salvage(t, archive, items, chunkHeads(archive)...); sum(slices.Concat(o.Missing...)) != blockSize || o.guessed+o.misguessed > 0 {
 			t.Errorf("with %d bytes saved, %d files are lost", blockSize-len(encoded.Data), len(o.Lost))
 		}
 		if blockSize-len(encoded.Data) < 16 {
@@ -160,6 +164,51 @@ func TestABlockThatShrankByAFewBytesIsNotTakenForAStoredOne(t *testing.T) {
 	}
 	if tried == 0 {
 		t.Error("no block shrank by so little")
+	}
+}
+
+// Nothing in the output of other codecs tells it from stored bytes.
+func TestABlockThatOnlySeemsStoredIsUnproven(t *testing.T) {
+	const blockSize = 512 << 10
+	content := craft.Noise(1, 2*blockSize)
+	var items []craft.Item
+	for data := range slices.Chunk(content, 10_000) {
+		items = append(items, craft.File(fmt.Sprint("DCIM/IMG_", len(items)), data))
+	}
+	arithmetic, _ := registry.ByName("arithmetic")
+	params, _ := arithmetic.Resolve(codecs.Options{})
+	archive := craft.Archive(craft.Options{BlockSize: blockSize, Block: func(b *format.Block) {
+		if b.Header.Kind == format.KindData && b.Header.Position == 0 {
+			*b = format.NewBlock(format.KindData, 0, content[:blockSize], codecs.Block{Params: params, Data: craft.Noise(2, blockSize-3)})
+		}
+	}}, items...)
+	if o := salvage(t, archive, items, chunkHeads(archive)...); sum(slices.Concat(o.Missing...)) != blockSize || o.misguessed == 0 {
+		t.Errorf("%d files are lost, and %d bytes guessed wrongly", len(o.Lost), o.misguessed)
+	}
+}
+
+// Entries without bytes may fill a table, and so have a block between two chunks.
+func TestALongBlockOfEmptyFilesHidesNoCompressedOne(t *testing.T) {
+	const blockSize = 128 << 10
+	for _, last := range [][]craft.Item{nil, {craft.Text("last", "x")}} {
+		items := []craft.Item{craft.File("f", craft.Noise(1, blockSize))}
+		for i := range 16384 {
+			items = append(items, craft.File(fmt.Sprint(i*i), nil))
+		}
+		items = append(items, last...)
+		filler := craft.Headers(craft.Archive(craft.Options{BlockSize: blockSize}, items...), format.KindEntries)[1].Size()
+		arithmetic, _ := registry.ByName("arithmetic")
+		params, _ := arithmetic.Resolve(codecs.Options{})
+		archive := craft.Archive(craft.Options{BlockSize: blockSize, Block: func(b *format.Block) {
+			if b.Header.Kind == format.KindData && b.Header.Position == 0 {
+				*b = format.NewBlock(format.KindData, 0, items[0].Data, codecs.Block{Params: params, Data: craft.Noise(2, blockSize-int(filler))})
+			}
+		}}, items...)
+		h, second := craft.Headers(archive, format.KindData)[0], craft.Headers(archive, format.KindEntries)[1]
+		o := salvage(t, archive, items, h.Offset, body(h), second.Offset, body(second))
+		if o.expect(t, fmt.Sprint(len(last), " more"), part(0, blockSize)); o.misguessed == 0 {
+			t.Error("the two blocks did not look like one")
+		}
 	}
 }
 

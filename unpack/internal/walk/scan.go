@@ -41,7 +41,7 @@ func (w *walker) scan() error {
 		return blocks.Decode
 	})
 	defer pipeline.Close()
-	w.content = content.NewReader(w.stream, w.Idle)
+	w.content, w.guesses = content.NewReader(w.stream, w.Idle), guesses{}
 	s := &scan{walker: w}
 	defer s.close()
 	var beforeIndex *scan // its state there, and the place

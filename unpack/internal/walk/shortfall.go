@@ -1,45 +1,15 @@
 package walk
 
 import (
-	"context"
 	"math/rand/v2"
-	"sync"
 
-	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/codecs/registry"
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/unpack/internal/blocks"
 )
 
 // The seek table tells how far one data block is from the next. Between them lies an
 // entries block, whose records the index repeats. This file makes that block anew,
 // and so learns where the first data block ends, even if no header is left near it.
-
-// shortfalls returns a function for [blocks.Stream.Shortfall]. At its first call it
-// reads the seek table and the index.
-func shortfalls(ctx context.Context, s *blocks.Stream) func(int64) (int, bool) {
-	all := sync.OnceValue(func() map[int64]int {
-		from := s.Keep(blocks.Cursor{})
-		if s.Seekable() {
-			if end, _ := s.Tail(ctx); end != nil { // without it the way is only longer
-				from = blocks.Cursor{At: end.End.IndexOffset, Offset: end.End.IndexOffset}
-			}
-		}
-		encoder, _ := registry.NewEncoder(codecs.Options{}) // the defaults are valid
-		t := tables{rows: seekRows(ctx, s, from), encoder: encoder, shortfalls: map[int64]int{}}
-		survivors(ctx, s, from, format.KindIndex, func(b *blocks.Block) {
-			for i := 0; b.Table != nil && i < len(b.Table.Records); i++ {
-				t.add(&b.Table.Records[i])
-			}
-		})
-		t.finish()
-		return t.shortfalls
-	})
-	return func(offset int64) (int, bool) {
-		most, ok := all()[offset]
-		return most, ok
-	}
-}
 
 // tables cuts the records of the index into those of each chunk.
 type tables struct {
@@ -52,6 +22,9 @@ type tables struct {
 	unsure       bool  // the chunk's entries block may be larger than table makes it
 	unsureOfNext bool
 }
+
+// skip is for records that are lost. They may be of the chunk in hand, or of the next.
+func (t *tables) skip() { t.unsure, t.unsureOfNext = true, true }
 
 func (t *tables) add(r *format.Record) {
 	for len(t.rows) > 1 {

@@ -34,6 +34,8 @@ type Piece struct {
 	Gap     bool           // entries before this one are lost, names and all
 	Data    []byte         // nil if the piece is lost or contents are not wanted
 	Block   content.Holder // of Data
+	// Unproven says that the piece is lost, and its Data only likely to be right. It has no Block.
+	Unproven bool
 }
 
 // Runs yields the parts of Data with their offsets in the file.
@@ -70,6 +72,8 @@ type Options struct {
 	// Foresee asks that a seekable stream's withdrawn entries be looked up
 	// beforehand, so that none of their pieces is delivered.
 	Foresee bool
+	// Guess asks for Unproven pieces.
+	Guess bool
 	// Listed is the Result.Listed of the archive before, if there was one.
 	Listed int
 
@@ -96,6 +100,7 @@ type walker struct {
 	lost      map[string]bool
 	withdrawn map[int64]bool
 	adopted   adoptions
+	guesses   guesses
 	forged    bool // a scan has met a forged description, which leaves a hole without damage
 }
 
@@ -104,8 +109,8 @@ func Walk(ctx context.Context, s *blocks.Stream, o Options) (Result, error) {
 	if o.Idle == nil {
 		o.Idle = func() {}
 	}
-	if s.Shortfall == nil {
-		s.Shortfall = shortfalls(ctx, s)
+	if s.Survey == nil {
+		s.Survey = newSurvey(ctx, s)
 	}
 	w := &walker{Options: o, Result: Result{ID: s.ID, Listed: o.Listed}, ctx: ctx, stream: s}
 	err := w.run()

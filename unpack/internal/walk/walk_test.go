@@ -43,6 +43,8 @@ type outcome struct {
 	Result
 	whole map[string]bool
 	saved map[string]int // bytes delivered
+	// Of the unproven bytes, these are right, and these lie in pieces that are not.
+	guessed, misguessed int
 }
 
 // walk checks that every byte delivered is right, and every file accounted for.
@@ -57,10 +59,19 @@ func (w way) walk(t *testing.T, f *craft.Faulty, items []craft.Item) outcome {
 	}
 	o := outcome{whole: map[string]bool{}, saved: map[string]int{}}
 	var err error
-	o.Result, err = Walk(t.Context(), s, Options{Contents: blocks.Decode, Indexed: w.indexed, Piece: func(p *Piece) error {
+	o.Result, err = Walk(t.Context(), s, Options{Contents: blocks.Decode, Indexed: w.indexed, Guess: true, Piece: func(p *Piece) error {
 		it := items[p.Number]
 		for off, data := range p.Runs() {
-			if o.saved[p.Name] += len(data); p.Name != it.Name || !bytes.HasPrefix(it.Contents()[off:], data) {
+			switch right := p.Name == it.Name && bytes.HasPrefix(it.Contents()[off:], data); {
+			case p.Unproven && !p.Broken:
+				t.Errorf("%s: %s has unproven bytes, and is not broken", w.name, p.Name)
+			case p.Unproven && right:
+				o.guessed += len(data)
+			case p.Unproven:
+				o.misguessed += len(data)
+			case right:
+				o.saved[p.Name] += len(data)
+			default:
 				t.Errorf("%s: wrong bytes at %d of %s", w.name, off, p.Name)
 			}
 		}
