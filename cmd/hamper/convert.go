@@ -48,7 +48,7 @@ func (j *job) openConversions() (all []conversion, ok bool) {
 }
 
 func (j *job) convert(w *pack.Writer, c conversion) (err error) {
-	if exclude := j.flags.StringSlice("exclude"); c.flag == "from-tar" {
+	if exclude := j.values("exclude"); c.flag == "from-tar" {
 		err = w.AddTar(c.in.stream(j.ctx, nil), exclude...)
 	} else if size := c.in.size(); size >= 0 {
 		err = w.AddZip(io.NewSectionReader(c.in.file, c.in.start, size), size, exclude...)

@@ -120,7 +120,7 @@ func (j *job) decodeTo(w io.Writer, a *archive, limit int64) error {
 	if a.foreign == "" {
 		return j.read(a, func(src *unpack.Source) error {
 			o := unpack.CatOptions{MaxSize: limit, Threads: j.threads}
-			o.Exclude = j.flags.StringSlice("exclude")
+			o.Exclude = j.values("exclude")
 			told := false
 			o.Visit = func(e format.Entry) {
 				if !e.Type.HasContent() && !told {

@@ -34,7 +34,7 @@ Examples:
   hamper drill --damage flips=1e-4 --damage burst=40%:5% home.hamp`,
 		Flags: []cli.Flag{
 			&cli.Uint64Flag{Name: "seed", Value: 1, Base: 10, Usage: "choose the damage with the seed `N` (default: 1)"},
-			&cli.StringSliceFlag{Name: "damage", Usage: "run one trial with this `STEP` instead; may be repeated"},
+			repeated("damage", "", "run one trial with this `STEP` instead"),
 			archiveFlag(), retriesFlag(),
 		},
 		Action: action(1, 1, (*job).drill),
@@ -42,7 +42,7 @@ Examples:
 }
 
 func (j *job) drill(operands []string) error {
-	steps := strings.Fields(strings.Join(j.flags.StringSlice("damage"), " "))
+	steps := strings.Fields(strings.Join(j.values("damage"), " "))
 	if _, err := damage.Apply(make([]byte, 1), 0, steps...); err != nil {
 		return usageError(err.Error())
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/hamper-archive/hamper/cmd/hamper/internal/argv"
 	"github.com/hamper-archive/hamper/cmd/hamper/internal/units"
 	"github.com/hamper-archive/hamper/format"
 )
@@ -55,7 +56,7 @@ func maxSizeFlag() cli.Flag {
 }
 
 func excludeFlag() cli.Flag {
-	return &cli.StringSliceFlag{Name: "exclude", KeepSpace: true, Usage: "leave out what matches `GLOB`; may be repeated"}
+	return repeated("exclude", "", "leave out what matches `GLOB`")
 }
 
 // size reads a flag that holds a positive size. It is 0 if the flag is unset.
@@ -94,3 +95,12 @@ func (j *job) forbid(choice string, flags ...string) error {
 	}
 	return nil
 }
+
+// repeated returns a flag that may be given several times. Without a category, it
+// stands among the general ones.
+func repeated(name, category, usage string, aliases ...string) cli.Flag {
+	return &cli.GenericFlag{Name: name, Aliases: aliases, Value: new(argv.List), Category: category, Usage: usage + "; may be repeated"}
+}
+
+// values reads a flag that may be repeated.
+func (j *job) values(name string) []string { return argv.Values(j.flags, name) }

@@ -41,7 +41,7 @@ func (j *job) list(operands []string) error {
 	return j.withArchive(operands[0], func(a *archive) error {
 		return j.read(a, func(src *unpack.Source) error {
 			listing := report.NewListing(os.Stdout, style)
-			err := unpack.List(j.ctx, src, unpack.Selection{Members: operands[1:], Exclude: j.flags.StringSlice("exclude")}, listing.Add)
+			err := unpack.List(j.ctx, src, unpack.Selection{Members: operands[1:], Exclude: j.values("exclude")}, listing.Add)
 			return cmp.Or(err, listing.Close(err != nil))
 		})
 	})
@@ -70,7 +70,7 @@ func (j *job) cat(operands []string) error {
 	j.stderr.Allow(!isShared(os.Stdout))
 	return j.withArchive(operands[0], func(a *archive) error {
 		return j.read(a, func(src *unpack.Source) error {
-			selection := unpack.Selection{Members: operands[1:], Exclude: j.flags.StringSlice("exclude")}
+			selection := unpack.Selection{Members: operands[1:], Exclude: j.values("exclude")}
 			_, err := unpack.Cat(j.ctx, src, os.Stdout, unpack.CatOptions{Selection: selection, MaxSize: limit, Threads: j.threads})
 			return err
 		})

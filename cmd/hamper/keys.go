@@ -30,19 +30,15 @@ func passphraseFlags() []cli.Flag {
 	}
 }
 
-func repeated(name, usage string, aliases ...string) cli.Flag {
-	return &cli.StringSliceFlag{Name: name, Aliases: aliases, KeepSpace: true, Category: encryptionCategory, Usage: usage + "; may be repeated"}
-}
-
 // encryptionFlags are the flags that encrypt a new archive.
 func encryptionFlags() []cli.Flag {
 	return append(passphraseFlags(),
-		repeated("recipient", "encrypt to the public `KEY`, of age or SSH"),
-		repeated("recipients-file", "encrypt to the public keys in `FILE`, one a line"))
+		repeated("recipient", encryptionCategory, "encrypt to the public `KEY`, of age or SSH"),
+		repeated("recipients-file", encryptionCategory, "encrypt to the public keys in `FILE`, one a line"))
 }
 
 func identityFlag() cli.Flag {
-	return repeated("identity", "decrypt with the private key in `FILE`, of age or SSH", "i")
+	return repeated("identity", encryptionCategory, "decrypt with the private key in `FILE`, of age or SSH", "i")
 }
 
 // keyFlags are the flags of every command that reads an archive.
@@ -129,7 +125,7 @@ func (j *job) recipients() (all []age.Recipient, err error) {
 		recipient, err := age.NewScryptRecipient(passphrase)
 		return []age.Recipient{recipient}, err
 	}
-	for i, key := range j.flags.StringSlice("recipient") {
+	for i, key := range j.values("recipient") {
 		recipient, err := keyfile.Recipient(key)
 		if _, statErr := os.Stat(key); err != nil && statErr == nil {
 			return nil, usageError("--recipient takes a key; for a file, use --recipients-file")
@@ -138,7 +134,7 @@ func (j *job) recipients() (all []age.Recipient, err error) {
 		}
 		all = append(all, recipient)
 	}
-	for _, name := range j.flags.StringSlice("recipients-file") {
+	for _, name := range j.values("recipients-file") {
 		more, err := readKeyFile(j, "recipients-file", name, keyfile.Recipients)
 		if err != nil {
 			return nil, err
@@ -160,7 +156,7 @@ func (j *job) recipients() (all []age.Recipient, err error) {
 // spareKeyFiles refuses to overwrite a file with a secret, or to remove it into an
 // archive that it may be needed to open.
 func (j *job) spareKeyFiles() error {
-	for _, name := range append(j.flags.StringSlice("identity"), j.flags.String("passphrase-file")) {
+	for _, name := range append(j.values("identity"), j.flags.String("passphrase-file")) {
 		path, err := filepath.EvalSymlinks(name)
 		if name == "" || err != nil {
 			continue
@@ -191,7 +187,7 @@ func (j *job) loadKeys() error {
 		return err
 	}
 	j.keys = new(unpack.Keys)
-	for _, name := range j.flags.StringSlice("identity") {
+	for _, name := range j.values("identity") {
 		identities, err := readKeyFile(j, "identity", name, func(r io.Reader) ([]age.Identity, error) {
 			return keyfile.Identities(r, func() (string, error) { return j.ask("Passphrase for the key " + escape.Name(name) + ": ") })
 		})

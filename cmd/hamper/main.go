@@ -65,8 +65,7 @@ func choose(root *cli.Command, args []string) (*cli.Command, []string) {
 	return c, rest
 }
 
-// execute runs one command as an application of its own, so that urfave/cli
-// never takes an operand for the name of a command.
+// execute runs one command with its flags and operands.
 func execute(root, command *cli.Command, args []string) error {
 	args, flags, err := argv.Normalize(args, command.Flags, releasedFlags(command.Name))
 	if err != nil {
@@ -87,15 +86,9 @@ func execute(root, command *cli.Command, args []string) error {
 	if command != root {
 		name += " " + command.Name
 	}
-	app := &cli.App{
-		Name:                      name,
-		Flags:                     flags,
-		Before:                    command.Before,
-		Action:                    command.Action,
-		HideHelp:                  true,
-		DisableSliceFlagSeparator: true,
-		ExitErrHandler:            func(*cli.Context, error) {},
-		OnUsageError:              func(_ *cli.Context, err error, _ bool) error { return badValue(err) },
+	c, err := argv.Context(name, args, flags)
+	if err != nil {
+		return badValue(err)
 	}
-	return app.Run(append([]string{name}, args...))
+	return command.Action(c)
 }

@@ -25,7 +25,7 @@ func treeFlags() []cli.Flag {
 // treeOptions reads treeFlags and --exclude.
 func (j *job) treeOptions() pack.TreeOptions {
 	return pack.TreeOptions{
-		Exclude: j.flags.StringSlice("exclude"), ExcludeCaches: j.flags.Bool("exclude-caches"),
+		Exclude: j.values("exclude"), ExcludeCaches: j.flags.Bool("exclude-caches"),
 		Dereference: j.flags.Bool("dereference"), OneFileSystem: j.flags.Bool("one-file-system"),
 	}
 }
@@ -33,26 +33,24 @@ func (j *job) treeOptions() pack.TreeOptions {
 // withExcludeFrom adds --exclude-from to flags that have --exclude.
 func withExcludeFrom(flags []cli.Flag) []cli.Flag {
 	i := slices.IndexFunc(flags, func(f cli.Flag) bool {
-		list, ok := f.(*cli.StringSliceFlag) // Names would run a regular expression, at every start.
+		list, ok := f.(*cli.GenericFlag) // Names would run a regular expression, at every start.
 		return ok && list.Name == "exclude"
 	})
 	if i < 0 {
 		return flags
 	}
-	return slices.Insert(flags, i+1, cli.Flag(&cli.StringSliceFlag{
-		Name: "exclude-from", KeepSpace: true, Usage: "leave out what matches a glob in `FILE`, one a line; may be repeated",
-	}))
+	return slices.Insert(flags, i+1, repeated("exclude-from", "", "leave out what matches a glob in `FILE`, one a line"))
 }
 
 // readExcludes checks the globs of --exclude, and adds to them those in the
 // lists of --exclude-from. It reports whether the command can go on.
 func (j *job) readExcludes(operands []string) (ok bool, err error) {
-	for _, pattern := range j.flags.StringSlice("exclude") {
+	for _, pattern := range j.values("exclude") {
 		if _, err := glob.NewSet(pattern); err != nil {
 			return false, usageError(fmt.Sprintf("--exclude %s is not a valid glob", quote.Path(pattern)))
 		}
 	}
-	lists := j.flags.StringSlice("exclude-from")
+	lists := j.values("exclude-from")
 	if len(lists) == 0 {
 		return true, nil
 	}
@@ -95,7 +93,7 @@ func notUTF8(line string) string {
 
 // stdinOnce checks that at most one operand or flag names standard input.
 func (j *job) stdinOnce(operands []string) error {
-	inputs := slices.Concat(operands, j.flags.StringSlice("exclude-from"),
+	inputs := slices.Concat(operands, j.values("exclude-from"),
 		[]string{j.flags.String("files-from"), j.flags.String("from-tar"), j.flags.String("from-zip")})
 	if len(slices.DeleteFunc(inputs, func(s string) bool { return s != "-" })) > 1 {
 		return usageError("standard input can be read only once")

@@ -78,7 +78,7 @@ func (j *job) unpack(operands []string) error {
 
 func (j *job) extractOptions(limit int64) unpack.ExtractOptions {
 	return unpack.ExtractOptions{
-		Selection: unpack.Selection{Exclude: j.flags.StringSlice("exclude")},
+		Selection: unpack.Selection{Exclude: j.values("exclude")},
 		Overwrite: j.force, KeepBroken: j.flags.Bool("keep-broken"), MaxSize: limit, Threads: j.threads,
 		SetID: j.flags.Bool("setuid"), Devices: j.flags.Bool("devices"), NoOwner: j.flags.Bool("no-same-owner"),
 		Warn: j.unpackWarning,

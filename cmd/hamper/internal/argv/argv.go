@@ -19,8 +19,8 @@ const LevelFlag = "level"
 // long flags (--decomp), flags after operands, and "--" to end the flags.
 //
 // It also returns the flags that are used, have a default, or are lists to which
-// a command may add. They are all that urfave/cli needs, and it runs a regular
-// expression over each at every look-up.
+// a command may add. They are all that [Context] needs, and urfave/cli runs a
+// regular expression over each.
 //
 // An abbreviation of just one flag's names among the released means that flag,
 // whatever else it has come to abbreviate.
@@ -40,7 +40,7 @@ func Normalize(args []string, flags []cli.Flag, released []string) ([]string, []
 		}
 	}
 	needed := slices.DeleteFunc(slices.Clone(flags), func(f cli.Flag) bool {
-		_, isList := f.(*cli.StringSliceFlag)
+		_, isList := f.(*cli.GenericFlag)
 		return !slices.Contains(p.used, f) && !hasDefault(f) && !isList
 	})
 	return slices.Concat(p.out, []string{"--"}, operands), needed, nil
@@ -95,7 +95,7 @@ func (p *parser) long(arg string) error {
 		if value != "true" && value != "false" {
 			return fmt.Errorf("flag --%s takes no value but true or false", f.Names()[0])
 		}
-		p.record(f, "="+value)
+		p.record(f, strings.TrimSuffix("="+value, "=true"))
 		return nil
 	}
 	return p.emit(f, "--"+name, value, attached)

@@ -22,15 +22,16 @@ func testFlags() []cli.Flag {
 
 func TestNormalize(t *testing.T) {
 	for line, want := range map[string]string{
-		"":                       "--",
-		"-dc a":                  "--decompress --stdout -- a",
-		"-9v a - -T2":            "--level=9 --verbose --threads=2 -- a -",
-		"-co- a":                 "--stdout --output=- -- a",
-		"-vo -d a":               "--verbose --output=-d -- a",
-		"-o -- a":                "--output=-- -- a",
-		"a -- -v --":             "-- a -v --",
-		"--uncompress --out=a=b": "--decompress --output=a=b --",
-		"--fast --best":          "--level=1 --level=9 --",
+		"":                              "--",
+		"-dc a":                         "--decompress --stdout -- a",
+		"-9v a - -T2":                   "--level=9 --verbose --threads=2 -- a -",
+		"-co- a":                        "--stdout --output=- -- a",
+		"-vo -d a":                      "--verbose --output=-d -- a",
+		"-o -- a":                       "--output=-- -- a",
+		"a -- -v --":                    "-- a -v --",
+		"--uncompress --out=a=b":        "--decompress --output=a=b --",
+		"--stdout=true --verbose=false": "--stdout --verbose=false --",
+		"--fast --best":                 "--level=1 --level=9 --",
 	} {
 		got, _, err := Normalize(strings.Fields(line), testFlags(), nil)
 		if err != nil || strings.Join(got, " ") != want {
@@ -82,5 +83,23 @@ func TestReleasedAbbreviationsKeepTheirMeaning(t *testing.T) {
 	got, _, err := Normalize(strings.Fields("--rec --i 1 --id 2 -i 3 --ide 4 --reci 5"), flags, []string{"recursive", "id"})
 	if want := "--recursive --id=1 --id=2 --identity=3 --identity=4 --recipient=5 --"; err != nil || strings.Join(got, " ") != want {
 		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestContext(t *testing.T) {
+	flags := append(testFlags(), &cli.GenericFlag{Name: "exclude", Value: new(List)})
+	args, needed, err := Normalize([]string{"--exclude", "*.{a,b}", "-dT2", "x", "--exclude= \xff ", "--", "-c"}, flags, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	c, err := Context("hamper", args, needed)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !c.Bool("decompress") || !c.IsSet("exclude") || c.IsSet("stdout") || c.Int("threads") != 2 || !slices.Equal(c.Args().Slice(), []string{"x", "-c"}) {
+		t.Errorf("got the flags %q and the operands %q", c.FlagNames(), c.Args().Slice())
+	}
+	if got, want := Values(c, "exclude"), []string{"*.{a,b}", " \xff "}; !slices.Equal(got, want) || Values(c, "other") != nil {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
