@@ -26,7 +26,7 @@ func mountCommand() *cli.Command {
 		Usage:     "show an archive as a read-only directory",
 		ArgsUsage: "ARCHIVE DIR",
 		Description: `It stays in the foreground until Ctrl-C or umount, and heals as it reads. Only
-bytes that are lost give an I/O error. It needs FUSE: Linux, or macOS with macFUSE.
+bytes that are lost give an I/O error. It needs Linux, or macOS with macFUSE.
 
 Example:
   hamper mount photos.hamp /mnt/photos`,
@@ -39,7 +39,7 @@ func (j *job) mount(operands []string) error {
 	dir := operands[1]
 	j.stderr.Allow(false)
 	return j.withArchive(operands[0], func(a *archive) error {
-		if err := checkUncovered(a, dir); err != nil {
+		if err := checkMountPoint(a, dir); err != nil {
 			return err
 		}
 		return j.read(a, func(src *unpack.Source) error { return j.serve(src, a.operand, dir) })
@@ -115,12 +115,18 @@ func (l *losses) err() error {
 	return errors.Join(append(l.others, l.lost)...)
 }
 
-// checkUncovered refuses to mount on a directory that holds the archive, whose
-// files may have to be opened again.
-func checkUncovered(a *archive, dir string) error {
+// checkMountPoint refuses, before a passphrase is asked for or a pipe is read, what is
+// no directory. It also refuses one that holds the archive, whose files may have to be
+// opened again.
+func checkMountPoint(a *archive, dir string) error {
 	top, err := os.Stat(dir)
-	if err != nil || a.operand == "-" {
-		return nil
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return err
+	case err == nil && !top.IsDir():
+		return &fs.PathError{Path: dir, Err: syscall.ENOTDIR}
+	case err != nil || a.operand == "-":
+		return nil // Mounting has better words for other errors.
 	}
 	for _, path := range volumesOf(a.operand) {
 		if path, err = filepath.Abs(path); err == nil {
