@@ -89,6 +89,9 @@ func (j *job) decode(a *archive, out output, limit int64) (string, error) {
 		}
 		return dir, j.extract(a, dir, o)
 	case len(infos) == 1 && holds(unpack.File):
+		if err := j.distinctFromFlags(out.name); err != nil {
+			return "", err
+		}
 		if info, err := os.Lstat(out.name); err == nil && info.IsDir() {
 			return "", &fs.PathError{Path: out.name, Err: errIsDirectory}
 		} else if err == nil && !j.force {

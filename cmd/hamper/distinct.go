@@ -42,6 +42,12 @@ func distinctFromArchives(out string, archives ...string) error {
 	return distinct(out, inputs...)
 }
 
+// distinctFromFlags is distinct for the files that flags name: keys, lists and a map.
+func (j *job) distinctFromFlags(out string) error {
+	return distinct(out, slices.Concat(j.values("identity"), j.values("recipients-file"), j.values("exclude-from"),
+		[]string{j.flags.String("passphrase-file"), j.flags.String("mapfile")})...)
+}
+
 // isSameFile reports whether two paths lead to one file or directory.
 func isSameFile(a, b string) bool {
 	x, errA := os.Stat(a)

@@ -30,6 +30,9 @@ type direct struct {
 // direct opens the output if it is standard output, a FIFO or a device. For a
 // file that is yet to be made, it returns nil.
 func (j *job) direct(o output) (*direct, error) {
+	if err := j.distinctFromFlags(o.name); err != nil {
+		return nil, err
+	}
 	d, file := &direct{Writer: os.Stdout}, os.Stdout
 	if info, err := os.Stat(o.name); o.name != "-" && (err != nil || !isStdout(o.name, info)) {
 		if err == nil && info.IsDir() {

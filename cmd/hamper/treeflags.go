@@ -66,7 +66,7 @@ func (j *job) readExcludes(operands []string) (ok bool, err error) {
 			return false, nil
 		}
 	}
-	return true, distinct(j.flags.String("output"), lists...)
+	return true, nil
 }
 
 func (j *job) readExcludeList(list string) error {
