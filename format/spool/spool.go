@@ -7,7 +7,10 @@ import (
 	"crypto/cipher"
 	"errors"
 	"io"
+	"slices"
 	"sync"
+
+	"github.com/hamper-archive/hamper/format/buffer"
 )
 
 const (
@@ -38,7 +41,7 @@ type Buffer struct {
 	mu       sync.RWMutex
 	chunks   map[int64]*chunk
 	resident []*chunk // the chunks in memory, oldest first
-	spare    [][]byte // memory of discarded chunks
+	spare    [][]byte // memory for chunks to come
 	file     slotFile
 	cipher   cipher.Block // of the file, if Secret
 	givenUp  error        // why there is no file any more, if Modest
@@ -97,11 +100,15 @@ func (b *Buffer) chunk(number int64) (*chunk, error) {
 		b.chunks = map[int64]*chunk{}
 	}
 	c := &chunk{number: number}
+	used, limit := len(b.resident)*chunkSize, max(b.Memory, defaultMemory)
+	if len(b.spare) == 0 && used >= defaultMemory && used+defaultMemory <= limit {
+		b.spare = slices.Collect(slices.Chunk(buffer.Make(defaultMemory), chunkSize)) // for its huge pages
+	}
 	var err error
 	switch {
 	case len(b.spare) > 0:
 		c.mem, b.spare = b.spare[len(b.spare)-1], b.spare[:len(b.spare)-1]
-	case len(b.resident)*chunkSize < max(b.Memory, defaultMemory):
+	case used < limit:
 		c.mem = idle.Get().(*[chunkSize]byte)[:]
 	default:
 		old := b.resident[0]

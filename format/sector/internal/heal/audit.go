@@ -64,7 +64,10 @@ func (a *Archive) audit() (Audit, error) {
 			} else if g.presumed && slices.Min(g.margins) < 0 {
 				return errForeign
 			}
-			margin := a.margin(stripes.GroupOf(&l, s.span, i, s.groups), s, g)
+			mu.Lock()
+			margin := audit.Margin
+			mu.Unlock()
+			margin = a.margin(stripes.GroupOf(&l, s.span, i, s.groups), s, g, margin)
 			mu.Lock()
 			defer mu.Unlock()
 			audit.Margin, audit.ParityWrong = min(audit.Margin, margin), audit.ParityWrong+g.wrong

@@ -11,23 +11,28 @@ import (
 // margin returns how many more sectors the worst stripe of a group could lose. A pass
 // that rebuilds a stripe takes a sector with a few flipped bits for wholly lost. With
 // more damage the stripe would be mended instead, and pay far less for it.
-func (a *Archive) margin(group stripes.Group, s *spanResult, g *groupResult) int {
-	margins, lost := slices.Clone(g.margins), make([][]int64, group.Count)
+//
+// The result is at most worst. That spares reading again the lost sectors of any
+// stripe that is no worse even if they all count in full.
+func (a *Archive) margin(group stripes.Group, s *spanResult, g *groupResult, worst int) int {
+	lost := make([][]int64, group.Count)
 	for _, position := range slices.Sorted(slices.Values(g.rebuilt)) {
 		_, stripe := group.Layout.Stripe(position)
 		lost[stripe-group.First] = append(lost[stripe-group.First], position)
 	}
 	for i, positions := range lost {
-		if len(positions) == 0 || margins[i] < 0 || g.mended[i] {
-			continue
+		margin := g.margins[i]
+		if len(positions) > 0 && margin >= 0 && !g.mended[i] {
+			margin -= len(slices.DeleteFunc(slices.Clone(positions), func(position int64) bool { return !a.isStale(position) })) // Each costs two.
+			// In a wide span, scattered reads cost more than the figure is worth.
+			if margin < worst && !stripes.IsWide(group.Layout, group.Span) {
+				margin += a.overcharge(group.Layout, positions, s, g)
+			}
+			margin = max(margin, 0)
 		}
-		if !stripes.IsWide(group.Layout, group.Span) { // There, scattered reads cost more than the figure is worth.
-			margins[i] += a.overcharge(group.Layout, positions, s, g)
-		}
-		stale := slices.DeleteFunc(positions, func(position int64) bool { return !a.isStale(position) })
-		margins[i] = max(margins[i]-len(stale), 0) // Each costs two.
+		worst = min(worst, margin)
 	}
-	return slices.Min(margins)
+	return worst
 }
 
 // overcharge returns by how many parity sectors the rebuilt sectors of a stripe cost
