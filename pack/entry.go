@@ -21,7 +21,8 @@ import (
 //   - With a Size of 0 or [format.UnknownSize], r may give any number of bytes.
 //   - Without a Type, the Mode of an [fs.FileInfo] gives it. A directory or a
 //     symlink then takes neither e.Size nor r, and a symlink needs its Link. A FIFO
-//     or a device that comes with contents is a file.
+//     or a device that comes with contents is a file. As in archive/zip, a Name
+//     that ends in a slash and comes without contents is a directory's.
 //   - Without permissions and without an Owner, it gets 0644, or 0755 if it is a
 //     directory. If it has a ModTime, and so may describe a real file that nobody
 //     can read, it gets only 0600 or 0700.
@@ -67,6 +68,8 @@ func complete(e *format.Entry, r io.Reader) (io.Reader, error) {
 	if e.Type == format.TypeFile && e.Size == 0 {
 		if e.Type = named; !known {
 			return nil, fmt.Errorf("entry %.200q: %w", e.Name, errSocket)
+		} else if named == format.TypeFile && strings.HasSuffix(e.Name, "/") {
+			e.Type = format.TypeDir
 		}
 	}
 	if e.UnixMode() == 0 && e.Owner == (format.Owner{}) {
@@ -132,8 +135,9 @@ func FileInfoEntry(info fs.FileInfo, link string) (format.Entry, error) {
 }
 
 // AddFS adds all that is in fsys, in the order of the names, as by
-// [FileInfoEntry]. Symlinks are kept, and need an [fs.ReadLinkFS]. A socket is a
-// [Warning], and is left out; anything that cannot be read is an error.
+// [FileInfoEntry]. Symlinks are kept. They need an [fs.ReadLinkFS], or one that opens
+// the link itself, as a Reader of archive/zip does. A socket is a [Warning], and is
+// left out; anything that cannot be read is an error.
 //
 // For a directory on disk, [Writer.AddPath] is faster, and keeps hard links,
 // holes and extended attributes.
@@ -165,7 +169,7 @@ func (w *Writer) addFromFS(fsys fs.FS, name string, d fs.DirEntry) error {
 	}
 	var link string
 	if err == nil && d.Type() == fs.ModeSymlink {
-		link, err = fs.ReadLink(fsys, name)
+		link, err = readLink(fsys, name)
 	}
 	if err != nil {
 		return err
@@ -182,6 +186,25 @@ func (w *Writer) addFromFS(fsys fs.FS, name string, d fs.DirEntry) error {
 	}
 	defer f.Close()
 	return w.Add(e, f)
+}
+
+// readLink returns the target of a symlink in fsys.
+func readLink(fsys fs.FS, name string) (string, error) {
+	if links, ok := fsys.(fs.ReadLinkFS); ok {
+		if target, err := links.ReadLink(name); !errors.Is(err, fs.ErrInvalid) { // as from fs.Sub of an FS without the method
+			return target, err
+		}
+	}
+	if info, err := fs.Stat(fsys, name); err != nil || info.Mode().Type() != fs.ModeSymlink {
+		return "", &fs.PathError{Op: "readlink", Path: name, Err: fmt.Errorf("%w: the FS does not tell the targets of symlinks", fs.ErrInvalid)}
+	}
+	f, err := fsys.Open(name)
+	if err != nil {
+		return "", err
+	}
+	defer f.Close()
+	target, err := io.ReadAll(io.LimitReader(f, format.MaxNameLength+1)) // Add refuses one that is too long.
+	return string(target), err
 }
 
 // isOutput reports whether the archive goes to, or will replace, a file with a

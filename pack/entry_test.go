@@ -1,6 +1,8 @@
 package pack_test
 
 import (
+	"archive/zip"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -52,6 +54,15 @@ func TestAddFillsIn(t *testing.T) {
 	}
 }
 
+func TestAddTakesASlashForADirectory(t *testing.T) {
+	r := build(t, pack.Options{}, func(w *pack.Writer) error {
+		return errors.Join(w.Add(format.Entry{Name: "d/"}, nil), w.Add(format.Entry{Name: "f/"}, strings.NewReader("text")))
+	})
+	if got := fmt.Sprint(r.members); got != "[drwxr-xr-x d/  -rw-r--r-- f/ text]" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestAddWithoutSizePassesOnAReadError(t *testing.T) {
 	w, err := pack.NewWriter(t.Context(), io.Discard, pack.Options{})
 	ok(t, err)
@@ -76,6 +87,35 @@ func TestAddFS(t *testing.T) {
 	}
 	if f := r.find(t, "d/f"); !f.ModTime.Equal(when) || f.Owner != from.Owner || !slices.Equal(f.Xattrs, from.Xattrs) {
 		t.Errorf("%+v", f.Entry)
+	}
+}
+
+func TestAddFSWithoutReadLink(t *testing.T) {
+	var b bytes.Buffer
+	zw, h := zip.NewWriter(&b), &zip.FileHeader{Name: "d/link"}
+	h.SetMode(fs.ModeSymlink | 0o777)
+	f, err := zw.CreateHeader(h)
+	ok(t, err)
+	_, err = io.WriteString(f, "target")
+	ok(t, errors.Join(err, zw.Close()))
+	zr, err := zip.NewReader(bytes.NewReader(b.Bytes()), int64(b.Len()))
+	ok(t, err)
+	sub, err := fs.Sub(zr, "d")
+	ok(t, err)
+	for name, fsys := range map[string]fs.FS{"d/link": zr, "link": sub} {
+		r := build(t, pack.Options{}, func(w *pack.Writer) error { return w.AddFS(fsys) })
+		if e := r.find(t, name); e.Type != format.TypeSymlink || e.Link != "target" {
+			t.Errorf("%+v", e.Entry)
+		}
+	}
+
+	// This one follows the link, so what it opens is not the target's name.
+	following := struct{ fs.FS }{fstest.MapFS{"f": {Data: []byte("text")}, "link": {Mode: fs.ModeSymlink, Data: []byte("f")}}}
+	w, err := pack.NewWriter(t.Context(), io.Discard, pack.Options{})
+	ok(t, err)
+	defer w.Abort()
+	if err := w.AddFS(following); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "targets of symlinks") {
+		t.Errorf("got %v", err)
 	}
 }
 
