@@ -13,81 +13,102 @@ import (
 
 const ultraMemoryLimit = 1000 // MB
 
-// ultra compares --ultra with xz and zpaq, which takes minutes: so it runs once.
-func (b *bench) ultra() error {
+// A sample is a tree on which --ultra is measured. Each measurement takes minutes,
+// and so runs once.
+type sample struct {
+	name  string
+	fill  step
+	bound float64 // on its size, against xz's
+}
+
+// samples returns Go's src, and the other trees.
+func (b *bench) samples() (src sample, others []sample, err error) {
 	root, err := b.goRoot()
-	if err != nil {
-		return err
-	}
 	corpus := filepath.Dir(b.paths[bible])
-	for _, input := range []struct {
-		name  string
-		fill  step
-		bound float64
-	}{
-		{"src", b.copyTree("src", filepath.Join(root, "src")), 0.88},
+	return sample{"src", b.copyTree("src", filepath.Join(root, "src")), 0.88}, []sample{
 		{"canterbury", b.copyTree("canterbury", corpus), 0.81},
 		{"mixed", func() error {
 			return inOrder(b.copyTree("mixed/net", filepath.Join(root, "src", "net")), b.copyLibraries("mixed/lib"),
 				b.copyTree("mixed/api", filepath.Join(root, "api")), b.copyTree("mixed/canterbury", corpus))
 		}, 0.95},
 		{"tool", b.copyTree("tool", filepath.Join(root, "pkg", "tool")), 1.25},
-	} {
-		if err := input.fill(); err != nil {
-			return err
-		}
-		if err := b.smallest(input.name, input.bound); err != nil {
-			return err
-		}
-	}
-	return nil
+	}, err
 }
 
-func (b *bench) smallest(name string, bound float64) error {
-	var sum uint64
-	if err := inOrder(b.remove("a.*"), b.note(name, &sum)); err != nil {
+const xzPeer, zpaqPeer = "tar | xz -9", "zpaq -m5"
+
+// ultra compares --ultra with xz on Go's src, where its time has a target too.
+func (b *bench) ultra() error {
+	src, _, err := b.samples()
+	if err != nil {
+		return err
+	} else if err := b.besideXz(src, atMost(1)); err != nil {
+		return err
+	} else if err := inOrder(b.untimed("hamper pack --ultra -o a.protected src"), b.untimed("hamper verify a.protected")); err != nil {
 		return err
 	}
-	c, err := b.race(1,
-		contender{work: b.timed("hamper pack --ultra --protect none -o a.hamp " + name)},
-		b.unpacker("hamper unpack -C out a.hamp", name, &sum),
-		contender{
-			work: func() (cost, error) {
-				j := command("tar --sort=name -cf - " + name + " | xz -9")
-				j.Stdout = "a.xz"
-				return b.do(j)
-			},
-			check: []step{b.once(b.unpacker("xz -dc a.xz | tar -xf - -C out", name, &sum))},
-		},
-		contender{
-			work:  b.timed("zpaq add a.zpaq " + name + " -m5"),
-			check: []step{b.once(b.unpacker("zpaq extract a.zpaq "+name+" -to out/"+name, name, &sum))},
-		},
+	return b.compareSizes("size of src, protected", "a.protected", xzPeer, atMost(1), "a.xz")
+}
+
+// smallest compares --ultra with xz on the other trees.
+func (b *bench) smallest() error {
+	_, others, err := b.samples()
+	for _, s := range others {
+		if err == nil {
+			err = b.besideXz(s, target{})
+		}
+	}
+	return err
+}
+
+// zpaq compares --ultra with zpaq on all the trees.
+func (b *bench) zpaq() error {
+	src, others, err := b.samples()
+	for _, s := range append(others, src) {
+		if err == nil {
+			err = b.besideZpaq(s)
+		}
+	}
+	return err
+}
+
+// raceUltra empties the work directory, and returns the costs of packing a sample to
+// a.hamp, of unpacking that, and of a peer's job and command line for the same.
+func (b *bench) raceUltra(s sample, pack job, unpack string) ([]cost, error) {
+	var sum uint64
+	if err := inOrder(b.remove("*"), s.fill, b.note(s.name, &sum)); err != nil {
+		return nil, err
+	}
+	return b.race(1,
+		contender{work: b.timed("hamper pack --ultra --protect none -o a.hamp " + s.name)},
+		b.unpacker("hamper unpack -C out a.hamp", s.name, &sum),
+		contender{work: func() (cost, error) { return b.do(pack) }},
+		b.unpacker(unpack, s.name, &sum),
 	)
+}
+
+func (b *bench) besideXz(s sample, speed target) error {
+	pack := command("tar --sort=name -cf - " + s.name + " | xz -9")
+	pack.Stdout = "a.xz"
+	c, err := b.raceUltra(s, pack, "xz -dc a.xz | tar -xf - -C out")
 	if err != nil {
 		return err
 	}
-	const xz, zpaq = "tar | xz -9", "zpaq -m5"
-	var speed target
-	if name == "src" {
-		speed = atMost(1)
+	b.table.addTime("pack "+s.name, c[0], xzPeer, c[2], speed)
+	b.table.addTime("unpack "+s.name, c[1], xzPeer+", packing", c[2], speed)
+	b.table.addMemory("pack "+s.name, c[0], ultraMemoryLimit)
+	b.table.addMemory("unpack "+s.name, c[1], ultraMemoryLimit)
+	return b.compareSizes("size of "+s.name, "a.hamp", xzPeer, atMost(s.bound), "a.xz")
+}
+
+func (b *bench) besideZpaq(s sample) error {
+	c, err := b.raceUltra(s, command("zpaq add a.zpaq "+s.name+" -m5"), "zpaq extract a.zpaq "+s.name+" -to out/"+s.name)
+	if err != nil {
+		return err
 	}
-	b.table.addTime("pack "+name, c[0], xz, c[2], speed)
-	b.table.addTime("unpack "+name, c[1], xz+", packing", c[2], speed)
-	b.table.addTime("pack "+name, c[0], zpaq, c[3], target{})
-	b.table.addMemory("pack "+name, c[0], ultraMemoryLimit)
-	b.table.addMemory("unpack "+name, c[1], ultraMemoryLimit)
-	err = errors.Join(
-		b.compareSizes("size of "+name, "a.hamp", xz, atMost(bound), "a.xz"),
-		b.compareSizes("size of "+name, "a.hamp", zpaq, target{}, "a.zpaq"),
-	)
-	if err != nil || name != "src" {
-		return errors.Join(err, b.remove(name)())
-	}
-	return errors.Join(
-		inOrder(b.untimed("hamper pack --ultra -o a.protected src"), b.untimed("hamper verify a.protected"), b.remove(name)),
-		b.compareSizes("size of src, protected", "a.protected", xz, atMost(1), "a.xz"),
-	)
+	b.table.addTime("pack "+s.name, c[0], zpaqPeer, c[2], target{})
+	b.table.addTime("unpack "+s.name, c[1], zpaqPeer, c[3], target{})
+	return b.compareSizes("size of "+s.name, "a.hamp", zpaqPeer, target{}, "a.zpaq")
 }
 
 // copyTree returns the step that copies a directory: with --scale, that share of
