@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/pack"
@@ -61,20 +62,57 @@ func TestStaleSectorsUnderAReusedID(t *testing.T) {
 	}
 }
 
-func TestRepairFindsAStaleBlockThatPassesItsOwnChecks(t *testing.T) {
+func TestAStaleBlockThatPassesItsOwnChecks(t *testing.T) {
+	const size = 2_200_000 // which takes two seek blocks
 	o := pack.Options{ID: &format.ID{7}, BlockSize: 512}
-	archive := must(os.ReadFile(packNoise(t, 1, 100_000, o)))
-	name := t.TempDir() + "/older.hamp"
-	content, w := craft.Noise(1, 100_000), must(pack.Create(t.Context(), name, o))
-	content[50_000]++
-	if err := w.Add(format.Entry{Name: "noise", Mode: 0o644, Size: 100_000}, bytes.NewReader(content)); err != nil || w.Close() != nil {
-		t.Fatal(err)
+	archive, content := must(os.ReadFile(packNoise(t, 1, size, o))), craft.Noise(1, size)
+	for _, at := range []int{100, 50_000, 2_150_000} {
+		t.Run(fmt.Sprint(at), func(t *testing.T) {
+			name := t.TempDir() + "/older.hamp"
+			changed, w := slices.Clone(content), must(pack.Create(t.Context(), name, o))
+			changed[at]++
+			if err := w.Add(format.Entry{Name: "noise", Mode: 0o644, Size: size}, bytes.NewReader(changed)); err != nil || w.Close() != nil {
+				t.Fatal(err)
+			}
+			older := must(os.ReadFile(name))
+			mixed := withStale(archive, older, bytes.Index(older, changed[at-5:at+5])/4096)
+			bothWays(t, func(t *testing.T, open opener) {
+				files, err := extracted(t, open(mixed), ExtractOptions{})
+				if err != nil || files["noise"] != string(content) {
+					t.Errorf("not healed: %v", err)
+				}
+			})
+			var out bytes.Buffer
+			result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
+			if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].Health.SectorsStale != 1 {
+				t.Errorf("not repaired: %v", err)
+			}
+		})
 	}
-	older := must(os.ReadFile(name))
-	mixed := withStale(archive, older, bytes.Index(older, content[49_995:50_005])/4096)
-	var out bytes.Buffer
-	result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
-	if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].Health.SectorsStale != 1 {
-		t.Errorf("not repaired: %v", err)
+}
+
+func TestAStaleEntriesBlockBeforeUnchangedData(t *testing.T) {
+	const size = 500_000
+	content, now := craft.Noise(1, size), time.Unix(1_600_000_001, 0)
+	packed := func(modTime time.Time) []byte {
+		var out bytes.Buffer
+		w := must(pack.NewWriter(t.Context(), &out, pack.Options{ID: &format.ID{7}, BlockSize: 200_000}))
+		if err := w.Add(format.Entry{Name: "noise", Mode: 0o644, Size: size, ModTime: modTime}, bytes.NewReader(content)); err != nil || w.Close() != nil {
+			t.Fatal(err)
+		}
+		return out.Bytes()
+	}
+	archive, older := packed(now), packed(now.Add(-time.Second))
+	for _, chunk := range []int{0, 200_000, 400_000} {
+		mixed := withStale(archive, older, bytes.Index(older, content[chunk:chunk+10])/4096)
+		bothWays(t, func(t *testing.T, open opener) {
+			dir, src := t.TempDir(), open(mixed)
+			if _, err := Extract(t.Context(), src, dir, ExtractOptions{}); err != nil || src.Healed().SectorsStale != 1 {
+				t.Fatalf("the chunk at %d is not healed: %v", chunk, err)
+			}
+			if got := must(os.Stat(dir + "/noise")).ModTime(); !got.Equal(now) || !bytes.Equal(must(os.ReadFile(dir+"/noise")), content) {
+				t.Errorf("with a stale chunk at %d, the file is wrong, or its time %v", chunk, got)
+			}
+		})
 	}
 }

@@ -37,7 +37,7 @@ func blockStream(s *sector.Stream, lock *blocks.Lock) *blocks.Stream {
 	b.ID, b.HasID = s.ArchiveID(), true
 	_, protected := s.Layout()
 	if b.Bare = !protected; protected {
-		b.Checked = s.Checked()
+		b.Checked, b.CheckedSize = s.Checked(), s.Length()
 	} else if s.Seekable() {
 		b.Reread = s.Reread
 	}

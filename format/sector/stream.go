@@ -63,8 +63,17 @@ func (s *Stream) Size() (int64, bool) {
 	if s.archive == nil {
 		return min(s.limit, s.m.files.copies[0].End) - s.start, true
 	}
-	length := s.archive.Layout().Length
+	length := s.Length()
 	return length, length != 0
+}
+
+// Length returns the stream's length as its last sectors tell it, from a pipe too.
+// It is 0 until one of those has been met, and in an unprotected archive.
+func (s *Stream) Length() int64 {
+	if s.archive == nil {
+		return 0
+	}
+	return s.archive.Layout().Length
 }
 
 // ID returns the id in the sectors of a protected archive.

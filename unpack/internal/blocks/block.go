@@ -43,6 +43,7 @@ type Block struct {
 
 	treatment Treatment
 	unread    bool // the header is known only from a row
+	misfit    bool // it is whole, but the index or the seek table tells of another
 	row       Row
 	body      []byte
 	key       *format.Key // that has described it, if it is encrypted

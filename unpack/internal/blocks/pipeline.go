@@ -33,6 +33,7 @@ type Pipeline struct {
 	ended     bool     // the last was the end block
 	taken     []result // from ordered, but not delivered
 	stale     int64    // the sectors that were known to be so when the work began
+	lookout   *lookout // nil unless a scan delivers contents
 }
 
 // Scan delivers the blocks from a place up to the end of the archive.
@@ -45,6 +46,9 @@ func Scan(ctx context.Context, s *Stream, from Cursor, threads int, treat func(f
 		p.reset(ctx)
 		scanner := newScanner(p.ctx, s, p.from)
 		scanner.contents = treat(format.KindData) != Skip
+		if treat(format.KindData) == Decode {
+			p.lookout = newLookout(s)
+		}
 		p.start(threads, 2, func() (*Block, error) { // a chunk is two blocks
 			b, err := scanner.next()
 			if err != nil {
@@ -164,7 +168,7 @@ func (p *Pipeline) take() result {
 		if b.err != nil {
 			return result{b, cmp.Or(p.ctx.Err(), b.err)}
 		}
-		if p.ctx.Err() == nil {
+		if b.misfit = p.lookout.misfits(p.ctx, b); p.ctx.Err() == nil {
 			return result{b, nil}
 		}
 	}

@@ -72,7 +72,7 @@ func (p *Pipeline) reconsider() (again bool, err error) {
 	start, end := p.from.At, int64(0)
 	for _, r := range p.taken {
 		switch b := r.block; {
-		case b != nil && b.isSuspect() && p.scans:
+		case b != nil && (b.isSuspect() || b.misfit) && p.scans:
 			end = b.After().At
 		case b != nil && b.isSuspect():
 			start, end = b.At, b.After().At

@@ -23,6 +23,8 @@ type Stream struct {
 	// Checked has holes wherever no valid sector vouches for the bytes. It is nil
 	// if there are no sectors.
 	Checked io.ReaderAt
+	// CheckedSize is the size of Checked, or 0 if its end is lost or still to come.
+	CheckedSize int64
 	// Reread is [sector.Stream.Reread], or nil if asking again is of no use.
 	Reread func(p []byte, off int64, good func() bool) (bool, error)
 	// Release is nil if the stream can be read anywhere, and concurrently.
