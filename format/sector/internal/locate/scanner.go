@@ -167,7 +167,7 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 	}
 	s.at = at - size*min(max(at-s.last, 0)/size, back)
 	if gap := s.at - s.start; s.sealed == s.start && gap%size != 0 && gap <= rewind*size {
-		s.takeFirst(sealer)
+		s.takeFirst(sealer, at)
 	}
 	// A sector with a damaged magic may hold what was found last, or begin in its check rows.
 	if before := s.at - size; before < s.last && before >= s.sealed && !s.isInLatest(before) && s.holds(before, sealer, geometry.SearchTrials) {
@@ -178,12 +178,16 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 }
 
 // takeFirst files the sectors before the first shift, if all of them have lost their magic.
-func (s *Scanner) takeFirst(sealer geometry.Sealer) {
-	for at := s.start; at+sealer.Size()-sealer.CheckBytes() <= s.at; at += sealer.Size() {
+// The shift may lie anywhere before the sector that was found, so the scan goes on after them.
+func (s *Scanner) takeFirst(sealer geometry.Sealer, found int64) {
+	for at := s.start; at+sealer.Size()-sealer.CheckBytes() <= found; at += sealer.Size() {
 		if !s.isInLatest(at) && s.holds(at, sealer, geometry.SearchTrials) {
 			s.addSector(at, s.work)
 			s.sealed = at + sealer.Size() - sealer.CheckBytes()
 		}
+	}
+	for s.at < s.sealed {
+		s.at += sealer.Size()
 	}
 }
 
