@@ -215,6 +215,10 @@ func TestUndamagedPipeNeedsNoTemporarySpace(t *testing.T) {
 	for _, name := range []string{"TMPDIR", "TMP"} {
 		t.Setenv(name, os.DevNull)
 	}
+	selection := CatOptions{Selection: Selection{Members: []string{"noise"}}}
+	if stats, err := Cat(t.Context(), asPipe(archives[0]), io.Discard, selection); err != nil || stats.Bytes != size {
+		t.Errorf("of a member, %d bytes came: %v", stats.Bytes, err)
+	}
 	for i, archive := range archives {
 		if _, err := Cat(t.Context(), asPipe(archive), io.Discard, CatOptions{}); err != nil {
 			t.Errorf("archive %d, cat: %v", i, err)

@@ -59,8 +59,8 @@ func (p *picker) contents(ctx context.Context, src *Source, threads int) (job, e
 		return j, nil
 	}
 	j.Indexed, j.partial = true, true
-	if err := src.seekable(ctx); err != nil {
-		return j, err
+	if !p.HasGlobs() { // A pipe that cannot be held is scanned.
+		return j, src.seekableIfRoom(ctx)
 	}
 	return j, p.learn(ctx, src)
 }
