@@ -215,9 +215,11 @@ func TestUndamagedPipeNeedsNoTemporarySpace(t *testing.T) {
 	for _, name := range []string{"TMPDIR", "TMP"} {
 		t.Setenv(name, os.DevNull)
 	}
-	selection := CatOptions{Selection: Selection{Members: []string{"noise"}}}
-	if stats, err := Cat(t.Context(), asPipe(archives[0]), io.Discard, selection); err != nil || stats.Bytes != size {
-		t.Errorf("of a member, %d bytes came: %v", stats.Bytes, err)
+	for _, member := range []string{"noise", "n*"} {
+		selection := CatOptions{Selection: Selection{Members: []string{member}}}
+		if stats, err := Cat(t.Context(), asPipe(archives[0]), io.Discard, selection); err != nil || stats.Bytes != size {
+			t.Errorf("of %s, %d bytes came: %v", member, stats.Bytes, err)
+		}
 	}
 	for i, archive := range archives {
 		if _, err := Cat(t.Context(), asPipe(archive), io.Discard, CatOptions{}); err != nil {

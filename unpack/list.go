@@ -18,7 +18,7 @@ import (
 // It reads only the index. From a pipe, or if the index is lost, it reads the
 // records that lie among the data instead. It checks no contents: a
 // [*LostError] says that the list is incomplete. If a member may be a glob, a pipe
-// is first copied to a temporary file.
+// is first copied to a temporary file, if there is room.
 func List(ctx context.Context, src *Source, s Selection, fn func(format.Entry) error) error {
 	picker, err := newPicker(s, 0, nil)
 	if err != nil {

@@ -20,7 +20,7 @@ import (
 //
 // When contents are read, a selected hard link whose target is not selected
 // takes the target's place. To that end, a pipe is first copied to a temporary
-// file.
+// file, if there is room.
 type Selection struct {
 	// Members are names or globs. If there are any, only what they match is
 	// picked, and one that matches nothing gives [ErrNoMatch]. One that is the
@@ -42,11 +42,13 @@ type picker struct {
 	*match.Matcher
 	strip  int
 	rename func(string) string
+	// learning says that the names could not be looked through beforehand.
+	learning bool
 }
 
 func newPicker(s Selection, strip int, rename func(string) string) (*picker, error) {
 	m, err := match.New(s.Members, s.Exclude)
-	return &picker{m, strip, rename}, err
+	return &picker{Matcher: m, strip: strip, rename: rename}, err
 }
 
 // contents returns the job that delivers the picked entries with their contents.
@@ -59,8 +61,9 @@ func (p *picker) contents(ctx context.Context, src *Source, threads int) (job, e
 		return j, nil
 	}
 	j.Indexed, j.partial = true, true
-	if !p.HasGlobs() { // A pipe that cannot be held is scanned.
-		return j, src.seekableIfRoom(ctx)
+	if !p.HasGlobs() {
+		_, err := src.seekableIfRoom(ctx) // A pipe that cannot be held is scanned.
+		return j, err
 	}
 	return j, p.learn(ctx, src)
 }
@@ -71,7 +74,8 @@ func (p *picker) learn(ctx context.Context, src *Source) error {
 	if !p.HasGlobs() {
 		return nil
 	}
-	if err := src.seekable(ctx); err != nil {
+	if ok, err := src.seekableIfRoom(ctx); !ok {
+		p.learning = true
 		return err
 	}
 	// What is wrong with the archive is for the pass that follows to report.
@@ -83,6 +87,9 @@ func (p *picker) learn(ctx context.Context, src *Source) error {
 }
 
 func (p *picker) pick(name string) (string, bool) {
+	if p.learning {
+		p.Learn(name)
+	}
 	if matched := p.Match(name); !matched || name == "" {
 		return name, matched
 	}
@@ -98,8 +105,11 @@ func (p *picker) pick(name string) (string, bool) {
 	return name, name != ""
 }
 
-// unmatched returns the error for the members that matched nothing.
+// unmatched returns the error for the members that matched nothing, or too much.
 func (p *picker) unmatched() error {
+	if len(p.Mistaken) > 0 {
+		return fmt.Errorf("%s: taken for a glob before that very name came; it needs a file instead of a pipe, or more temporary space", quoteAll(p.Mistaken))
+	}
 	missing := p.Unmatched()
 	if len(missing) == 0 {
 		return nil

@@ -128,8 +128,8 @@ func (s *Source) seekable(ctx context.Context) error {
 }
 
 // seekableIfRoom is seekable, but a lone pipe stays one if no temporary file can
-// take all of it.
-func (s *Source) seekableIfRoom(ctx context.Context) error {
+// take all of it. It reports whether the source can now be read more than once.
+func (s *Source) seekableIfRoom(ctx context.Context) (bool, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if in := s.inputs[0]; s.spent == nil && in.pipe != nil && len(s.inputs) == 1 {
@@ -138,12 +138,12 @@ func (s *Source) seekableIfRoom(ctx context.Context) error {
 		var all bool
 		if all, s.spent = held.Fill(contextReader{ctx, in.pipe}); !all {
 			in.pipe = io.MultiReader(io.NewSectionReader(held, 0, held.Size()), in.pipe)
-			return s.spent
+			return false, s.spent
 		}
 		in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: held.Size()}}
 	}
 	s.options.Seekable = true // Copies are held when the pass begins.
-	return s.spent
+	return s.spent == nil, s.spent
 }
 
 func (s *Source) holdPipes(ctx context.Context) error {

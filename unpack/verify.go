@@ -41,7 +41,7 @@ type Report struct {
 // A pipe is copied to a temporary file. Where that has too little room, the parity
 // sectors are checked but not recomputed, and damage is an error.
 func Verify(ctx context.Context, src *Source) ([]Report, error) {
-	if err := src.seekableIfRoom(ctx); err != nil {
+	if _, err := src.seekableIfRoom(ctx); err != nil {
 		return nil, err
 	}
 	p, err := src.begin(ctx, need{})

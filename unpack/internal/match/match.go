@@ -23,6 +23,9 @@ type Matcher struct {
 	longest int              // of the keys of exact
 	globs   []memberGlob
 	exclude *glob.Set
+
+	// Mistaken are the members that had matched as globs when [Matcher.Learn] found them to be names.
+	Mistaken []string
 }
 
 type memberGlob struct {
@@ -64,7 +67,11 @@ func (m *Matcher) HasGlobs() bool { return len(m.globs) > 0 }
 // directory above it, is no longer taken for a glob.
 func (m *Matcher) Learn(name string) {
 	m.eachExact(Clean(name), func(member int) {
+		before := len(m.globs)
 		m.globs = slices.DeleteFunc(m.globs, func(g memberGlob) bool { return g.member == member })
+		if len(m.globs) < before && m.matched[member] {
+			m.Mistaken = append(m.Mistaken, m.members[member])
+		}
 	})
 }
 
