@@ -233,7 +233,11 @@ func (j *job) scan(a *archive, pass func(*unpack.Source) error, copies ...string
 // read is like scan, and then says what was healed.
 func (j *job) read(a *archive, pass func(*unpack.Source) error) error {
 	err := j.scan(a, pass)
-	if line := report.Damage(a.met, errors.Is(err, unpack.ErrLost)); line != "" && j.ctx.Err() == nil && !isKeyError(err) {
+	met := a.met
+	if err != nil { // A pass that has failed cannot tell which lost sectors it would not have needed.
+		met.SectorsLost = met.SectorsRebuilt
+	}
+	if line := report.Damage(met, errors.Is(err, unpack.ErrLost)); line != "" && j.ctx.Err() == nil && !isKeyError(err) {
 		j.note(label(a.operand), line)
 	}
 	return err
