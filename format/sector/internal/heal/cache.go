@@ -1,6 +1,7 @@
 package heal
 
 import (
+	"errors"
 	"runtime"
 	"slices"
 	"sync"
@@ -141,4 +142,45 @@ func (a *Archive) groupOf(l *geometry.Layout, s *spanResult, i int64, outdated *
 		})
 	})
 	return g, g.err
+}
+
+// passOverLost makes side by side the passes that the lost data sectors of a batch
+// need, which a read would make one after another. It stops at the first that fails
+// or leaves a stripe lost: the read will find that in the group's record.
+func (a *Archive) passOverLost(b *stripes.Batch) {
+	first := slices.Index(b.Lost, true)
+	if first < 0 {
+		return
+	}
+	l := a.Layout()
+	if l.Length == 0 || b.Positions[first] >= l.Total {
+		return
+	}
+	span, _ := l.Stripe(b.Positions[first])
+	if stripes.IsWide(&l, span) { // One pass takes all cores.
+		return
+	}
+	s := a.resultOf(&l, span)
+	var groups []int64
+	a.Cache.mu.Lock()
+	for k, position := range b.Positions {
+		if !b.Lost[k] || position >= l.Total {
+			continue
+		}
+		other, stripe := l.Stripe(position)
+		if i := stripe * s.groups / span.Stripes; other == span && s.results[i] == nil && !slices.Contains(groups, i) {
+			groups = append(groups, i)
+		}
+	}
+	a.Cache.mu.Unlock()
+	if len(groups) < 2 || s.hopeless() {
+		return
+	}
+	_ = a.Cache.workers.Each(a.ctx, int64(len(groups)), func(k int64) error {
+		g, err := a.groupOf(&l, s, groups[k], nil)
+		if err == nil && slices.Min(g.margins) < 0 {
+			return errors.New("a stripe is lost")
+		}
+		return err
+	})
 }

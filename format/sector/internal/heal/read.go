@@ -56,6 +56,9 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 		if err := a.located(func() error { return a.load(b) }); err != nil {
 			return n, err
 		}
+		if rebuild && a.Await == nil {
+			a.passOverLost(b)
+		}
 		for k := range count {
 			i := int(k%unit*depth + k/unit)
 			if b.Lost[i] && (l.Length == 0 || off < l.Length) {
