@@ -59,7 +59,7 @@ func (p *pipe) next() (*decide.Archive, error) {
 	defer p.mu.Unlock()
 	if p.scanner == nil {
 		p.scanner = locate.NewScanner(p.surface, extent.Extent{End: math.MaxInt64})
-		p.scanner.Found = p.found
+		p.scanner.Found, p.scanner.LookAhead = p.found, lookAhead
 	}
 	wasOpen := p.open
 	if err := p.leave(); err != nil {

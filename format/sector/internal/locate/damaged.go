@@ -131,7 +131,11 @@ func (s *Scanner) isLast(d damagedSector) bool {
 // hasRoomFor reports whether the input could hold half of an archive that has a
 // position. A flipped bit makes most positions far larger than that.
 func (s *Scanner) hasRoomFor(h geometry.Header) bool {
-	return s.end != math.MaxInt64 && h.Position/2 < (s.end-s.start)/h.Size()
+	fitsBelow := func(end int64) bool { return h.Position/2 < (end-s.start)/h.Size() }
+	if s.end != math.MaxInt64 {
+		return fitsBelow(s.end)
+	}
+	return fitsBelow(s.at) || fitsBelow(s.LookAhead) && len(surface.Peek(s.in, s.start+(h.Position/2+1)*h.Size()-1, 1)) == 1
 }
 
 // header returns the bytes where a header may stand, if they are in the stretch. It

@@ -35,6 +35,8 @@ type Scanner struct {
 	record
 	// Device makes the scan stop after an archive, if [Used] finds nothing further.
 	Device bool
+	// LookAhead is how much of a pipe may be read at once to learn whether it is shorter.
+	LookAhead int64
 	// Corrected says that a sector has been found that the Hamming code had to correct.
 	Corrected bool
 
