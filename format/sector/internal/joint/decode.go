@@ -270,9 +270,12 @@ func (s *Stripe) correct(w *worker, p policy, odds float64, first, end int) erro
 		return err
 	}
 	for u := first; u < end; u++ {
-		var solved uint32
+		var solved, refused uint32
+		if p.least == blank { // Blank pieces agree with each other even if they are lost, and so outvote no checksum.
+			refused = s.changesToValid(u)
+		}
 		for t, place := range places[(u-first)*unitPlaces:][:unitPlaces] {
-			if place.Errors < 0 {
+			if place.Errors < 0 || refused>>t&1 != 0 {
 				continue
 			}
 			if o := s.odds(place.Errors, len(place.Erased)); o < odds {

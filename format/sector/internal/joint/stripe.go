@@ -120,6 +120,17 @@ func (s *Stripe) guess(i int, least piece) {
 	}
 }
 
+// changesToValid returns the places of a unit in which the guess for a valid sector is not what was read.
+func (s *Stripe) changesToValid(u int) (places uint32) {
+	at := headerSize + u*unitSize
+	for i := range s.sectors {
+		if s.sectors[i].doubt == valid {
+			places |= differingPlaces(s.guessOf(i)[at:][:unitSize], s.sectors[i].bytes[at:][:unitSize])
+		}
+	}
+	return places
+}
+
 // keep copies the symbols of some places of a unit from the guesses to the sectors.
 func (s *Stripe) keep(u int, places uint32, wrong []bool) {
 	at := headerSize + u*unitSize
