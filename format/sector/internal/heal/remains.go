@@ -134,6 +134,16 @@ func (g *gatherer) gather(position int64, places []int64, rereads int) bool {
 			break
 		}
 	}
+	// It may be valid among finds that were not counted as the archive's. A pipe is asked nothing
+	// again, and so must look now wherever a file would.
+	for _, address := range g.guess(position) {
+		if slices.Contains(places, address) || g.isStale(position) {
+			continue
+		}
+		if n, _, err := g.In.Read(g.sector, address); err == nil && n == len(g.sector) && g.check(g.sector, position, g.layout) {
+			return true
+		}
+	}
 	g.sealer.Seal(g.sector, g.layout.Header(g.ID, position))
 	kept := 0 // Swapping keeps the memory of the others.
 	for i, r := range g.reads {
