@@ -2,6 +2,7 @@ package decide
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
@@ -16,7 +17,8 @@ const leastDamaged = 3
 // come in that order too, and are not changed. If the user has chosen their id, an
 // archive that may be there once or twice counts once.
 //
-// Damaged sectors do not count in the range of their archive if it is recoverable without them.
+// Damaged sectors do not count in the range of their archive if it is recoverable without
+// them, and those that lie outside it can only widen it.
 func Group(runs []*locate.Run, chosen bool) []*Archive {
 	isDamaged := func(r *locate.Run) bool { return r.Damaged }
 	archives := group(slices.DeleteFunc(slices.Clone(runs), isDamaged), chosen)
@@ -24,10 +26,11 @@ func Group(runs []*locate.Run, chosen bool) []*Archive {
 		return archives
 	}
 	ranges, count := map[geometry.Identity]extent.Set{}, map[geometry.Identity]int64{}
+	proven := map[geometry.Identity][]*Archive{}
 	for _, a := range archives {
 		if s := ranges[a.Identity]; a.Kind == locate.Sectors && a.Recoverable {
 			s.Add(a.Range)
-			ranges[a.Identity] = s
+			ranges[a.Identity], proven[a.Identity] = s, append(proven[a.Identity], a)
 		}
 	}
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
@@ -43,7 +46,24 @@ func Group(runs []*locate.Run, chosen bool) []*Archive {
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return archives
 	}
-	return withoutStrays(group(runs, chosen))
+	archives = withoutStrays(group(runs, chosen))
+	for _, a := range archives {
+		if a.Kind == locate.Sectors && a.Damaged > 0 {
+			a.widen(proven[a.Identity])
+		}
+	}
+	return archives
+}
+
+// widen has the range take in those of the archives that lie in the extent. They are in
+// the order of the input.
+func (a *Archive) widen(parts []*Archive) {
+	i := sort.Search(len(parts), func(i int) bool { return parts[i].Extent.Start >= a.Extent.Start })
+	for ; i < len(parts) && parts[i].Extent.End <= a.Extent.End; i++ {
+		if parts[i].Length == a.Length {
+			a.Range, a.reach = a.Range.Join(parts[i].Range), a.reach.Join(parts[i].Range)
+		}
+	}
 }
 
 // withoutStrays drops what wrong votes have split off an archive: damaged sectors with
