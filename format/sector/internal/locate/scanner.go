@@ -51,6 +51,7 @@ type Scanner struct {
 
 	sealer geometry.Sealer // of the last sector found
 	known  bool            // sealer is set
+	misses []int64         // the latest magics that started no sector of the shapes tried
 	credit int64
 
 	window []byte // the input from base on
@@ -148,17 +149,10 @@ func (s *Scanner) guess(place func(size int64) int64) bool {
 // align tries a sector, and on success has the scan go on with the sectors that
 // may stand before it.
 func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
-	size, trials := sealer.Size(), int64(1)
-	if s.credit-size*geometry.SearchTrials >= creditLimit/4 {
-		trials = geometry.SearchTrials
-	}
-	if s.credit < size {
+	if !s.tries(at, sealer) {
 		return false
 	}
-	if !s.holds(at, sealer, int(trials)) {
-		s.credit -= size * s.hashed
-		return false
-	}
+	size := sealer.Size()
 	back, changed := int64(rewind), !s.known || s.sealer.Shape != sealer.Shape
 	if s.sealer, s.known = sealer, true; s.in.Refine(size) {
 		s.window, back = s.window[:0], max(back, geometry.MaxSize/size)
@@ -168,8 +162,8 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 		return true
 	}
 	s.at = at - size*min(max(at-s.last, 0)/size, back)
-	if gap := s.at - s.start; s.sealed == s.start && gap%size != 0 && gap <= rewind*size {
-		s.takeFirst(sealer, at)
+	if changed || s.sealed == s.start {
+		s.takeEarlier(sealer, at)
 	}
 	// A sector with a damaged magic may hold what was found last, or begin in its check rows.
 	if before := s.at - size; before < s.last && before >= s.sealed && !s.isInLatest(before) && s.holds(before, sealer, geometry.SearchTrials) {
@@ -179,18 +173,50 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 	return true
 }
 
-// takeFirst files the sectors before the first shift, if all of them have lost their magic.
-// The shift may lie anywhere before the sector that was found, so the scan goes on after them.
-func (s *Scanner) takeFirst(sealer geometry.Sealer, found int64) {
-	for at := s.start; at+sealer.Size()-sealer.CheckBytes() <= found; at += sealer.Size() {
-		if !s.isInLatest(at) && s.holds(at, sealer, geometry.SearchTrials) {
-			s.addSector(at, s.work)
-			s.sealed = at + sealer.Size() - sealer.CheckBytes()
+// takeEarlier files the sectors that the scan has passed before it knew their shape, and
+// that are not in line with the one found. They stand in line with a magic that started
+// no sector, or with the start of the stretch. The scan goes on after them.
+func (s *Scanner) takeEarlier(sealer geometry.Sealer, found int64) {
+	size := sealer.Size()
+	from, lines := max(s.sealed, s.at-rewind*size, found-LookBack), s.misses
+	if from == s.start {
+		lines = append(lines, s.start)
+	}
+	var places []int64
+	for _, line := range lines {
+		if line < from || line > found || (found-line)%size == 0 || line != s.start && !s.tries(line, sealer) {
+			continue
+		}
+		for at := from + (line-from)%size; at+size-sealer.CheckBytes() <= found; at += size {
+			places = append(places, at)
 		}
 	}
-	for s.at < s.sealed {
-		s.at += sealer.Size()
+	slices.Sort(places)
+	for _, at := range places {
+		if at >= s.sealed && !s.isInLatest(at) && s.tries(at, sealer) {
+			s.addSector(at, s.work)
+			s.sealed = at + size - sealer.CheckBytes()
+		}
 	}
+	for s.misses = s.misses[:0]; s.at < s.sealed; {
+		s.at += size
+	}
+}
+
+// tries is holds, for a place that is paid for from the credit.
+func (s *Scanner) tries(at int64, sealer geometry.Sealer) bool {
+	size, trials := sealer.Size(), 1
+	if s.credit-size*geometry.SearchTrials >= creditLimit/4 {
+		trials = geometry.SearchTrials
+	}
+	if s.credit < size {
+		return false
+	}
+	ok := s.holds(at, sealer, trials)
+	if !ok {
+		s.credit -= size * s.hashed
+	}
+	return ok
 }
 
 // holds reports whether a valid sector stands at an address, and leaves it in s.work.

@@ -40,6 +40,8 @@ func TestScannerFindsRuns(t *testing.T) {
 	noMagics := slices.Clone(noMagic)
 	noMagics[sectorSize] ^= 1
 	noMagics[2*sectorSize] ^= 1
+	noShape := slices.Clone(a)
+	noShape[sectorSize+geometry.ShapeAt] ^= 1
 	for name, c := range map[string]struct {
 		input []byte
 		want  string // for each run of sectors: id@origin and slots
@@ -51,6 +53,7 @@ func TestScannerFindsRuns(t *testing.T) {
 		"overwritten":        {slices.Concat(a[:2048], b[2048:3072], a[3072:]), "1@0[{0 4} {6 19}] 2@0[{4 6}] 1@0[{19 20}] "},
 		"flipped magic":      {noMagic, "1@0[{0 19}] 1@0[{19 20}] "},
 		"magics and a shift": {slices.Concat(noMagics[:1700], a[1701:]), "1@0[{0 3}] 1@-1[{4 19}] 1@-1[{19 20}] "},
+		"shape and shifts":   {slices.Concat(make([]byte, 513), noShape[512:1024], make([]byte, 511), a[1536:]), "1@1[{1 2}] 1@0[{3 19}] 1@0[{19 20}] "},
 		"marker in a sector": {sectorsOf(1, []byte("\n-----BEGIN HAMPER ARCHIVE-----\n")), "1@0[{0 19}] 1@0[{19 20}] "},
 		"nothing":            {make([]byte, 10_000), ""},
 	} {

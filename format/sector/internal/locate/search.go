@@ -58,6 +58,7 @@ func (s *Scanner) trySector(at int64) bool {
 		claimed.Valid() && (!s.known || claimed != s.sealer.Shape) && s.align(at, geometry.NewSealer(claimed)) {
 		return true
 	}
+	s.misses = append(slices.Delete(s.misses, 0, len(s.misses)/rewind), at)
 	s.suspect(at, claimed)
 	return false
 }
