@@ -34,6 +34,9 @@ func (in input) meant(finds []*find) ([]*candidate, error) {
 	// Clauses 4 and 5.
 	var claims []interval
 	for _, a := range archives {
+		if in.chosen && !a.recoverable {
+			continue
+		}
 		claim := in.claim(a, archives)
 		if slices.ContainsFunc(claims, func(o interval) bool { return claim.overlap(o) > 0 }) {
 			return nil, fmt.Errorf("%w: two claims overlap", ErrAmbiguous)

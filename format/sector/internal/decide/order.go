@@ -190,7 +190,8 @@ func overlapping(order []*Archive, in Input) (candidates []*Archive) {
 	doubted := map[*Archive]bool{}
 	var furthest *Archive
 	for _, a := range slices.SortedStableFunc(slices.Values(order), func(a, b *Archive) int { return cmp.Compare(a.claim.Start, b.claim.Start) }) {
-		if in.Chosen && a.Kind.IsMarker() { // It need not hold the id.
+		// A marker need not hold the id, and what is not recoverable will be told as lost.
+		if in.Chosen && (a.Kind.IsMarker() || !a.Recoverable && !in.Partial) {
 			continue
 		}
 		if furthest != nil && a.claim.Start < furthest.claim.End {
