@@ -35,6 +35,7 @@ type Archive struct {
 	reach extent.Extent // the range, and those that each run alone would give
 	near  []*Archive    // whose reaches overlap this one's
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
+	valid *Archive      // this one without its damaged sectors, if it has some and is recoverable without them
 	kept  bool
 }
 

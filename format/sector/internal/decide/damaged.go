@@ -61,7 +61,7 @@ func (a *Archive) widen(parts []*Archive) {
 	i := sort.Search(len(parts), func(i int) bool { return parts[i].Extent.Start >= a.Extent.Start })
 	for ; i < len(parts) && parts[i].Extent.End <= a.Extent.End; i++ {
 		if parts[i].Length == a.Length {
-			a.Range, a.reach = a.Range.Join(parts[i].Range), a.reach.Join(parts[i].Range)
+			a.Range, a.reach, a.valid = a.Range.Join(parts[i].Range), a.reach.Join(parts[i].Range), parts[i]
 		}
 	}
 }
