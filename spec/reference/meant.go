@@ -166,7 +166,7 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 		inside := func(x *find) bool { return x.overlap(room) == x.size() }
 		if a.recoverable {
 			outside := bytesIn(slices.DeleteFunc(slices.Clone(a.finds), inside))
-			if !larger || in.sameStart(a, h) || h.lacks < a.size()-outside {
+			if !larger || in.sameStart(a, h) || in.hasOriginAt(h, a) || h.lacks < a.size()-outside {
 				continue
 			}
 		} else if !larger && !h.recoverable {
@@ -177,14 +177,27 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 	return len(rest) == 0
 }
 
-func (in input) sameStart(a, b *candidate) bool {
+func (in input) sameStart(a, b *candidate) bool { return in.startsAt(a, b, b.reach.from) }
+
+// hasOriginAt tells whether a find of h has its origin where a starts.
+func (in input) hasOriginAt(h, a *candidate) bool {
+	return slices.ContainsFunc(h.finds, func(x *find) bool {
+		if x.block != nil {
+			return in.startsAt(a, h, x.from-int64(min(x.block.offset, maxPosition)))
+		}
+		return x.sector != nil && in.startsAt(a, h, originOf(x).address)
+	})
+}
+
+// startsAt tells whether a starts at an address of b's.
+func (in input) startsAt(a, b *candidate, address int64) bool {
 	var slack int64
 	for _, c := range []*candidate{a, b} {
 		if s := c.first().sector; in.decoded && s != nil {
 			slack = max(slack, int64(s.shape.size())+128)
 		}
 	}
-	return max(a.reach.from-b.reach.from, b.reach.from-a.reach.from) <= slack
+	return max(a.reach.from-address, address-a.reach.from) <= slack
 }
 
 // claim returns what a claims among these archives.

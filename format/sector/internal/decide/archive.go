@@ -37,6 +37,8 @@ type Archive struct {
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
 	valid *Archive      // this one without its damaged sectors, if it has some and is recoverable without them
 	kept  bool
+
+	origins []int64 // of its runs, sorted; nil until they are needed
 }
 
 func newArchive(runs []*locate.Run) *Archive {

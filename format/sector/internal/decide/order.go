@@ -127,12 +127,28 @@ func setClaims(all []*Archive, in Input) {
 	}
 }
 
-func (in Input) startTogether(a, b *Archive) bool {
-	var slack int64
-	if in.Armored {
-		slack = max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128
+// slack returns how far apart two addresses may be and still count as one.
+func (in Input) slack(a, b *Archive) int64 {
+	if !in.Armored {
+		return 0
 	}
-	return a.Range.Start-slack <= b.Range.Start && b.Range.Start <= a.Range.Start+slack
+	return max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128
+}
+
+func (in Input) startTogether(a, b *Archive) bool {
+	return max(a.Range.Start-b.Range.Start, b.Range.Start-a.Range.Start) <= in.slack(a, b)
+}
+
+// startsElsewhere reports whether neither the range of host nor any of its runs starts where a does.
+func (in Input) startsElsewhere(host, a *Archive) bool {
+	if host.origins == nil {
+		for _, r := range host.Runs {
+			host.origins = append(host.origins, r.Origin)
+		}
+		slices.Sort(host.origins)
+	}
+	i, _ := slices.BinarySearch(host.origins, a.Range.Start-in.slack(host, a))
+	return !in.startTogether(host, a) && (i == len(host.origins) || host.origins[i] > a.Range.Start+in.slack(host, a))
 }
 
 // ranking puts recoverable archives first, and larger before smaller.
@@ -178,7 +194,7 @@ func (in Input) isDamage(a *Archive) bool {
 			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
 		case !a.Recoverable:
 			covered = append(covered, host.claim)
-		case host.Bytes > a.Bytes && !in.startTogether(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
+		case host.Bytes > a.Bytes && in.startsElsewhere(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
 			covered = append(covered, host.core())
 		}
 	}
