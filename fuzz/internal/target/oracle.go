@@ -248,11 +248,21 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 			}
 			// An id tells nothing about archives that share it.
 			if len(same) == 1 && (c.State == sector.Whole || c.State == sector.Recoverable) {
-				// A piece of a copy may follow it, and be beyond repair.
-				require(got.err == nil && len(h.split(got.members)) > 0 || h.hasCopies() && len(got.members) >= len(same[0].members), "choosing %v gives %q: %v", c, namesOf(got.members), got.err)
+				isRead := got.err == nil && len(h.split(got.members)) > 0 || len(got.members) >= len(same[0].members) && h.hasLostPiece(c.ID)
+				require(isRead, "choosing %v gives %q: %v", c, namesOf(got.members), got.err)
 			}
 		}
 	}
+}
+
+// hasLostPiece reports whether a further piece with an id may be beyond repair. That is
+// so after copying, and where the rule says it: parity can repeat a sector's blocks.
+func (h *history) hasLostPiece(id format.ID) bool {
+	if h.hasCopies() {
+		return true
+	}
+	_, err := reference.Options{ID: (*[8]byte)(&id)}.Decode(4*maxOutput, h.bytes)
+	return errors.Is(err, reference.ErrLost)
 }
 
 func namesOf(members []member) (names []string) {
