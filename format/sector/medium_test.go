@@ -93,6 +93,20 @@ func TestConcatenated(t *testing.T) {
 	}
 }
 
+// The Hamming code of a stored archive can mend a sector of it that the host's own
+// header interrupts, and so make a rival to the host's sector.
+func TestStoredArchiveAcrossSectors(t *testing.T) {
+	t.Parallel()
+	stored := protect(t, 2, Extreme(), noise(2, 778))
+	for offset := 504; offset < 504+Extreme().SectorSize; offset += 8 {
+		stream := slices.Concat(noise(3, offset), stored, noise(4, 9000))
+		archive := protect(t, 1, Standard(), stream)
+		heals(t, fmt.Sprint("offset ", offset), archive[512:], stream)
+		archive[Standard().SectorSize] ^= 1
+		heals(t, fmt.Sprint("a flipped magic, offset ", offset), archive[512:], stream)
+	}
+}
+
 func TestLongPipeKeepsLittle(t *testing.T) {
 	t.Parallel()
 	p := Standard()

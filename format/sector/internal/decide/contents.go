@@ -50,7 +50,7 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 // store reports whether a run of a is the contents of one of the hosts.
 func (h hosts) store(a *Archive, r *locate.Run) bool {
 	at := r.Extent().Start
-	if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return r.Addresses(e).Size() >= h.largest }) {
+	if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, h.largest-1) }) {
 		return false
 	}
 	if host := h.nearest(a.ID, at); host != nil && a.Kind == locate.Blocks && (!a.Recoverable || a.Extent.Shared(host.Range) > 0) {
@@ -81,6 +81,15 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 	}
 }
 
+// fitsIn reports whether some slots of a run can have been found in a payload of a size.
+// The Hamming code may have mended a sector that juts out at either end.
+func fitsIn(r *locate.Run, slots extent.Extent, payload int64) bool {
+	if r.Kind == locate.Sectors && r.SlotSize() < payload {
+		payload += 2 * r.SlotSize()
+	}
+	return r.Addresses(slots).Size() <= payload
+}
+
 // nearest returns the host with an id that is next to an address, a recoverable one
 // if it can, or nil.
 func (h hosts) nearest(id format.ID, address int64) *Archive {
@@ -100,7 +109,7 @@ func (h hosts) nearest(id format.ID, address int64) *Archive {
 func (h hosts) holds(host *Archive, position int64, r *locate.Run) bool {
 	l := host.Layout()
 	index, isData := l.Owner(min(position, geometry.MaxSectors))
-	if !isData || index > geometry.MaxLength/l.Payload() || r.Addresses(r.Slots[0]).Size() > l.Payload() {
+	if !isData || index > geometry.MaxLength/l.Payload() || !fitsIn(r, r.Slots[0], l.Payload()) {
 		return false
 	}
 	shown, _ := h.shows(host, extent.Of(index*l.Payload(), l.Payload()+int64(len(r.Sign))), r)
