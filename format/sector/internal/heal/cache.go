@@ -76,6 +76,9 @@ type groupResult struct {
 	offsets  map[int64]int64 // where the right payloads of both are kept
 }
 
+// groupIndex returns the number of the group that has a stripe.
+func (s *spanResult) groupIndex(stripe int64) int64 { return stripe * s.groups / s.span.Stripes }
+
 // keep stores the right payload of a sector. Should the temporary file fail,
 // the error comes when the payload is read.
 func (s *spanResult) keep(g *groupResult, position int64, payload []byte) {
@@ -168,7 +171,7 @@ func (a *Archive) passOverLost(b *stripes.Batch) {
 			continue
 		}
 		other, stripe := l.Stripe(position)
-		if i := stripe * s.groups / span.Stripes; other == span && s.results[i] == nil && !slices.Contains(groups, i) {
+		if i := s.groupIndex(stripe); other == span && s.results[i] == nil && !slices.Contains(groups, i) {
 			groups = append(groups, i)
 		}
 	}

@@ -52,9 +52,9 @@ func (a *Archive) doubtSpan(l *geometry.Layout, span geometry.Span, first, end i
 	}
 	wanted := map[int64]bool{}
 	for index := first; index < end && int64(len(wanted)) < s.groups; index += span.Unit {
-		wanted[span.StripeOf(index-span.First)*s.groups/span.Stripes] = true
+		wanted[s.groupIndex(span.StripeOf(index-span.First))] = true
 	}
-	wanted[span.StripeOf(end-1-span.First)*s.groups/span.Stripes] = true
+	wanted[s.groupIndex(span.StripeOf(end-1-span.First))] = true
 	return a.Cache.workers.Each(a.ctx, s.groups, func(i int64) error {
 		if !wanted[i] {
 			return nil

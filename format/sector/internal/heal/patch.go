@@ -78,7 +78,7 @@ func (a *Archive) Sector(sector []byte, position int64) error {
 	s := a.resultOf(&l, span)
 	var g *groupResult
 	for range 2 { // The first may be of a pass before the sector went bad.
-		if g, err = a.groupOf(&l, s, stripe*s.groups/span.Stripes, g); err != nil {
+		if g, err = a.groupOf(&l, s, s.groupIndex(stripe), g); err != nil {
 			return err
 		}
 		if offset, kept := g.offsets[position]; kept {

@@ -120,7 +120,7 @@ func (a *Archive) recover(sector []byte, index, off int64) error {
 		if _, presumed := a.view(); s.hopeless() && !presumed {
 			return a.giveUp(&l, sector, index, a.nextHope(&l, span, index), off)
 		}
-		i := stripe * s.groups / span.Stripes
+		i := s.groupIndex(stripe)
 		g, err := a.groupOf(&l, s, i, outdated)
 		if err != nil {
 			return err
