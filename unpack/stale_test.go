@@ -25,6 +25,17 @@ func withStale(archive, older []byte, sectors ...int) []byte {
 	return mixed
 }
 
+// expectNoise checks that an archive heals to the file "noise", from a file and from a pipe.
+func expectNoise(t *testing.T, archive, content []byte) {
+	t.Helper()
+	bothWays(t, func(t *testing.T, open opener) {
+		files, err := extracted(t, open(archive), ExtractOptions{})
+		if err != nil || files["noise"] != string(content) {
+			t.Errorf("not healed: %v", err)
+		}
+	})
+}
+
 func TestStaleSectorsUnderAReusedID(t *testing.T) {
 	const size = 1_000_000
 	o := pack.Options{ID: &format.ID{7}, BlockSize: 64 << 10}
@@ -38,12 +49,7 @@ func TestStaleSectorsUnderAReusedID(t *testing.T) {
 		for _, sectors := range [][]int{{100}, {0}, {16}, {last}, {0, 1, 2, 33, 200, -1, -5}} {
 			t.Run(fmt.Sprint(i, sectors), func(t *testing.T) {
 				mixed := withStale(archive, older, sectors...)
-				bothWays(t, func(t *testing.T, open opener) {
-					files, err := extracted(t, open(mixed), ExtractOptions{})
-					if err != nil || files["noise"] != string(content) {
-						t.Errorf("not healed: %v", err)
-					}
-				})
+				expectNoise(t, mixed, content)
 				var out bytes.Buffer
 				result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
 				if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].State != Repairable {
@@ -76,12 +82,7 @@ func TestAStaleBlockThatPassesItsOwnChecks(t *testing.T) {
 			}
 			older := must(os.ReadFile(name))
 			mixed := withStale(archive, older, bytes.Index(older, changed[at-5:at+5])/4096)
-			bothWays(t, func(t *testing.T, open opener) {
-				files, err := extracted(t, open(mixed), ExtractOptions{})
-				if err != nil || files["noise"] != string(content) {
-					t.Errorf("not healed: %v", err)
-				}
-			})
+			expectNoise(t, mixed, content)
 			var out bytes.Buffer
 			result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
 			if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].Health.SectorsStale != 1 {
