@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"slices"
 	"sort"
 
@@ -71,19 +72,27 @@ func (a *Archive) widen(parts []*Archive) {
 // they may be recoverable, and with their length be another stream.
 func withoutStrays(archives []*Archive) []*Archive {
 	const few = 16 // they are less than one for so many of the archive's
-	largest := map[format.ID]*Archive{}
-	for _, a := range archives {
-		if l := largest[a.ID]; a.Kind == locate.Sectors && (l == nil || a.Bytes > l.Bytes) {
-			largest[a.ID] = a
+	best, ranges, strays := map[format.ID]*Archive{}, map[format.ID]extent.Set{}, map[*Archive]bool{}
+	for _, a := range slices.SortedStableFunc(slices.Values(archives), bySupport) {
+		if a.Kind != locate.Sectors {
+			continue
+		}
+		b, taken := cmp.Or(best[a.ID], a), ranges[a.ID]
+		mayBeReal := a.Damaged != a.Bytes || a.Length == b.Length && a.Identity == b.Identity || a.Length != b.Length && a.Recoverable
+		if strays[a] = !mayBeReal && (a.Bytes*few < b.Bytes || taken.Shared(a.Extent) > 0); !strays[a] {
+			taken.Add(a.Range)
+			best[a.ID], ranges[a.ID] = b, taken
 		}
 	}
-	return slices.DeleteFunc(archives, func(a *Archive) bool {
-		l := largest[a.ID]
-		if a.Kind != locate.Sectors || a.Damaged != a.Bytes || a.Length == l.Length && a.Identity == l.Identity || a.Length != l.Length && a.Recoverable {
-			return false
-		}
-		return a.Bytes*few < l.Bytes || a.Extent.Shared(l.Range) > 0
-	})
+	return slices.DeleteFunc(archives, func(a *Archive) bool { return strays[a] })
+}
+
+// bySupport is [ranking], with a valid sector worth two damaged ones.
+func bySupport(a, b *Archive) int {
+	if a.Recoverable != b.Recoverable {
+		return ranking(a, b)
+	}
+	return cmp.Compare(2*b.Bytes-b.Damaged, 2*a.Bytes-a.Damaged)
 }
 
 // damagedBytes returns how many of the bytes that were found are in no valid sector.
