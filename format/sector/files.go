@@ -100,7 +100,7 @@ func (f *files) presume() []*decide.Archive {
 	if run == nil || !f.m.counts(run) {
 		return nil
 	}
-	order := decide.Group([]*locate.Run{run}, false)
+	order := decide.Group([]*locate.Run{run}, false, nil)
 	if f.areVolumesOf(order[0]) {
 		l := order[0].Layout()
 		for i := range l.Volumes() {

@@ -239,7 +239,13 @@ func (m *Medium) counts(r *locate.Run) bool {
 
 // group returns the archives that the chosen runs make.
 func (m *Medium) group(runs []*locate.Run) []*decide.Archive {
-	return decide.Group(slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !m.counts(r) }), m.options.Archive != nil)
+	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !m.counts(r) })
+	return decide.Group(runs, m.options.Archive != nil, func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() })
+}
+
+// healing returns an archive for the stage decide to look into.
+func (m *Medium) healing(a *decide.Archive) *heal.Archive {
+	return heal.New(m.ctx, m.config(a, a.Range.Start), slices.Concat(a.Runs, a.Copies))
 }
 
 // input describes the scanned addresses to the stage decide.
@@ -251,7 +257,7 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 		Peek: func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
 		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {
 			if a != of {
-				healed, of = heal.New(m.ctx, m.config(a, a.Range.Start), slices.Concat(a.Runs, a.Copies)), a
+				healed, of = m.healing(a), a
 			}
 			b := make([]byte, e.Size())
 			n, err := healed.Read(b, e.Start, true)

@@ -183,7 +183,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
 		return !slices.EqualFunc(ruled.members, want, member.equal)
 	case slices.EqualFunc(product.members, want, member.equal):
-		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips()
+		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
 	}
 	return (h.hasFlips() || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members))
 }

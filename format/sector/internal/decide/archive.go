@@ -35,10 +35,10 @@ type Archive struct {
 	reach extent.Extent // the range, and those that each run alone would give
 	near  []*Archive    // whose reaches overlap this one's
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
-	valid *Archive      // this one without its damaged sectors, if it has some and is recoverable without them
 	kept  bool
 
-	origins []int64 // of its runs, sorted; nil until they are needed
+	remains []*locate.Run // its damaged sectors, if it is recoverable without them
+	origins []int64       // of its runs, sorted; nil until they are needed
 }
 
 func newArchive(runs []*locate.Run) *Archive {

@@ -2,7 +2,6 @@ package decide
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"slices"
 	"sort"
@@ -93,13 +92,9 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	head := in.Peek(gap.Start, min(gap.Size(), 16))
 	isSector := bytes.HasPrefix(head, []byte(geometry.Magic))
 	stump := isSector || bytes.HasPrefix(head, []byte(format.BlockMagic))
-	// A row of damaged sectors may go on with some that no vote has found. So where an archive
-	// is recoverable without them, only its valid sectors tell what is a stump.
 	switch {
-	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(cmp.Or(after.valid, after))):
+	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(after)):
 		return nil // the start of the next archive, displaced or copied twice
-	case before != nil && before.valid != nil && before.valid.Range.End != gap.Start:
-		return nil
 	case isSector && before != nil && in.isLaterSector(before, gap):
 		return nil
 	case isSector && len(head) > geometry.VersionAt && head[geometry.VersionAt] > format.Version:

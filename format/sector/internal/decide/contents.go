@@ -60,7 +60,7 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 	}
 	for _, host := range a.near {
 		const most = 16 // origins, to bound the work
-		for _, own := range host.Runs[:min(len(host.Runs), most)] {
+		for _, own := range slices.Concat(host.Runs[:min(len(host.Runs), most)], host.remains[:min(len(host.remains), most)]) {
 			if host.Kind == locate.Sectors && at >= own.Origin && h.holds(host, (at-own.Origin)/own.Size()*own.Step+own.Lane, r) {
 				return true
 			}

@@ -2,6 +2,8 @@ package decide
 
 import (
 	"cmp"
+	"encoding/binary"
+	"math/bits"
 	"slices"
 	"sort"
 
@@ -11,93 +13,139 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-// leastDamaged is how many damaged sectors of an identity it takes for them to count.
-const leastDamaged = 3
+// This file has the rule for damaged sectors. Their headers come from a vote, which can be
+// wrong, so they count only where valid sectors do not suffice.
+
+const (
+	// leastDamaged is how many damaged sectors of an identity it takes for them to count.
+	leastDamaged = 3
+	// A wrong vote elects at most mostStray sectors, and has at most mostStrayBits of their id wrong.
+	mostStray, mostStrayBits = 32, 8
+)
 
 // Group returns the archives that runs make, in the order of the input. The runs
 // come in that order too, and are not changed. If the user has chosen their id, an
-// archive that may be there once or twice counts once.
-//
-// Damaged sectors do not count in the range of their archive if it is recoverable without
-// them, and those that lie outside it can only widen it.
-func Group(runs []*locate.Run, chosen bool) []*Archive {
-	isDamaged := func(r *locate.Run) bool { return r.Damaged }
-	archives := group(slices.DeleteFunc(slices.Clone(runs), isDamaged), chosen)
+// archive that may be there once or twice counts once. confirms reports whether mending
+// an archive of damaged sectors makes one valid that carries its length.
+func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Archive {
+	valid := group(slices.DeleteFunc(slices.Clone(runs), isDamaged), chosen)
 	if !slices.ContainsFunc(runs, isDamaged) {
-		return archives
+		return valid
 	}
-	ranges, count := map[geometry.Identity]extent.Set{}, map[geometry.Identity]int64{}
-	proven := map[geometry.Identity][]*Archive{}
-	for _, a := range archives {
-		if s := ranges[a.Identity]; a.Kind == locate.Sectors && a.Recoverable {
-			s.Add(a.Range)
-			ranges[a.Identity], proven[a.Identity] = s, append(proven[a.Identity], a)
+	byIdentity := map[geometry.Identity][]*Archive{}
+	for _, a := range valid {
+		if a.Kind == locate.Sectors {
+			byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
 		}
 	}
+	others := map[geometry.Identity]int64{}
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
-		if !r.Damaged {
+		if r.Damaged && !giveToRecoverable(r, byIdentity[r.Identity]) {
+			others[r.Identity] += r.Slots.Size()
 			return false
-		} else if e := r.Extent(); ranges[r.Identity].Shared(e) > e.Size()-r.Size() {
-			return true
 		}
-		count[r.Identity] += r.Slots.Size()
-		return false
+		return r.Damaged
 	})
-	runs = slices.DeleteFunc(runs, func(r *locate.Run) bool { return r.Damaged && count[r.Identity] < leastDamaged })
-	if !slices.ContainsFunc(runs, isDamaged) {
-		return archives
+	if runs = slices.DeleteFunc(runs, func(r *locate.Run) bool { return r.Damaged && others[r.Identity] < leastDamaged }); !slices.ContainsFunc(runs, isDamaged) {
+		return valid
 	}
-	archives = withoutStrays(group(runs, chosen))
-	for _, a := range archives {
-		if a.Kind == locate.Sectors && a.Damaged > 0 {
-			a.widen(proven[a.Identity])
-		}
-	}
-	return archives
-}
-
-// widen has the range take in those of the archives that lie in the extent. They are in
-// the order of the input.
-func (a *Archive) widen(parts []*Archive) {
-	i := sort.Search(len(parts), func(i int) bool { return parts[i].Extent.Start >= a.Extent.Start })
-	for ; i < len(parts) && parts[i].Extent.End <= a.Extent.End; i++ {
-		if parts[i].Length == a.Length {
-			a.Range, a.reach, a.valid = a.Range.Join(parts[i].Range), a.reach.Join(parts[i].Range), parts[i]
-		}
-	}
-}
-
-// withoutStrays drops what wrong votes have split off an archive: damaged sectors with
-// its id, but another length or geometry, that are few or lie among its own. They stay if
-// they may be recoverable, and with their length be another stream.
-func withoutStrays(archives []*Archive) []*Archive {
-	const few = 16 // they are less than one for so many of the archive's
-	best, ranges, strays := map[format.ID]*Archive{}, map[format.ID]extent.Set{}, map[*Archive]bool{}
-	for _, a := range slices.SortedStableFunc(slices.Values(archives), bySupport) {
-		if a.Kind != locate.Sectors {
+	var archives []*Archive
+	replaced := map[*Archive]*Archive{}
+	for _, a := range group(runs, chosen) {
+		parts := within(byIdentity[a.Identity], a.Extent)
+		i := slices.IndexFunc(parts, func(p *Archive) bool { return p.Recoverable && p.Length == a.Length })
+		if a.Kind != locate.Sectors || i < 0 {
+			archives = append(archives, a)
 			continue
 		}
-		b, taken := cmp.Or(best[a.ID], a), ranges[a.ID]
-		mayBeReal := a.Damaged != a.Bytes || a.Length == b.Length && a.Identity == b.Identity || a.Length != b.Length && a.Recoverable
-		if strays[a] = !mayBeReal && (a.Bytes*few < b.Bytes || taken.Shared(a.Extent) > 0); !strays[a] {
-			taken.Add(a.Range)
-			best[a.ID], ranges[a.ID] = b, taken
+		for _, r := range a.Runs {
+			parts[i].keepRemains(r)
 		}
+		parts[i].twin, replaced[a] = cmp.Or(parts[i].twin, a.twin), parts[i]
+		archives = append(archives, slices.DeleteFunc(slices.Clone(parts), func(p *Archive) bool { return p.Length != a.Length })...)
 	}
-	return slices.DeleteFunc(archives, func(a *Archive) bool { return strays[a] })
+	for _, a := range archives {
+		a.twin = cmp.Or(replaced[a.twin], a.twin)
+	}
+	slices.SortStableFunc(archives, byAddress)
+	return withoutStrays(archives, confirms)
 }
 
-// bySupport is [ranking], with a valid sector worth two damaged ones.
-func bySupport(a, b *Archive) int {
-	if a.Recoverable != b.Recoverable {
-		return ranking(a, b)
+func isDamaged(r *locate.Run) bool { return r.Damaged }
+
+// giveToRecoverable reports whether damaged sectors lie in the range of an archive that is
+// recoverable without them. The archives have their identity, and are in the order of the input.
+func giveToRecoverable(r *locate.Run, archives []*Archive) bool {
+	e := r.Extent()
+	next := sort.Search(len(archives), func(i int) bool { return archives[i].Extent.Start > e.Start })
+	for _, a := range archives[max(next-1, 0):min(next+1, len(archives))] {
+		if a.Recoverable && a.Range.Shared(e) > e.Size()-r.Size() {
+			a.keepRemains(r)
+			return true
+		}
 	}
-	return cmp.Compare(2*b.Bytes-b.Damaged, 2*a.Bytes-a.Damaged)
+	return false
+}
+
+// keepRemains notes a run of the archive if it is damaged. It may have uncovered contents.
+func (a *Archive) keepRemains(r *locate.Run) {
+	if r.Damaged {
+		a.remains, a.reach = append(a.remains, r), a.reach.Join(r.Extent())
+	}
+}
+
+// within returns those of some archives, which are in the order of the input, that lie in e.
+func within(archives []*Archive, e extent.Extent) []*Archive {
+	archives = archives[sort.Search(len(archives), func(i int) bool { return archives[i].Extent.Start >= e.Start }):]
+	n := 0
+	for n < len(archives) && archives[n].Extent.End <= e.End {
+		n++
+	}
+	return archives[:n]
+}
+
+// withoutStrays drops what wrong votes have split off an archive.
+func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive {
+	if link(archives) != nil { // Order will refuse the input.
+		return archives
+	}
+	proven := map[*Archive]bool{}
+	for _, a := range archives {
+		proven[a] = a.Damaged < a.Bytes || len(archives) > 1 && a.Recoverable && (!a.isFew() || confirms(a))
+		a.kept = false
+	}
+	support := func(a *Archive) []int64 { return []int64{count(a.Recoverable), count(proven[a]), a.Bytes} }
+	best := map[format.ID]*Archive{}
+	for _, a := range slices.SortedStableFunc(slices.Values(archives), func(a, b *Archive) int { return slices.Compare(support(b), support(a)) }) {
+		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !slices.ContainsFunc(a.near, a.straysFrom)
+		if a.Kind == locate.Sectors && a.kept && best[a.ID] == nil {
+			best[a.ID] = a
+		}
+	}
+	return slices.DeleteFunc(archives, func(a *Archive) bool { return !a.kept })
+}
+
+func count(is bool) int64 {
+	if is {
+		return 1
+	}
+	return 0
+}
+
+func (a *Archive) isFew() bool { return a.Bytes <= mostStray*a.Shape.Size() }
+
+// straysFrom reports whether the damaged sectors of a can be b's, and not b once more.
+func (a *Archive) straysFrom(b *Archive) bool {
+	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
+		return false
+	}
+	wrong := bits.OnesCount64(binary.LittleEndian.Uint64(a.ID[:]) ^ binary.LittleEndian.Uint64(b.ID[:]))
+	return a.isFew() && wrong <= mostStrayBits || wrong == 0 && a.Extent.Shared(b.Range) > 0
 }
 
 // damagedBytes returns how many of the bytes that were found are in no valid sector.
 func (a *Archive) damagedBytes() int64 {
-	valid := slices.DeleteFunc(slices.Clone(a.Runs), func(r *locate.Run) bool { return r.Damaged })
+	valid := slices.DeleteFunc(slices.Clone(a.Runs), isDamaged)
 	if len(valid) == len(a.Runs) {
 		return 0
 	}

@@ -90,6 +90,17 @@ func (a *Archive) isVouched(position int64) bool {
 	return a.vouched.has(position)
 }
 
+// IsConfirmed reports whether mending makes a damaged sector valid that carries the length.
+// Its checksum then bears out the identity and the length, which a vote has given.
+func (a *Archive) IsConfirmed() bool {
+	l := a.Layout()
+	_, _ = a.Read(make([]byte, 1), l.Length-1, true) // Even a stripe that is lost may have such a sector.
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	_, ok := a.vouched.next(l.FirstWithLength())
+	return ok
+}
+
 // located does some work, and again after a scan if it has shown the need for one.
 func (a *Archive) located(work func() error) error {
 	for {

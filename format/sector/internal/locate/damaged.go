@@ -106,7 +106,7 @@ func (s *Scanner) holdVote(at, size int64) {
 			break
 		}
 		v.quiet = max(v.quiet, d.address+1)
-		if d.address < v.floor || e.final && !e.alone && !magics[e.slot+1] && !s.isLast(d) || e.alone && !s.hasRoomFor(e.Header) {
+		if d.address < v.floor || e.final && !e.alone && !magics[e.slot+1] && !s.isLast(d) || !e.sure && !s.hasRoomFor(e.Header) {
 			continue
 		}
 		if i, there := slices.BinarySearchFunc(v.pending, d.address, func(p damagedSector, at int64) int { return cmp.Compare(p.address, at) }); !there {

@@ -89,7 +89,8 @@ type elected struct {
 	geometry.Header
 	slot  int64
 	step  int64 // by which the positions of neighbours rise
-	alone bool  // no other ballot bears out its position
+	alone bool  // no other ballot is in its row
+	sure  bool  // two ballots of its row have just their positions
 	final bool  // no later ballot is in line with it
 	sign  []byte
 }
@@ -198,11 +199,12 @@ func (v *vote) elect(r row, common words, size int64) (all []elected) {
 	}
 	v.know(w)
 	l, sign := v.layout(r, h.Geometry, common[lengthWord]), w.bytes()[:signSize]
+	exact := slices.DeleteFunc(slices.Clone(r.ballots), func(b ballot) bool { return r.distance(b) > 0 })
 	for _, b := range r.ballots {
 		h = l.Header(h.ID, r.position(b))
 		flipped := b.distance(w) + r.distance(b) + bits.OnesCount64(b.words[lengthWord]^uint64(h.Length))
 		if h.Position >= 0 && h.Position < geometry.MaxSectors && l.Admits(h) && flipped <= v.tolerance(8*geometry.HeaderSize) {
-			all = append(all, elected{Header: h, slot: b.slot, step: r.step, alone: len(r.ballots) == 1, sign: sign})
+			all = append(all, elected{Header: h, slot: b.slot, step: r.step, alone: len(r.ballots) == 1, sure: len(exact) > 1, sign: sign})
 			v.known[lengthWord] = cmp.Or(uint64(h.Length), v.known[lengthWord])
 		}
 	}
