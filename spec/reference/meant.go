@@ -234,17 +234,18 @@ func (in input) checkRest(archives []*candidate) error {
 		}
 		if n := slices.IndexFunc(archives[i:], func(a *candidate) bool { return a.first().from > at }); n >= 0 {
 			next := archives[i+n]
-			lacksFirst := next.first().sector != nil && (next.reach.from < next.first().from || !startsWith(in.bytes[next.first().from:], sectorMagic))
+			lacksFirst := next.first().sector != nil && (next.first().sector.position != 0 || !startsWith(in.bytes[next.first().from:], sectorMagic))
 			if lacksFirst || bytes.HasPrefix(next.first().header, stump[:min(16, next.first().from-at)]) {
 				continue
 			}
 		}
 		if i > 0 && archives[i-1].first().sector != nil && len(stump) > 16 && bytes.HasPrefix(archives[i-1].first().header, stump[:16]) {
+			lacksFirst := !slices.ContainsFunc(archives[i-1].finds, func(x *find) bool { return x.sector.position == 0 })
 			end := int64(len(in.bytes))
 			if i < len(archives) {
 				end = max(archives[i].reach.from, at+16)
 			}
-			if position := stump[16:min(22, end-at)]; len(bytes.Trim(position, "\x00")) > 0 {
+			if position := stump[16:min(22, end-at)]; len(bytes.Trim(position, "\x00")) > 0 || lacksFirst && len(position) > 0 {
 				continue
 			}
 		}

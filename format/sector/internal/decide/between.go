@@ -3,6 +3,7 @@ package decide
 import (
 	"bytes"
 	"fmt"
+	"math/bits"
 	"slices"
 	"sort"
 
@@ -12,8 +13,12 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-// positionSize is the bytes of the position in a sector's header.
-const positionSize = 6
+const (
+	// positionSize is the bytes of the position in a sector's header.
+	positionSize = 6
+	// mostFlippedBits is in how many bits the start of a header, or an id, may differ from an archive's and be its own.
+	mostFlippedBits = 8
+)
 
 // withoutStrayMarkers is for the archives of a chosen id, beside which markers stand for
 // text that may hold more of them. It drops the markers that lie within such an archive.
@@ -108,17 +113,31 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	return fmt.Errorf("%w: the bytes at offset %d are no whole archive", format.ErrCorrupt, gap.Start)
 }
 
-// isLaterSector reports whether a gap begins as a sector of a does, but not as the first,
-// with which a second copy would begin.
+// isLaterSector reports whether a gap begins as a sector of a does, and not as a second copy
+// would: with the first sector, which a has already. Beside damaged sectors, bits may have flipped.
 func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
 	head := in.Peek(gap.Start, min(gap.Size(), positionAt+positionSize))
-	return len(head) > positionAt && bytes.HasPrefix(a.Runs[0].Sign, head[:positionAt]) && len(bytes.Trim(head[positionAt:], "\x00")) > 0
+	if a.Kind != locate.Sectors || len(head) <= positionAt {
+		return false
+	}
+	flipped := differingBits(head[:positionAt], a.Runs[0].Sign)
+	return (flipped == 0 || flipped <= mostFlippedBits && (a.Damaged > 0 || len(a.remains) > 0)) &&
+		(len(bytes.Trim(head[positionAt:], "\x00")) > 0 || a.slots[0].Start > 0)
 }
 
-// lacksStart reports whether an archive lacks its first sector or block, or has that
-// sector only because the Hamming code has mended the magic.
+// differingBits compares a with the start of b.
+func differingBits(a, b []byte) (n int) {
+	for i := range a {
+		n += bits.OnesCount8(a[i] ^ b[i])
+	}
+	return n
+}
+
+// lacksStart reports whether an archive does not begin with its first sector or block, or
+// has that sector only because the Hamming code has mended the magic.
 func (in Input) lacksStart(a *Archive) bool {
-	return a.slots[0].Start > 0 || a.Kind == locate.Sectors && string(in.Peek(a.Extent.Start, int64(len(geometry.Magic)))) != geometry.Magic
+	begins := slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin == a.Extent.Start && r.Slots[0].Start == 0 && r.Lane == 0 })
+	return !begins || a.Kind == locate.Sectors && string(in.Peek(a.Extent.Start, int64(len(geometry.Magic)))) != geometry.Magic
 }
 
 // startOf returns as much of a gap as is looked at.

@@ -2,8 +2,6 @@ package decide
 
 import (
 	"cmp"
-	"encoding/binary"
-	"math/bits"
 	"slices"
 	"sort"
 
@@ -19,8 +17,8 @@ import (
 const (
 	// leastDamaged is how many damaged sectors of an identity it takes for them to count.
 	leastDamaged = 3
-	// A wrong vote elects at most mostStray sectors, and has at most mostStrayBits of their id wrong.
-	mostStray, mostStrayBits = 32, 8
+	// mostStray is how many sectors a wrong vote may elect.
+	mostStray = 32
 )
 
 // Group returns the archives that runs make, in the order of the input. The runs
@@ -139,8 +137,7 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
 		return false
 	}
-	wrong := bits.OnesCount64(binary.LittleEndian.Uint64(a.ID[:]) ^ binary.LittleEndian.Uint64(b.ID[:]))
-	return a.isFew() && wrong <= mostStrayBits || wrong == 0 && a.Extent.Shared(b.Range) > 0
+	return a.isFew() && differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits || a.ID == b.ID && a.Extent.Shared(b.Range) > 0
 }
 
 // damagedBytes returns how many of the bytes that were found are in no valid sector.

@@ -136,10 +136,15 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 	var twin bool // open is the archive once more, and the one before is in doubt
 	finish := func() {
 		a := newArchive(open.runs)
-		if n := len(archives); n > 0 && (twin || a.Recoverable && open.isMinor(&l)) {
-			a.twin = archives[n-1]
+		minor := a.Recoverable && open.isMinor(&l)
+		switch n := len(archives) - 1; {
+		case n < 0 || !twin && !minor:
+		case a.Damaged+archives[n].Damaged > 0: // The vote may have made the positions repeat.
+			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, a.Runs)), archives[:n], false
+		default:
+			a.twin = archives[n]
 		}
-		archives, twin = append(archives, a), a.Recoverable && open.isMinor(&l)
+		archives, twin = append(archives, a), minor
 	}
 	for i, f := range founders(runs, &l) {
 		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}

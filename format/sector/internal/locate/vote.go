@@ -125,9 +125,8 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 	if len(carriers) >= quorum {
 		common[lengthWord] = majority(carriers, lengthWord)
 	}
-	const cutOdds = 24 // log2 of the odds against a cut, with the position after it
 	spread := max(int64(common[0]>>56), 1)
-	rows := cutIntoRows(ballots, spread, cutOdds/-math.Log2(min(v.noise, 0.25)))
+	rows := cutIntoRows(ballots, spread, cutOdds(ballots)/-math.Log2(min(v.noise, 0.25)))
 	if len(rows) > max(len(ballots)/3, quorum) && 48*v.noise < 0.25 { // The sectors are shuffled, and most positions are right.
 		rows = cutIntoRows(ballots, spread, 0.5)
 	}
@@ -135,6 +134,17 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 		all = append(all, v.elect(r, common, size)...)
 	}
 	return all
+}
+
+// cutOdds returns log2 of the odds against a cut between two ballots, with the position after it.
+func cutOdds(ballots []ballot) float64 {
+	const cut = 8
+	widths := make([]int, len(ballots))
+	for i, b := range ballots {
+		widths[i] = bits.Len64(b.words[positionWord] & positionMask)
+	}
+	slices.Sort(widths)
+	return float64(cut + widths[len(widths)/2])
 }
 
 // tolerance returns how many of so many bits may have flipped.

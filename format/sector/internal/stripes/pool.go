@@ -22,9 +22,9 @@ const (
 	narrowStripes = 4
 	narrowBytes   = 8 << 20
 
-	// A wide group has pieceBytes of each round, or as much as wideMemory allows.
+	// A wide group is read in pieces of pieceBytes on average, or as long as wideMemory allows.
 	pieceBytes = 256 << 10
-	wideMemory = 384 << 20
+	wideMemory = 420 << 20
 )
 
 // CachedSpan is the most data that the system's cache is relied on to hold. Tests lower it.
@@ -51,8 +51,13 @@ func NewPool(threads int) Pool {
 // Groups returns how many groups a span is divided into.
 func (p Pool) Groups(l *geometry.Layout, s geometry.Span) int64 {
 	if IsWide(l, s) {
+		// The end of each round cuts one group's piece in two. Once in n rounds, a part joins the next round's.
+		n := max(s.Stripes*l.Size()/pieceBytes, 1)
+		for n > 1 && n*s.Stripes*l.Size() < (n*n+n-1)*pieceBytes {
+			n--
+		}
 		widest := max(wideMemory/(window(s)*(l.Size()+l.Payload())), 1)
-		return max(s.Stripes/(pieceBytes/l.Size()), geometry.CeilDiv(s.Stripes, widest))
+		return max(n, geometry.CeilDiv(s.Stripes, widest))
 	}
 	widest := min(max(narrowBytes/(window(s)*l.Size()), 1), narrowStripes)
 	return min(geometry.RoundUp(geometry.CeilDiv(s.Stripes, widest), int64(cap(p.narrow))), s.Stripes)
