@@ -170,8 +170,8 @@ type Warning struct {
 	Err  error  // the cause, without the name
 	// Skipped says that the entry was left out, so the call will return
 	// [ErrIncomplete]. Otherwise it lacks only an attribute, or is lost and kept with
-	// unproven bytes; what the file system refuses for many entries is reported for
-	// the first alone.
+	// unproven bytes or without its name; what the file system refuses for many entries
+	// is reported for the first alone.
 	Skipped bool
 }
 

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/hamper-archive/hamper/format"
@@ -77,6 +78,40 @@ func salvage(t *testing.T, src *unpack.Source, files [][]byte) (whole int, share
 		}
 	}
 	return whole, float64(kept) / float64(all)
+}
+
+// The tail takes the index and the seek table. One sector more takes a data block's records
+// and its header, and another some of its bytes.
+func TestBytesWithoutNamesAreKept(t *testing.T) {
+	t.Parallel()
+	const sector, payload, block = 4096, 3968, 4 << 20
+	files, archive := photos(t)
+	third := 2 * block / payload * sector
+	third += bytes.Index(archive[third:], []byte(format.BlockMagic)) / sector * sector
+	input, err := damage.Apply(archive, 0, "tail=15%", fmt.Sprintf("burst=%d:%d", third, sector), fmt.Sprintf("burst=%d:%d", third+9*sector, sector))
+	if err != nil {
+		t.Fatal(err)
+	}
+	const name = "nameless-0100000000000000-*.broken"
+	for _, piped := range []bool{false, true} {
+		dir, src, warnings := t.TempDir(), source(input, piped), map[string]string{}
+		_, err := unpack.Extract(t.Context(), src, dir, unpack.ExtractOptions{KeepBroken: true, Warn: func(w unpack.Warning) { warnings[w.Name] = w.Err.Error() }})
+		paths, _ := filepath.Glob(filepath.Join(dir, name)) // The pattern is right.
+		if err = errors.Join(err, src.Close()); !errors.Is(err, unpack.ErrLost) || len(paths) != 1 {
+			t.Fatalf("got %q and %v, want one file and a loss", paths, err)
+		}
+		var position, size, first, last int
+		got, err := os.ReadFile(paths[0])
+		_, nameErr := fmt.Sscanf(filepath.Base(paths[0]), strings.Replace(name, "*", "%d", 1), &position)
+		_, textErr := fmt.Sscanf(warnings[filepath.Base(paths[0])], "holds %d bytes of files whose names are lost, end to end; missing: bytes %d-%d", &size, &first, &last)
+		if err := errors.Join(err, nameErr, textErr); err != nil {
+			t.Fatal(err)
+		}
+		want := slices.Concat(files...)[position:][:size]
+		if clear(want[first : last+1]); position > 2*block+payload || last+1-first != payload || size < block-200_000-payload || !bytes.Equal(got, want) {
+			t.Errorf("piped %v: %d bytes from %d without %d-%d are not what is left of the third block", piped, len(got), position, first, last)
+		}
+	}
 }
 
 func TestBeyondRepairFilesFareAsIfLoose(t *testing.T) {

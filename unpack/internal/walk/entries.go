@@ -43,6 +43,9 @@ func (w *walker) record(r *format.Record) error {
 		w.next = r.Number
 	}
 	if w.reachBack(r); !e.open {
+		if err := w.deliverNameless(r.Position); err != nil {
+			return err
+		}
 		w.begin(r)
 	} else if err := w.follow(r); err != nil {
 		return err

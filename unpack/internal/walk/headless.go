@@ -1,6 +1,7 @@
 package walk
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/hamper-archive/hamper/format"
@@ -10,6 +11,9 @@ import (
 // A scan does not meet a data block whose header is lost. This file finds such
 // blocks through the seek table or their entries blocks, so that package content
 // can salvage them.
+
+// usualBlockSize is the most that a data block is taken to hold until one has been met.
+const usualBlockSize = 4 << 20
 
 // locateHeadless tells of the data blocks that begin between the previous block
 // and an offset. The scan is at block b, or at its end if b is nil.
@@ -32,8 +36,11 @@ func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
 	if s.table != nil && (len(rows) == 0 || rows[0].Offset != s.data.Offset) {
 		rows = append([]blocks.Row{s.data}, rows...)
 	}
+	if row, ok := s.likelyRow(b); ok && len(rows) == 0 && s.Guess {
+		s.guesses.rows = append(s.guesses.rows, row)
+	}
 	for _, row := range rows {
-		if s.remember(row) && s.Guess {
+		if s.passed = row.End(); s.remember(row) && s.Guess {
 			s.guesses.rows = append(s.guesses.rows, row)
 		}
 		if s.Locate == nil {
@@ -44,6 +51,18 @@ func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
 		}
 	}
 	return nil
+}
+
+// likelyRow returns where the data block before b would be if it were stored, and the only
+// one since the last that is known. That is all there is to go by without its row.
+func (s *scan) likelyRow(b *blocks.Block) (row blocks.Row, ok bool) {
+	if b == nil || b.Kind != format.KindEntries || b.Encrypted() {
+		return row, false
+	}
+	length := b.Position - s.passed
+	row.Position, row.Offset, row.Length = s.passed, b.At-length-format.HeaderSize, int(length)
+	// A block may end early, with a file.
+	return row, length > 0 && length <= cmp.Or(s.longest+s.longest/8, usualBlockSize) && row.Offset >= s.after
 }
 
 // remember lets a data block be read after the scan has passed it, and reports

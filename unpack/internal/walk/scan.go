@@ -26,6 +26,8 @@ type scan struct {
 	standby []format.Record  // what is left of its latest block
 
 	after      int64             // where the previous block ends
+	passed     int64             // in the content, where the last data block ends that is known
+	longest    int64             // raw length of a data block
 	data       blocks.Row        // of the block that table waits for
 	sought     bool              // the seek table has been looked for
 	listed     []format.Location // its rows that are still ahead
@@ -98,6 +100,11 @@ func (s *scan) block(b *blocks.Block) error {
 	}
 	if s.after = b.After().At; b.Locked() {
 		return s.locked(b)
+	}
+	if b.Kind == format.KindData {
+		s.passed, s.longest = b.ContentEnd(), max(s.longest, int64(b.RawLength))
+	} else if b.Kind == format.KindEntries {
+		s.passed = b.Position
 	}
 	if !s.unchecked {
 		if err := s.check(b); err != nil {
@@ -221,11 +228,16 @@ func (s *scan) finish(ended bool) error {
 	if err := s.chunk(); err != nil {
 		return err
 	}
+	if err := s.breakOff(); err != nil {
+		return err
+	} else if err := s.deliverNameless(math.MaxInt64); err != nil {
+		return err
+	}
 	// Nothing may still be reading a pipe when the next archive is looked for.
 	for more := s.index != nil && !s.stream.Seekable(); more; {
 		more, _ = s.nextIndexBlock() // the scan has met any error too
 	}
-	return s.breakOff()
+	return nil
 }
 
 // fromIndex delivers what the index holds before an entry number and a position.

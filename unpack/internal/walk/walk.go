@@ -4,7 +4,7 @@
 // Records come from the index (index.go) or from the entries blocks, with the
 // index standing in for lost ones (scan.go). Either way each goes through
 // entries.go, which joins it with its bytes from package content. losses.go
-// lists what that could not give.
+// lists what that could not give, and nameless.go has the bytes that no record tells of.
 package walk
 
 import (
@@ -36,6 +36,8 @@ type Piece struct {
 	Block   content.Holder // of Data
 	// Unproven says that the piece is lost, and its Data only likely to be right. It has no Block.
 	Unproven bool
+	// Nameless says that the piece is of no entry, but of content whose records are lost. It is Broken.
+	Nameless bool
 }
 
 // Runs yields the parts of Data with their offsets in the file.
@@ -72,8 +74,8 @@ type Options struct {
 	// Foresee asks that a seekable stream's withdrawn entries be looked up
 	// beforehand, so that none of their pieces is delivered.
 	Foresee bool
-	// Guess asks for Unproven pieces.
-	Guess bool
+	// Guess asks for Unproven pieces, and Nameless for Nameless ones.
+	Guess, Nameless bool
 	// Listed is the Result.Listed of the archive before, if there was one.
 	Listed int
 
