@@ -108,7 +108,7 @@ func protectedArchive(finds []*find, l *layout) *candidate {
 		total, c.recoverable = l.total, l.canRebuild(payloads(finds))
 	}
 	c.reach = interval{finds[0].from - lowest*size, finds[len(finds)-1].from + (total-highest)*size}
-	c.lacks = total*size - bytesIn(slices.Collect(maps.Values(there)))
+	c.lacks = (total-int64(len(there)))*size + size - int64(finds[0].sector.shape.sumAt()) - 8
 	return c
 }
 

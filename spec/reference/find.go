@@ -97,18 +97,18 @@ func (f *finder) findSectors() {
 			f.try(trial{at, s})
 		}
 	}
+	lines := map[trial]bool{}
 	for _, x := range f.finds {
-		s := shape(x.header[6])
-		for _, step := range []int64{-x.size(), x.size()} {
-			for t := (trial{x.from + step, s}); f.untried(t); t.at += step {
-				f.try(t)
+		if line := (trial{x.from % x.size(), shape(x.header[6])}); !lines[line] {
+			for lines[line] = true; line.at < int64(len(f.input)); line.at += x.size() {
+				f.try(line)
 			}
 		}
 	}
 }
 
 func (f *finder) untried(t trial) bool {
-	return f.work >= 0 && t.shape.valid() && t.at >= 0 && t.at+int64(t.shape.size()) <= int64(len(f.input)) && !f.tried[t]
+	return f.work >= 0 && t.shape.valid() && t.at+int64(t.shape.size()) <= int64(len(f.input)) && !f.tried[t]
 }
 
 // try tells whether it found a further valid sector.

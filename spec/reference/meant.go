@@ -80,6 +80,7 @@ func largerFirst(a, b *candidate) int { return cmp.Compare(b.size(), a.size()) }
 // withoutContents is clause 2: what an archive stores is its contents.
 func (in input) withoutContents(finds []*find) []*find {
 	contents, archives := map[*find]bool{}, makeArchives(finds, false)
+	kept := in.withoutDamage(slices.Clone(archives))
 	for _, host := range archives {
 		if host.first().sector == nil || len(host.finds) == len(finds) {
 			continue
@@ -95,10 +96,10 @@ func (in input) withoutContents(finds []*find) []*find {
 				switch {
 				case contents[x] || a == host:
 				case !host.recoverable:
-					contents[x] = own && x.overlap(host.reach) > 0
+					contents[x] = own && x.overlap(host.reach) > 0 && slices.Contains(kept, host)
 				case own && (!a.recoverable || a.extent().overlap(host.reach) > 0) && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
 					contents[x] = true
-				default:
+				case fitsPayload(x, a, int64(host.layout.shape.payload())):
 					contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs), func(position int64) bool {
 						return bytes.Contains(host.layout.payloadAt(position, stream, len(x.header)), x.header)
 					})
@@ -107,6 +108,22 @@ func (in input) withoutContents(finds []*find) []*find {
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return contents[x] })
+}
+
+// fitsPayload tells whether x, with the finds of a that follow it and lead up to it, can lie in one payload.
+func fitsPayload(x *find, a *candidate, payload int64) bool {
+	first := slices.Index(a.finds, x)
+	last := first
+	for first > 0 && a.finds[first-1].to == a.finds[first].from {
+		first--
+	}
+	for last+1 < len(a.finds) && a.finds[last].to == a.finds[last+1].from {
+		last++
+	}
+	if x.sector != nil && x.size() < payload {
+		payload += 2 * x.size()
+	}
+	return a.finds[last].to-a.finds[first].from <= payload
 }
 
 // positionsAt returns the positions of an archive that its runs, or the remains of
@@ -157,7 +174,7 @@ func (in input) withoutDamage(archives []*candidate) []*candidate {
 
 // isDamage tells whether a is damage to some of the hosts. All archives make seams.
 func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
-	rest := slices.Clone(a.finds)
+	var rooms []interval
 	for _, h := range hosts {
 		larger, room := h.size() > a.size(), h.extent()
 		if !a.recoverable {
@@ -172,9 +189,18 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 		} else if !larger && !h.recoverable {
 			continue
 		}
-		rest = slices.DeleteFunc(rest, inside)
+		rooms = append(rooms, room)
 	}
-	return len(rest) == 0
+	slices.SortFunc(rooms, func(a, b interval) int { return cmp.Compare(a.from, b.from) })
+	return !slices.ContainsFunc(a.finds, func(x *find) bool {
+		covered := x.from
+		for _, room := range rooms {
+			if room.has(covered) {
+				covered = room.to
+			}
+		}
+		return covered < x.to
+	})
 }
 
 func (in input) sameStart(a, b *candidate) bool { return in.startsAt(a, b, b.reach.from) }

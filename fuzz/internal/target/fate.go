@@ -64,6 +64,9 @@ func (p *piece) befall(in *input, other *piece) section {
 	case staleOnGrid, staleOffGrid:
 		if s.repeats = source>>5 == 1; s.repeats {
 			copy(s.bytes[at&^511:][:n], p.archive[size*int(source%32)/32&^511:])
+			if unit > 512 { // A part of a sector takes the archive that it stores to another place.
+				s.other = p.stored
+			}
 			break
 		}
 		if f == staleOnGrid {

@@ -133,16 +133,16 @@ func (m *mending) getValid(sector []byte, position int64) bool {
 func (m *mending) isCredible(s *joint.Stripe, credible bool) bool {
 	var sum xxhash.Digest
 	sum.Reset()
-	data, stale := len(m.positions)-m.parity, 0
+	stale := int64(0)
 	for k := range m.positions {
 		payload, outcome := s.Sector(k)
 		_, _ = sum.Write(payload) // It never fails.
 		credible = credible || outcome == joint.Checked || outcome == joint.Valid && m.lost[k]
-		if k < data && outcome == joint.Replaced {
+		if k < len(m.positions)-m.parity && outcome == joint.Replaced {
 			stale++
 		}
 	}
-	if 2*stale > data { // They are rather another archive with the same identity.
+	if m.layout.Length != 0 && 2*stale > m.layout.Data { // They are rather another archive with the same identity.
 		return false
 	}
 	m.mu.Lock()

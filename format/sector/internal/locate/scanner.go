@@ -169,10 +169,12 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 	if changed || s.sealed == s.start {
 		s.takeEarlier(sealer, at)
 	}
-	// A sector with a damaged magic may hold what was found last, or begin in its check rows.
-	if before := s.at - size; before < s.last && before >= s.sealed && !s.isInLatest(before) && s.holds(before, sealer, geometry.SearchTrials) {
-		s.addSector(before, s.work)
-		s.sealed = s.at
+	// Sectors with a damaged magic may hold what was found last, or begin in its check rows.
+	for before := s.at - size*max(rewind-(at-s.at)/size, 1); before < min(s.last, s.at); before += size {
+		if before >= s.sealed && !s.isInLatest(before) && s.tries(before, sealer) {
+			s.addSector(before, s.work)
+			s.sealed = before + size
+		}
 	}
 	return true
 }
