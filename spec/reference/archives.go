@@ -12,6 +12,7 @@ import (
 type candidate struct {
 	finds       []*find  // by address
 	reach       interval // its range
+	length      int64    // in bytes, if it were whole; or the least possible
 	lacks       int64    // bytes
 	recoverable bool
 	layout      *layout // of sectors that have a length
@@ -92,7 +93,8 @@ func makeArchives(finds []*find, chosen bool) (archives []*candidate) {
 func unprotectedArchive(finds []*find) *candidate {
 	first, last := finds[0], finds[len(finds)-1]
 	c := &candidate{finds: finds, reach: interval{first.from - int64(min(first.block.offset, maxPosition)), last.from + last.block.size()}}
-	c.lacks = int64(min(last.block.offset, maxPosition)) + last.block.size() - c.size()
+	c.length = int64(min(last.block.offset, maxPosition)) + last.block.size()
+	c.lacks = c.length - c.size()
 	c.recoverable = last.block.kind == kindEnd && c.lacks == 0 && c.reach.size() == c.size()
 	return c
 }
@@ -108,6 +110,7 @@ func protectedArchive(finds []*find, l *layout) *candidate {
 		total, c.recoverable = l.total, l.canRebuild(payloads(finds))
 	}
 	c.reach = interval{finds[0].from - lowest*size, finds[len(finds)-1].from + (total-highest)*size}
+	c.length = total * size
 	c.lacks = (total-int64(len(there)))*size + size - int64(finds[0].sector.shape.sumAt()) - 8
 	return c
 }

@@ -39,6 +39,9 @@ func (in input) meant(finds []*find) ([]*candidate, error) {
 		}
 		claim := in.claim(a, archives)
 		if slices.ContainsFunc(claims, func(o interval) bool { return claim.overlap(o) > 0 }) {
+			if one := in.onceChosen(archives); one != nil {
+				return one, nil
+			}
 			return nil, fmt.Errorf("%w: two claims overlap", ErrAmbiguous)
 		}
 		if doubtfulRepeat(a, archives) {
@@ -47,6 +50,19 @@ func (in input) meant(finds []*find) ([]*candidate, error) {
 		claims = append(claims, claim)
 	}
 	return archives, nil
+}
+
+// onceChosen returns one archive for all, if their id is chosen and they have one identity and length.
+func (in input) onceChosen(archives []*candidate) []*candidate {
+	var finds []*find
+	for _, a := range archives {
+		if first := archives[0]; !in.chosen || a.layout == nil || a.first().sector.identity != first.first().sector.identity || a.layout.L != first.layout.L {
+			return nil
+		}
+		finds = append(finds, a.finds...)
+	}
+	slices.SortFunc(finds, byAddress)
+	return []*candidate{protectedArchive(finds, archives[0].layout)}
 }
 
 func (c *candidate) inVolumes() bool {
@@ -85,23 +101,21 @@ func (in input) withoutContents(finds []*find) []*find {
 		if host.first().sector == nil || len(host.finds) == len(finds) {
 			continue
 		}
-		var stream []byte
-		if host.recoverable {
-			stream = host.layout.assemble(payloads(host.finds))
-		}
-		runs := groupBy(host.finds, originOf)
+		const endless = 1 << 50
+		l := cmp.Or(host.layout, new(host.first().sector.layout(endless)))
+		stream, runs := l.assemble(payloads(host.finds)), groupBy(host.finds, originOf)
 		for _, a := range archives {
 			for _, x := range a.finds {
 				own := x.block != nil && x.id == host.first().id
 				switch {
 				case contents[x] || a == host:
-				case !host.recoverable:
-					contents[x] = own && x.overlap(host.reach) > 0 && slices.Contains(kept, host)
+				case !host.recoverable && own:
+					contents[x] = x.overlap(host.reach) > 0 && slices.Contains(kept, host)
 				case own && (!a.recoverable || a.extent().overlap(host.reach) > 0) && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
 					contents[x] = true
-				case fitsPayload(x, a, int64(host.layout.shape.payload())):
+				case fitsPayload(x, a, int64(l.shape.payload())):
 					contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs), func(position int64) bool {
-						return bytes.Contains(host.layout.payloadAt(position, stream, len(x.header)), x.header)
+						return bytes.Contains(l.payloadAt(position, stream, len(x.header)), x.header)
 					})
 				}
 			}
@@ -149,7 +163,7 @@ func (in input) positionsAt(address int64, runs [][]*find) (positions []int64) {
 func (l *layout) payloadAt(position int64, stream []byte, more int) []byte {
 	i, isData := l.dataIndex(position)
 	if size := int64(l.shape.payload()); isData && i < l.D {
-		return stream[min(i*size, l.L):min((i+1)*size+int64(more), l.L)]
+		return stream[min(i*size, int64(len(stream))):min((i+1)*size+int64(more), int64(len(stream)))]
 	}
 	return nil
 }
@@ -186,6 +200,8 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 			if !larger || in.sameStart(a, h) || in.hasOriginAt(h, a) || h.lacks < a.size()-outside {
 				continue
 			}
+			home := h.home()
+			room = interval{max(room.from, home.from), min(room.to, home.to)}
 		} else if !larger && !h.recoverable {
 			continue
 		}
@@ -201,6 +217,21 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 		}
 		return covered < x.to
 	})
+}
+
+// home returns the range that the largest run of c alone would give, unless that is one volume of many.
+func (c *candidate) home() interval {
+	if s := c.first().sector; s != nil && s.spread != 0 || s == nil && c.first().block == nil {
+		return c.reach
+	}
+	start := func(x *find) int64 {
+		if x.block != nil {
+			return x.from - int64(min(x.block.offset, maxPosition))
+		}
+		return originOf(x).address
+	}
+	from := start(slices.MaxFunc(groupBy(c.finds, start), func(a, b []*find) int { return cmp.Compare(bytesIn(a), bytesIn(b)) })[0])
+	return interval{from, from + c.length}
 }
 
 func (in input) sameStart(a, b *candidate) bool { return in.startsAt(a, b, b.reach.from) }

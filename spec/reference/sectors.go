@@ -161,8 +161,7 @@ func (l layout) canRebuild(payloads map[int64][]byte) bool {
 	}
 	for k := range l.n {
 		for _, s := range l.stripesOf(k, payloads) {
-			left := slices.DeleteFunc(slices.Concat(s.data, s.parity), func(b []byte) bool { return b == nil })
-			if len(left) < len(s.data) {
+			if !s.canRebuild() {
 				return false
 			}
 		}
@@ -170,11 +169,19 @@ func (l layout) canRebuild(payloads map[int64][]byte) bool {
 	return true
 }
 
-// assemble returns the stream of an archive that can be rebuilt.
+func (s stripe) canRebuild() bool {
+	left := slices.DeleteFunc(slices.Concat(s.data, s.parity), func(b []byte) bool { return b == nil })
+	return len(left) >= len(s.data)
+}
+
+// assemble returns the stream of an archive, up to the first span that cannot be rebuilt.
 func (l layout) assemble(payloads map[int64][]byte) (stream []byte) {
-	for k := range l.n {
+	for k := int64(0); k < l.n && l.dataCount(k) <= int64(len(payloads)); k++ {
 		stripes := l.stripesOf(k, payloads)
 		for _, s := range stripes {
+			if !s.canRebuild() {
+				return stream
+			}
 			rebuild(s.data, s.parity)
 		}
 		S := int64(len(stripes))
@@ -183,5 +190,5 @@ func (l layout) assemble(payloads map[int64][]byte) (stream []byte) {
 			stream = append(stream, stripes[l.deal(t, S)].data[place]...)
 		}
 	}
-	return stream[:l.L]
+	return stream[:min(l.L, int64(len(stream)))]
 }

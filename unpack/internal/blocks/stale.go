@@ -30,6 +30,14 @@ func (s *Stream) doubt(start, end int64) (int64, error) {
 // isSuspect reports whether stale sectors could explain what came of a block.
 func (b *Block) isSuspect() bool { return b.Gap || b.Lost || errors.Is(b.err, format.ErrCorrupt) }
 
+// distrust gives up what only the checksums of its sectors vouch for in a lost block, if
+// any sectors of the archive are known to be stale.
+func (b *Block) distrust(stale int64) {
+	if stale > 0 && b.Lost && b.key == nil {
+		b.Saved = nil
+	}
+}
+
 func (b *Block) announcesData() bool {
 	return b.Kind == format.KindEntries && b.Table != nil && b.Table.Length > 0
 }
@@ -62,6 +70,7 @@ func (p *Pipeline) Next() (*Block, error) {
 	if p.taken = p.taken[1:]; r.err != nil {
 		return nil, r.err
 	}
+	r.block.distrust(p.stale)
 	p.from, p.delivered, p.ended = r.block.After(), p.delivered+1, r.block.Kind == format.KindEnd
 	return r.block, nil
 }

@@ -32,6 +32,7 @@ type Archive struct {
 
 	slots extent.Set // the positions of its sectors, or the offsets of its blocks
 	claim extent.Extent
+	home  extent.Extent // the range that the largest run alone would give, unless it is one volume of many
 	reach extent.Extent // the range, and those that each run alone would give
 	near  []*Archive    // whose reaches overlap this one's
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
@@ -84,7 +85,9 @@ func (a *Archive) measure() {
 		below, highest, total = min(below, r.Slots[0].Start), max(highest, r.Slots.Hull().End*r.Step), max(total, r.Reach)
 	}
 	a.Range = extent.Extent{Start: a.Extent.Start - below*size, End: a.Extent.End + max(total-highest, 0)/main.Step*size}
-	a.reach = a.Range
+	if a.reach, a.home = a.Range, a.Range; main.Step == 1 {
+		a.home = extent.Of(main.Origin, total*size)
+	}
 	for _, r := range a.Runs {
 		a.reach = a.reach.Join(extent.Of(r.Origin, total/r.Step*size))
 	}

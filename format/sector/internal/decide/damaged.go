@@ -102,14 +102,15 @@ func within(archives []*Archive, e extent.Extent) []*Archive {
 	return archives[:n]
 }
 
-// withoutStrays drops what wrong votes have split off an archive.
+// withoutStrays drops what wrong votes have split off an archive. Beside other archives, a
+// few damaged sectors are recoverable only if mending confirms them.
 func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive {
 	if link(archives) != nil { // Order will refuse the input.
 		return archives
 	}
 	proven := map[*Archive]bool{}
 	for _, a := range archives {
-		proven[a] = a.Damaged < a.Bytes || len(archives) > 1 && a.Recoverable && (!a.isFew() || confirms(a))
+		proven[a] = a.Damaged < a.Bytes || a.Recoverable && (len(archives) == 1 || !a.isFew() || confirms(a))
 		a.kept = false
 	}
 	support := func(a *Archive) []int64 { return []int64{count(a.Recoverable), count(proven[a]), a.Bytes} }
@@ -119,6 +120,9 @@ func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive
 		if a.Kind == locate.Sectors && a.kept && best[a.ID] == nil {
 			best[a.ID] = a
 		}
+	}
+	for _, a := range archives {
+		a.Recoverable = a.Recoverable && proven[a]
 	}
 	return slices.DeleteFunc(archives, func(a *Archive) bool { return !a.kept })
 }

@@ -61,8 +61,29 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 	order = joinMarkers(order, all, in)
 	if candidates = overlapping(order, in); !in.Chosen && !isSet {
 		order = withRefusals(order, in)
+	} else if in.Chosen && len(candidates) > 1 && areOneArchive(candidates) {
+		return withOneFor(candidates, order), nil, nil
 	}
 	return order, candidates, nil
+}
+
+// areOneArchive reports whether some candidates have one identity and length.
+func areOneArchive(candidates []*Archive) bool {
+	first := candidates[0]
+	return !slices.ContainsFunc(candidates, func(a *Archive) bool {
+		return a.Kind != locate.Sectors || a.Identity != first.Identity || a.Length != first.Length
+	})
+}
+
+// withOneFor puts one archive with all their runs in the place of some that are in order.
+func withOneFor(times, order []*Archive) []*Archive {
+	var runs []*locate.Run
+	for _, a := range times {
+		runs, a.kept = append(runs, a.Runs...), false
+	}
+	one := newArchive(runs)
+	order[slices.Index(order, times[0])], one.kept = one, true
+	return slices.DeleteFunc(order, func(a *Archive) bool { return a.Kind == locate.Sectors && !a.kept })
 }
 
 // Gather returns all that a disk image holds of protected archives, however mixed:
@@ -195,7 +216,7 @@ func (in Input) isDamage(a *Archive) bool {
 		case !a.Recoverable:
 			covered = append(covered, host.claim)
 		case host.Bytes > a.Bytes && in.startsElsewhere(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
-			covered = append(covered, host.core())
+			covered = append(covered, host.core().Clip(host.home))
 		}
 	}
 	return found.Shared(extent.Union(covered)...) == found.Size()

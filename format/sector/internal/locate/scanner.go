@@ -49,10 +49,9 @@ type Scanner struct {
 	sealed  int64 // the end of the last sector's checksum, or the start of the stretch
 	between int64 // where an archive has ended and another may start; -1 once that was tried
 
-	sealer geometry.Sealer  // of the last sector found
-	known  bool             // sealer is set
-	former *geometry.Sealer // the one before it, whose archive may go on
-	misses []int64          // the latest magics that started no sector of the shapes tried
+	sealer geometry.Sealer // of the last sector found
+	known  bool            // sealer is set
+	misses []int64         // the latest magics that started no sector of the shapes tried
 	credit int64
 
 	window []byte // the input from base on
@@ -83,7 +82,9 @@ func (s *Scanner) ScanTo(address int64) error {
 	for s.at < address && !s.Done() && s.err == nil {
 		from := s.at
 		if s.step(); s.Done() {
-			s.settle(s.end)
+			if s.settle(s.end); s.LookAhead == 0 || s.end <= s.LookAhead { // All of it can still be read.
+				s.tryOtherLines()
+			}
 		} else {
 			s.settle(min(s.at, s.search))
 		}
@@ -155,9 +156,6 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 	}
 	size := sealer.Size()
 	back, changed := int64(rewind), !s.known || s.sealer.Shape != sealer.Shape
-	if changed && s.known {
-		s.former = new(s.sealer)
-	}
 	if s.sealer, s.known = sealer, true; s.in.Refine(size) {
 		s.window, back = s.window[:0], max(back, geometry.MaxSize/size)
 	}

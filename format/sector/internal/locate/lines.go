@@ -1,0 +1,63 @@
+package locate
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+)
+
+// A sector whose magic is damaged is found by standing in line with a neighbour. Where
+// sectors have been both shifted and shuffled, or archives mixed, it may be in line only
+// with one further off. This file tries those places once the stretch has been scanned.
+
+// These bound the work: the lines that are tried, and the sectors that a gap may have room for.
+const mostLines, longestGap = 16, 64
+
+// A grid is the places for sectors of a shape that lie whole sectors apart.
+type grid struct {
+	shape geometry.Shape
+	phase int64 // of their addresses
+}
+
+// tryOtherLines tries each short gap between valid sectors on the grid of every run.
+func (s *Scanner) tryOtherLines() {
+	var grids []grid
+	var sectors, others []extent.Extent
+	for _, r := range s.Runs {
+		if r.Kind == Sectors && !r.Damaged {
+			if g := (grid{r.Shape, r.Extent().Start % r.Size()}); len(grids) < mostLines && !slices.Contains(grids, g) {
+				grids = append(grids, g)
+			}
+		}
+		for _, slots := range r.Slots {
+			if e := r.Addresses(slots); r.Kind != Sectors {
+				others = append(others, e)
+			} else if !r.Damaged {
+				sectors = append(sectors, extent.Extent{Start: e.Start, End: e.End - r.CheckBytes()})
+			}
+		}
+	}
+	if len(grids) < 2 {
+		return
+	}
+	from, taken, found := s.start, extent.Union(others), false
+	for _, next := range append(extent.Union(sectors), extent.Of(s.end, 0)) {
+		for _, g := range grids {
+			size := g.shape.Size()
+			at := from + (g.phase-from%size+size)%size
+			for ; at+size-g.shape.CheckBytes() <= next.Start && next.Start-from <= longestGap*size; at += size {
+				if taken.Shared(extent.Of(at, 1)) == 0 && s.tries(at, geometry.NewSealer(g.shape)) {
+					s.addSector(at, s.work)
+					taken.Add(extent.Of(at, size-g.shape.CheckBytes()))
+					found = true
+				}
+			}
+		}
+		from = next.End
+	}
+	if found {
+		slices.SortStableFunc(s.Runs, func(a, b *Run) int { return cmp.Compare(a.Extent().Start, b.Extent().Start) })
+	}
+}
