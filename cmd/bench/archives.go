@@ -194,12 +194,13 @@ func (b *bench) tenfold(n int64, unit string, limit float64, repair bool, genera
 	var costs [2][]cost
 	for i, size := range []int64{n, 10 * n} {
 		var sum, archiveSum uint64
+		runs := max(b.runs/(1+2*i), min(b.runs, 3))
 		if err := inOrder(b.remove("a.hamp"), generate(size), b.note("in", &sum)); err != nil {
 			return err
 		}
 		// There may be no room to unpack beside the input, so every archive
 		// is verified, and the last is unpacked once the input is gone.
-		c, err := b.race(min(b.runs, 3), contender{
+		c, err := b.race(runs, contender{
 			[]step{b.remove("a.hamp")}, b.timed("hamper pack -o a.hamp in"), []step{b.untimed("hamper verify a.hamp")},
 		})
 		if err != nil {
@@ -212,7 +213,7 @@ func (b *bench) tenfold(n int64, unit string, limit float64, repair bool, genera
 		if repair {
 			readers = append(readers, b.repairer("hamper repair a.hamp", "a.hamp", 0.01, &archiveSum))
 		}
-		more, err := b.race(min(b.runs, 3), readers...)
+		more, err := b.race(runs, readers...)
 		if err != nil {
 			return err
 		}

@@ -97,7 +97,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		ExitErrHandler: func(*cli.Context, error) {},
 		Flags: []cli.Flag{
 			&cli.StringSliceFlag{Name: "rows", Usage: "run only these row `SETS`, separated by commas"},
-			&cli.IntFlag{Name: "runs", Value: 5, Usage: "take the median of `N` runs (at most 3 for files, large and flips; for damage and hole, the seeds)"},
+			&cli.IntFlag{Name: "runs", Value: 5, Usage: "take the median of `N` runs (a third, but 3 at least, for the larger input of files and large; at most 3 for flips; for damage and hole, the seeds)"},
 			&cli.StringFlag{Name: "hamper", Usage: "measure the program at `PATH`", DefaultText: "build it from this module"},
 			&cli.StringFlag{Name: "earlier", Usage: "run the row sets " + strings.Join(releasedSets, ", ") + " with the hamper at `PATH` too, in turn"},
 			&cli.StringFlag{Name: "par2", EnvVars: []string{"PAR2"}, Value: "par2", Usage: "the par2 `PROGRAM`; the targets are for par2cmdline-turbo"},

@@ -1,12 +1,12 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"slices"
 	"strings"
+	"time"
 )
 
 // A step is work that is not timed.
@@ -33,14 +33,18 @@ type contender struct {
 // the machine falls on all of them. It returns the median time and the highest
 // peak of each.
 //
-// With --earlier, every round is first run with that program in hamper's place, and
-// each of hamper's command lines gets a row beside it.
+// With --earlier, every round is run with that program in hamper's place too, now before
+// and now after. Each of hamper's command lines gets a row with the median of the
+// rounds' ratios, which a change in the machine's speed disturbs least.
 func (b *bench) race(runs int, contenders ...contender) ([]cost, error) {
 	ours, earlier := make([][]cost, len(contenders)), make([][]cost, len(contenders))
 	round := func(program string, spent [][]cost) error {
 		defer func(own string) { b.paths["hamper"] = own }(b.paths["hamper"])
 		b.paths["hamper"] = program
 		for i, c := range contenders {
+			if program == b.earlier && len(spent[i]) > 0 && !spent[i][0].isHampers() {
+				continue
+			}
 			one, err := b.runOnce(c)
 			if spent[i] = append(spent[i], one); err != nil {
 				return err
@@ -48,24 +52,31 @@ func (b *bench) race(runs int, contenders ...contender) ([]cost, error) {
 		}
 		return nil
 	}
-	for range runs {
-		if b.earlier != "" {
-			if err := round(b.earlier, earlier); err != nil {
-				return nil, err
-			}
+	own := b.paths["hamper"]
+	for left := runs; left > 0; left-- {
+		steps := []step{func() error { return round(own, ours) }}
+		if b.earlier != "" { // The last archive is hamper's own.
+			steps = slices.Insert(steps, 1-left%2, func() error { return round(b.earlier, earlier) })
 		}
-		if err := round(b.paths["hamper"], ours); err != nil {
+		if err := inOrder(steps...); err != nil {
 			return nil, err
 		}
 	}
 	costs := make([]cost, len(contenders))
 	for i := range costs {
-		if costs[i] = median(ours[i]); b.earlier != "" && strings.HasPrefix(costs[i].line, "hamper ") {
-			b.table.addTime(costs[i].line, costs[i], "the earlier hamper", median(earlier[i]), atMost(1.05))
+		if costs[i] = median(ours[i]); b.earlier == "" || !costs[i].isHampers() {
+			continue
 		}
+		ratios := make([]float64, runs)
+		for k := range ratios {
+			ratios[k] = ours[i][k].Time.Seconds() / earlier[i][k].Time.Seconds()
+		}
+		b.table.add(row{costs[i].line, costs[i].String(), "the earlier hamper", median(earlier[i]).String(), middle(ratios), "", atMost(1.05)})
 	}
 	return costs, nil
 }
+
+func (c cost) isHampers() bool { return strings.HasPrefix(c.line, "hamper ") }
 
 // runOnce does a contender's steps, and returns the cost of its work.
 func (b *bench) runOnce(c contender) (spent cost, err error) {
@@ -79,13 +90,18 @@ func (b *bench) runOnce(c contender) (spent cost, err error) {
 
 // median returns the median time and the highest peak.
 func median(runs []cost) cost {
-	slices.SortFunc(runs, func(a, b cost) int { return cmp.Compare(a.Time, b.Time) })
-	c := runs[0]
-	c.Time = (runs[(len(runs)-1)/2].Time + runs[len(runs)/2].Time) / 2
-	for _, run := range runs {
-		c.Peak = max(c.Peak, run.Peak)
+	c, times := runs[0], make([]time.Duration, len(runs))
+	for i, run := range runs {
+		c.Peak, times[i] = max(c.Peak, run.Peak), run.Time
 	}
+	c.Time = middle(times)
 	return c
+}
+
+// middle sorts some numbers, and returns their median.
+func middle[T float64 | time.Duration](all []T) T {
+	slices.Sort(all)
+	return (all[(len(all)-1)/2] + all[len(all)/2]) / 2
 }
 
 // timed returns a contender's work for a command line.

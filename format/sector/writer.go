@@ -156,7 +156,7 @@ func (w *Writer) readBack(b *stripes.Batch) error {
 			return fmt.Errorf("reading sector %d back: %w", b.Positions[first], err)
 		}
 		for i := first; i < end; i++ {
-			if h, _, ok := w.sealer.Open(b.Sector(i)); !ok || h.ID != w.id || h.Position != b.Positions[i] {
+			if h, _, ok := w.sealer.Reopen(b.Sector(i)); !ok || h.ID != w.id || h.Position != b.Positions[i] {
 				return fmt.Errorf("sector %d reads back wrong: the medium is failing", b.Positions[i])
 			}
 		}

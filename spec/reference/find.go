@@ -81,7 +81,8 @@ type trial struct {
 }
 
 // findSectors tries each magic under the shape that follows it and under those
-// of the valid sectors, and then the places before and after each valid sector.
+// of the valid sectors, then the end of the input under any shape, and then the places in
+// line with each valid sector.
 func (f *finder) findSectors() {
 	magics, shapes := occurrences(f.input, sectorMagic), map[shape]bool{}
 	var failed []int64
@@ -95,6 +96,13 @@ func (f *finder) findSectors() {
 	for _, s := range slices.Sorted(maps.Keys(shapes)) {
 		for _, at := range failed {
 			f.try(trial{at, s})
+		}
+	}
+	if end := int64(len(f.input)); !slices.ContainsFunc(f.finds, func(x *find) bool { return x.to == end }) {
+		for s := range 256 {
+			if s := shape(s); s.valid() && int64(s.size()) <= end && f.try(trial{end - int64(s.size()), s}) {
+				break
+			}
 		}
 	}
 	lines := map[trial]bool{}

@@ -104,23 +104,27 @@ func checkKept(src *unpack.Source, members []member) (saved bool) {
 				continue
 			}
 			require(lost != nil && (lost.Unnamed || slices.Contains(lost.Files, m.Name)), "%q is missing without a word: %v", m.Name, err)
-			at := slices.Index(lost.Files, m.Name)
-			if at < 0 {
-				continue
-			}
-			want := slices.Clone(m.content)
-			for _, gap := range lost.Missing[at] {
-				if clear(want[gap.Offset:][:max(gap.Length, 0)]); gap.Length == format.UnknownSize {
-					clear(want[gap.Offset:])
-				}
-			}
 			got, _ = os.ReadFile(filepath.Join(dir, m.Name+".broken"))
 			guessed.Clear(m.Name, got)
-			require(len(got) <= len(want) && bytes.Equal(bytes.TrimRight(got, "\x00"), bytes.TrimRight(want, "\x00")),
-				"%q is not kept as the original less %v", m.Name, lost.Missing[at])
+			listed, kept := false, false // A name is listed twice if its archive is there twice.
+			for at, name := range lost.Files {
+				listed, kept = listed || name == m.Name, kept || name == m.Name && isKeptWithout(got, m.content, lost.Missing[at])
+			}
+			require(kept || !listed, "%q is not kept as the original less what is missing", m.Name)
 		}
 	})
 	return saved
+}
+
+// isKeptWithout reports whether got is the content with zeros for the missing parts.
+func isKeptWithout(got, content []byte, missing []format.Extent) bool {
+	want := slices.Clone(content)
+	for _, gap := range missing {
+		if clear(want[gap.Offset:][:max(gap.Length, 0)]); gap.Length == format.UnknownSize {
+			clear(want[gap.Offset:])
+		}
+	}
+	return len(got) <= len(want) && bytes.Equal(bytes.TrimRight(got, "\x00"), bytes.TrimRight(want, "\x00"))
 }
 
 // checkReadAt reads the files in small parts through an FS.

@@ -126,6 +126,16 @@ func (s *Sealer) Open(sector []byte) (h Header, bits int, ok bool) {
 	return h, bits, err == nil
 }
 
+// Reopen is Open for a sector whose check rows have been looked at before. They are
+// left alone if it is valid as it stands.
+func (s *Sealer) Reopen(sector []byte) (h Header, bits int, ok bool) {
+	if !s.Sealed(sector) {
+		return s.Open(sector)
+	}
+	h, err := ParseHeader(sector)
+	return h, 0, err == nil
+}
+
 // ParseHeader reads the header of a mended sector. The fields that depend on
 // the stream's length are left to [Layout.Admits].
 func ParseHeader(sector []byte) (Header, error) {

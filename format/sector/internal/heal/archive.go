@@ -51,6 +51,9 @@ type Archive struct {
 
 	regaining atomic.Bool // the last sector that giveUp asked for again has come
 
+	seenMu sync.Mutex
+	seen   set // the sectors that were valid, with their check rows counted
+
 	mu       sync.RWMutex
 	layout   geometry.Layout
 	presumed bool

@@ -17,7 +17,33 @@ var errForeign = errors.New("sector: sectors may have moved")
 // load reads and corrects the sectors of a batch, neighbours with one call. If a
 // part of something else stands in the place of a presumed sector, the error is
 // errForeign.
-func (a *Archive) load(b *stripes.Batch) (err error) {
+func (a *Archive) load(b *stripes.Batch) error { return a.loadAgain(b, nil) }
+
+// loadPayloads is load for those who need no check rows. It looks at them only once for
+// each sector of a file, though reading the stream and passing over the stripes both come to it.
+func (a *Archive) loadPayloads(b *stripes.Batch) error {
+	if a.Await != nil {
+		return a.load(b)
+	}
+	seen := make([]bool, len(b.Positions))
+	a.seenMu.Lock()
+	for i, position := range b.Positions {
+		seen[i] = a.seen.has(position)
+	}
+	a.seenMu.Unlock()
+	err := a.loadAgain(b, seen)
+	a.seenMu.Lock()
+	defer a.seenMu.Unlock()
+	for i, position := range b.Positions {
+		if err == nil && !seen[i] && !b.Lost[i] {
+			a.seen.add(position)
+		}
+	}
+	return err
+}
+
+// loadAgain is load, and leaves alone the check rows of the sectors that have been seen, if that is not nil.
+func (a *Archive) loadAgain(b *stripes.Batch, seen []bool) (err error) {
 	const nowhere = math.MinInt64
 	addresses := make([]int64, len(b.Positions))
 	a.mu.RLock()
@@ -38,7 +64,7 @@ func (a *Archive) load(b *stripes.Batch) (err error) {
 		n, _, err := a.In.Read(run, addresses[first])
 		clear(run[n:])
 		for i := first; i < end && err == nil; i++ {
-			if b.Lost[i] = !a.check(b.Sector(i), b.Positions[i], &l); b.Lost[i] {
+			if b.Lost[i] = !a.check(b.Sector(i), b.Positions[i], &l, seen != nil && seen[i]); b.Lost[i] {
 				a.lose(b.Positions[i], addresses[i])
 			}
 		}
@@ -64,8 +90,12 @@ func (a *Archive) load(b *stripes.Batch) (err error) {
 }
 
 // check corrects a sector that was read, and makes sure that it is the right one.
-func (a *Archive) check(sector []byte, position int64, l *geometry.Layout) bool {
-	h, corrected, ok := a.sealer.Open(sector)
+func (a *Archive) check(sector []byte, position int64, l *geometry.Layout, seen bool) bool {
+	open := a.sealer.Open
+	if seen {
+		open = a.sealer.Reopen
+	}
+	h, corrected, ok := open(sector)
 	if ok = ok && h.Identity == a.Identity && h.Position == position && l.Admits(h); ok && corrected > 0 {
 		a.mu.Lock()
 		defer a.mu.Unlock()

@@ -43,7 +43,7 @@ func (p *pass) run() error {
 // to serve the passes over narrow groups, whose sectors lie all over it.
 func (p *pass) loadTimed(b *stripes.Batch) error {
 	began := time.Now()
-	err := p.load(b)
+	err := p.loadPayloads(b)
 	if p.span.groups > 2 && p.Await == nil && !stripes.IsWide(p.layout, p.group.Span) && time.Since(began) > slowSector*time.Duration(len(b.Positions)) {
 		p.span.preload.Do(func() {
 			for _, e := range p.layout.Extents(p.group.Span) {

@@ -53,7 +53,7 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 			b.Positions = append(b.Positions, l.Position(first+i%depth*unit+i/depth))
 		}
 		b.Fit(l.Size())
-		if err := a.located(func() error { return a.load(b) }); err != nil {
+		if err := a.located(func() error { return a.loadPayloads(b) }); err != nil {
 			return n, err
 		}
 		if rebuild && a.Await == nil {

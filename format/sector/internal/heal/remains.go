@@ -140,7 +140,7 @@ func (g *gatherer) gather(position int64, places []int64, rereads int) bool {
 		if slices.Contains(places, address) || g.isStale(position) {
 			continue
 		}
-		if n, _, err := g.In.Read(g.sector, address); err == nil && n == len(g.sector) && g.check(g.sector, position, g.layout) {
+		if n, _, err := g.In.Read(g.sector, address); err == nil && n == len(g.sector) && g.check(g.sector, position, g.layout, false) {
 			return true
 		}
 	}

@@ -29,7 +29,7 @@ func (r *retrier) retry(sector []byte, position int64) (bool, error) {
 		case err != nil:
 			return false, err
 		case n < len(sector):
-		case r.check(sector, position, r.layout):
+		case r.check(sector, position, r.layout, false):
 			r.fruitless = 0
 			r.mu.Lock()
 			defer r.mu.Unlock()
