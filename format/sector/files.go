@@ -85,7 +85,7 @@ func (f *files) end() int64 {
 
 func (f *files) attach(_ *Stream, c *heal.Config) {
 	if f.presumed {
-		c.Locate = f.confirm
+		c.Locate, c.Absent = f.confirm, f.absent
 	}
 }
 
@@ -96,21 +96,46 @@ func (f *files) presume() []*decide.Archive {
 	if len(f.copies) > 1 || f.image || f.copies[0].End <= smallInput {
 		return nil
 	}
-	run := locate.Presume(f.surface, f.copies[0].End, f.m.options.Device)
+	p := locate.Presumption{In: f.surface, Size: f.copies[0].End, Device: f.m.options.Device}
+	if len(f.numbered) > 0 {
+		p.Home = f.home
+	}
+	run := p.Run()
 	if run == nil || !f.m.counts(run) {
 		return nil
 	}
 	order := decide.Group([]*locate.Run{run}, false, nil)
-	if f.areVolumesOf(order[0]) {
-		l := order[0].Layout()
-		for i := range l.Volumes() {
-			if at, ok := f.numbered[i+1]; !ok || at != i || f.volume(i+1).Size() != l.VolumeBytes(i) {
-				return nil
-			}
-		}
+	if a := order[0]; !a.Recoverable || f.areVolumesOf(a) && !f.haveTheirSizes(a.Layout()) {
+		return nil
 	}
 	f.presumed = true
 	return order
+}
+
+// haveTheirSizes reports whether all the files are volumes of an archive's numbers and sizes.
+func (f *files) haveTheirSizes(l geometry.Layout) bool {
+	var size int64
+	for number := range f.numbered {
+		if size += f.volume(number).Size(); number > l.Volumes() || f.volume(number).Size() != l.VolumeBytes(number-1) {
+			return false
+		}
+	}
+	return size == f.copies[0].End
+}
+
+// absent yields the positions of a presumed archive that lie in a lost end or a missing volume.
+func (f *files) absent(yield func(int64) bool) {
+	a := f.order[0]
+	l, present := a.Layout(), a.Runs[0].Slots[0]
+	if present.Size()*l.Size() <= f.copies[0].End && present.Size() == l.Total {
+		return
+	}
+	for position := range l.Total {
+		lost := position < present.Start || position >= present.End || f.areVolumesOf(a) && f.home(a.Geometry, position) < 0
+		if lost && !yield(position) {
+			return
+		}
+	}
 }
 
 // confirm scans an input that was presumed to be one archive, and returns its runs.

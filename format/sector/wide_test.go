@@ -3,6 +3,7 @@ package sector
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
@@ -33,9 +34,50 @@ func TestWideGroupsGiveTheSameSectorsAndHeal(t *testing.T) {
 	}
 }
 
+func TestALostEndOrVolumeCostsNoFurtherRead(t *testing.T) {
+	t.Parallel()
+	stream := noise(1, 24_000_000)
+	check := func(name string, files []*memFile, gone int) {
+		t.Helper()
+		var volumes []Volume
+		var counted []*countedFile
+		for i, f := range files {
+			if i != gone {
+				counted = append(counted, &countedFile{File: f})
+				volumes = append(volumes, Volume{counted[len(counted)-1], int64(len(f.b)), (i + 1) * min(len(files)-1, 1)})
+			}
+		}
+		s, out := first(t, NewMedium(t.Context(), volumes)), new(bytes.Buffer)
+		lost := s.Healed().SectorsLost
+		err := s.Copy(out)
+		health, auditErr := s.Audit()
+		var read int64
+		for _, c := range counted {
+			read += c.bytes
+		}
+		l, _ := s.Layout()
+		if err = cmp.Or(err, auditErr); err != nil || !bytes.Equal(out.Bytes(), stream) || lost == 0 || health.SectorsRebuilt != lost || read > 2*l.Size() {
+			t.Errorf("%s: %d of %d sectors rebuilt, %d bytes read of %d: %v", name, health.SectorsRebuilt, lost, read, l.Size(), err)
+		}
+	}
+	p := Standard()
+	archive := protect(t, 1, p, stream)
+	for _, step := range []string{"tail=8%", "tail=8192", "burst=0:8%", "burst=0:8%:noise", "burst=92%:8%", "burst=92%:8%:noise"} {
+		check(step, []*memFile{{b: spoil(t, archive, 1, step)}}, -1)
+	}
+	p.VolumeSize = int64(len(archive))/13 + 4096
+	for _, gone := range []int{0, 5, 12} {
+		check(fmt.Sprint("volume ", gone), protectVolumes(t, 1, p, stream), gone)
+	}
+	p.VolumeSize, p.Spread = 0, 3
+	for gone := range 3 {
+		check(fmt.Sprint("spread volume ", gone), protectVolumes(t, 1, p, stream), gone)
+	}
+}
+
 // A countedFile counts the reads of a file, and those that start before the last one.
 type countedFile struct {
-	*os.File
+	File
 	mu                        sync.Mutex
 	reads, bytes, back, after int64
 }

@@ -13,6 +13,7 @@ package heal
 
 import (
 	"context"
+	"iter"
 	"sync"
 	"sync/atomic"
 
@@ -34,6 +35,8 @@ type Config struct {
 	// Locate, if not nil, says that every sector is presumed to be at home. It is
 	// called when that is in doubt, and returns the runs that there really are.
 	Locate func() ([]*locate.Run, error)
+	// Absent, if not nil, yields the sectors of which that is not presumed: they are lost.
+	Absent iter.Seq[int64]
 	// Await, if not nil, says that sectors are still to come, until Finish is
 	// called. It must Place them up to the position that awaited returns, until that is 0.
 	Await func(awaited func() int64) error
@@ -91,7 +94,11 @@ func New(ctx context.Context, c Config, runs []*locate.Run) *Archive {
 		presumed: c.Locate != nil, finished: c.Await == nil, table: table{lanes: c.Unit(), size: c.Size()},
 		damaged: table{lanes: c.Unit(), size: c.Size()}, solutions: map[stripeName]uint64{},
 	}
-	a.placeAll(runs)
+	if a.placeAll(runs); c.Absent != nil {
+		for position := range c.Absent {
+			a.gone.add(position)
+		}
+	}
 	a.scan = sync.OnceValue(func() error {
 		runs, err := c.Locate()
 		if err == nil {

@@ -84,7 +84,7 @@ func TestPresumeNeedsBothEnds(t *testing.T) {
 		"device with a second":   {slices.Concat(a, b, rest), true, false},
 		"device with one far on": {slices.Concat(a, rest, b), true, false},
 	} {
-		if r := Presume(surfaceOf(t, c.input), int64(len(c.input)), c.device); (r != nil) != c.presumed || r != nil && r.Slots.Size() != 20 {
+		if r := (Presumption{In: surfaceOf(t, c.input), Size: int64(len(c.input)), Device: c.device}).Run(); (r != nil) != c.presumed || r != nil && r.Slots.Size() != 20 {
 			t.Errorf("%s: run %+v", name, r)
 		}
 	}
