@@ -21,8 +21,23 @@ type grid struct {
 	phase int64 // of their addresses
 }
 
+// tryEnd tries every shape for a last sector in which other finds have been made.
+func (s *Scanner) tryEnd() bool {
+	if s.last == s.end || s.last == s.start {
+		return false
+	}
+	for shape := range everyShape {
+		if at := s.end - shape.Size(); at >= s.sealed && at < s.last && !s.isInLatest(at) && s.tries(at, geometry.NewSealer(shape)) {
+			s.addSector(at, s.work)
+			return true
+		}
+	}
+	return false
+}
+
 // tryOtherLines tries each short gap between valid sectors on the grid of every run.
 func (s *Scanner) tryOtherLines() {
+	found := s.tryEnd()
 	var grids []grid
 	var sectors, others []extent.Extent
 	for _, r := range s.Runs {
@@ -39,10 +54,10 @@ func (s *Scanner) tryOtherLines() {
 			}
 		}
 	}
-	if len(grids) < 2 {
+	if len(grids) < 2 && !found {
 		return
 	}
-	from, taken, found := s.start, extent.Union(others), false
+	from, taken := s.start, extent.Union(others)
 	for _, next := range append(extent.Union(sectors), extent.Of(s.end, 0)) {
 		for _, g := range grids {
 			size := g.shape.Size()

@@ -138,14 +138,20 @@ func (s *Scanner) pass(end int64) { s.at, s.search, s.last = end, end, end }
 // guess tries every shape, each at its own place, for a sector that has lost its
 // magic and has no neighbour to tell its shape.
 func (s *Scanner) guess(place func(size int64) int64) bool {
-	for size := geometry.MinSize; size <= geometry.MaxSize; size *= 2 {
-		for rows := geometry.MinRows; rows <= geometry.MaxRows; rows *= 2 {
-			if at := place(int64(size)); at >= s.last && s.align(at, geometry.NewSealer(geometry.ShapeOf(size, rows))) {
-				return true
-			}
+	for shape := range everyShape {
+		if at := place(shape.Size()); at >= s.last && s.align(at, geometry.NewSealer(shape)) {
+			return true
 		}
 	}
 	return false
+}
+
+func everyShape(yield func(geometry.Shape) bool) {
+	for s := range 256 {
+		if shape := geometry.Shape(s); shape.Valid() && !yield(shape) {
+			return
+		}
+	}
 }
 
 // align tries a sector, and on success has the scan go on with the sectors that
