@@ -35,9 +35,8 @@ type Coder struct {
 	transform
 	whole   Sum      // for Encode, Rebuild and Correct
 	group   [][]byte // data shards, with zeros for the absent
-	zeros   []byte
-	scratch []byte // starts on a cache line
-	points  []int  // of the parity shards in use
+	scratch []byte   // starts on a cache line
+	points  []int    // of the parity shards in use
 	repair  repair
 	search  search
 }

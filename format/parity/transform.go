@@ -12,7 +12,8 @@ import "slices"
 // depth first, so that most passes stay in the first cache.
 type transform struct {
 	*kernels
-	offset, width int // of the slice within a shard
+	offset, width int    // of the slice within a shard
+	zeros         []byte // the shard that stands for an absent one
 }
 
 // split returns the number of layers in the top pass of a transform, the rank
@@ -39,7 +40,7 @@ func (t *transform) interpolate(sum, work []byte, shards [][]byte, rank, point i
 	layers, below, twiddle := t.split(rank, point)
 	const leaf = 1 << maxLayers
 	switch {
-	case shards != nil && len(shards) == 0:
+	case shards != nil && !slices.ContainsFunc(shards[:min(len(shards), 1<<rank)], t.isPresent):
 		clear(work)
 		return
 	case below > 0:
@@ -64,6 +65,8 @@ func (t *transform) interpolate(sum, work []byte, shards [][]byte, rank, point i
 		t.inverse[layers](&t.table[0], work, work, twiddle)
 	}
 }
+
+func (t *transform) isPresent(shard []byte) bool { return &shard[0] != &t.zeros[0] }
 
 // evaluate turns the coefficients in src into the values at the points from
 // point on, in dst, which may be src. Only the rows of the wanted points,

@@ -17,14 +17,16 @@ import (
 
 // It must not run beside other tests.
 func TestWideGroupsGiveTheSameSectorsAndHeal(t *testing.T) {
-	usual := stripes.CachedSpan
-	defer func() { stripes.CachedSpan = usual }()
+	usual, memory := stripes.CachedSpan, stripes.WideMemory
+	defer func() { stripes.CachedSpan, stripes.WideMemory = usual, memory }()
 	stream := noise(1, 9_000_000)
-	for _, spread := range []int{0, 3} {
+	for i, spread := range []int{0, 3, 0, 3} {
 		p := Protection{SectorSize: 512, Rows: 512, ParityPermille: 100, Spread: spread}
-		stripes.CachedSpan = usual
+		stripes.CachedSpan, stripes.WideMemory = usual, memory
 		want := protect(t, 1, p, stream)
-		stripes.CachedSpan = 0
+		if stripes.CachedSpan = 0; i >= 2 { // Windows and parity are then read in two parts.
+			stripes.WideMemory = 1500 << 10 << (spread / 3)
+		}
 		if !bytes.Equal(protect(t, 1, p, stream), want) {
 			t.Errorf("spread %d: other sectors", spread)
 		}

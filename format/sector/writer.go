@@ -135,7 +135,10 @@ func (w *Writer) writeGroup(k *stripes.Worker, g stripes.Group) error {
 	if err := k.SumData(g, w.readBack); err != nil {
 		return err
 	}
-	k.ListParity(g)
+	return k.EachParity(g, func(part stripes.Group) error { return w.writeParityOf(k, part) })
+}
+
+func (w *Writer) writeParityOf(k *stripes.Worker, g stripes.Group) error {
 	k.EachStripe(g, func(c *parity.Coder, i int) { c.Parity(&k.Stripes[i].Sum, k.Shards(g, i)) })
 	for i, position := range k.Positions {
 		w.seal(k.Sector(i), position)

@@ -27,16 +27,17 @@ func (p *pass) run() error {
 	if err := p.worker.SumData(p.group, p.loadTimed); err != nil {
 		return err
 	}
-	p.worker.ListParity(p.group)
-	if err := p.loadTimed(&p.worker.Batch); err != nil {
-		return err
-	}
-	for i := range p.group.Count {
-		if err := p.restore(i); err != nil {
-			return err
+	return p.worker.EachParity(p.group, func(part stripes.Group) error {
+		p.group = part
+		err := p.loadTimed(&p.worker.Batch)
+		for i := 0; i < part.Count && err == nil; i++ {
+			var margin int
+			var mended bool
+			margin, mended, err = p.restore(i)
+			p.result.margins, p.result.mended = append(p.result.margins, margin), append(p.result.mended, mended)
 		}
-	}
-	return nil
+		return err
+	})
 }
 
 // loadTimed has a slow medium read the span from end to end, for the system's cache
@@ -54,11 +55,11 @@ func (p *pass) loadTimed(b *stripes.Batch) error {
 	return err
 }
 
-// restore finishes the ith stripe, whose data is summed and whose parity is in the batch.
-func (p *pass) restore(i int) error {
-	w, g := p.worker, p.result
-	t, stored := &w.Stripes[i], w.Shards(p.group, i)
-	margin := len(stored)
+// restore finishes the ith stripe, whose data is summed and whose parity is in the batch. It
+// returns the stripe's margin, and whether both codes were decoded together.
+func (p *pass) restore(i int) (margin int, mended bool, err error) {
+	t, stored := &p.worker.Stripes[i], p.worker.Shards(p.group, i)
+	margin = len(stored)
 	for _, shard := range stored {
 		t.Lost = append(t.Lost, shard == nil)
 	}
@@ -67,24 +68,22 @@ func (p *pass) restore(i int) error {
 			margin--
 		}
 	}
-	g.margins, g.mended = append(g.margins, margin), append(g.mended, false)
-	if margin < 0 && !g.presumed {
+	if margin < 0 && !p.result.presumed {
 		n, mended, err := p.makeUp(i, -margin, stored)
-		if g.margins[i], g.mended[i] = margin+n, mended; mended || err != nil {
-			g.margins[i] = n
-			return err
+		if margin += n; mended || err != nil {
+			return n, mended, err
 		}
 	}
-	if g.margins[i] < 0 || len(stored) == 0 {
-		return nil
+	if margin < 0 || len(stored) == 0 {
+		return margin, false, nil
 	}
-	return p.rebuild(i, stored)
+	return p.rebuild(i, margin, stored)
 }
 
-// rebuild keeps the lost and the wrong sectors of the ith stripe, which has enough others.
-func (p *pass) rebuild(i int, stored [][]byte) error {
+// rebuild is restore for a stripe that has enough sectors. It keeps the lost and the wrong ones.
+func (p *pass) rebuild(i, margin int, stored [][]byte) (int, bool, error) {
 	w, g, t := p.worker, p.result, &p.worker.Stripes[i]
-	w.Spare = buffer.Resize(w.Spare, (2*len(stored)-g.margins[i])*int(p.Payload()))
+	w.Spare = buffer.Resize(w.Spare, (2*len(stored)-margin)*int(p.Payload()))
 	data, spare := make([][]byte, len(t.Lost)-len(stored)), slices.Collect(slices.Chunk(w.Spare, int(p.Payload())))
 	for k := range data {
 		if t.Lost[k] {
@@ -92,15 +91,14 @@ func (p *pass) rebuild(i int, stored [][]byte) error {
 		}
 	}
 	if err := w.Coder.Solve(&t.Sum, data, stored, t.Lost); err != nil {
-		return err
+		return margin, false, err
 	}
 	w.Coder.Add(&t.Sum, 0, data)
 	spare = spare[:len(stored)]
 	w.Coder.Parity(&t.Sum, spare)
 	if g.doubted && !slices.EqualFunc(stored, spare, func(a, b []byte) bool { return a == nil || bytes.Equal(a, b) }) {
 		if margin, err := p.newMending(i).mend(attempt{stale: true}); margin >= 0 || err != nil {
-			g.margins[i], g.mended[i] = margin, true
-			return err
+			return margin, true, err
 		}
 	}
 	for k, shard := range data {
@@ -116,7 +114,7 @@ func (p *pass) rebuild(i int, stored [][]byte) error {
 			p.span.keep(g, position, shard)
 		}
 	}
-	return nil
+	return margin, false, nil
 }
 
 // keepRebuilt keeps the payload of a lost sector, unless the pass has it already.

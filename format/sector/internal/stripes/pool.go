@@ -22,13 +22,17 @@ const (
 	narrowStripes = 4
 	narrowBytes   = 8 << 20
 
-	// A wide group is read in pieces of pieceBytes on average, or as long as wideMemory allows.
+	// A wide group is read in pieces of pieceBytes on average, or as long as WideMemory allows.
 	pieceBytes = 256 << 10
-	wideMemory = 420 << 20
 )
 
-// CachedSpan is the most data that the system's cache is relied on to hold. Tests lower it.
-var CachedSpan int64 = 1 << 30
+// Tests lower these.
+var (
+	// CachedSpan is the most data that the system's cache is relied on to hold.
+	CachedSpan int64 = 1 << 30
+	// WideMemory bounds a group. The rest of 512 MB is for blocks and for rebuilt sectors.
+	WideMemory int64 = 340 << 20
+)
 
 // IsWide reports whether a span is passed over in wide groups.
 func IsWide(l *geometry.Layout, s geometry.Span) bool {
@@ -56,11 +60,16 @@ func (p Pool) Groups(l *geometry.Layout, s geometry.Span) int64 {
 		for n > 1 && n*s.Stripes*l.Size() < (n*n+n-1)*pieceBytes {
 			n--
 		}
-		widest := max(wideMemory/(window(s)*(l.Size()+l.Payload())), 1)
+		widest := max(WideMemory/stripeMemory(l, s, 2), 1)
 		return max(n, geometry.CeilDiv(s.Stripes, widest))
 	}
 	widest := min(max(narrowBytes/(window(s)*l.Size()), 1), narrowStripes)
 	return min(geometry.RoundUp(geometry.CeilDiv(s.Stripes, widest), int64(cap(p.narrow))), s.Stripes)
+}
+
+// stripeMemory returns the bytes that a stripe takes if each window is read in so many parts.
+func stripeMemory(l *geometry.Layout, s geometry.Span, parts int64) int64 {
+	return window(s)*l.Payload() + window(s)/parts*l.Size()
 }
 
 // With lends work a worker for a group.

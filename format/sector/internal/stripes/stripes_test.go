@@ -17,11 +17,11 @@ func standard(length int64) *geometry.Layout {
 func TestWideGroupsAscendInLongPieces(t *testing.T) {
 	for _, length := range []int64{1<<30 + 1<<20, 2500 << 20, 4 << 30, 50e9, 100e9} {
 		l, pool := standard(length), NewPool(2)
-		s, w := l.Last, &Worker{Stripes: make([]Stripe, 106)}
+		s, w := l.Last, &Worker{Stripes: make([]Stripe, 128)}
 		groups := pool.Groups(l, s)
 		for _, i := range []int64{0, groups - 1} {
 			g := GroupOf(l, s, i, groups)
-			if memory := int64(g.Count) * window(s) * 2 * l.Size(); !IsWide(l, s) || memory > 430<<20 || g.Count < min(64, int(s.Stripes)) {
+			if memory := int64(g.Count) * stripeMemory(l, s, g.parts()); !IsWide(l, s) || memory > 340<<20 || g.Count < min(64, int(s.Stripes)) {
 				t.Fatalf("%d bytes: %d of %d stripes in a group", length, g.Count, s.Stripes)
 			}
 			w.list(g, 0, s.Depth, false)
@@ -37,7 +37,7 @@ func TestWideGroupsAscendInLongPieces(t *testing.T) {
 
 func TestPiecesAreLongEnoughOnAverage(t *testing.T) {
 	for _, length := range []int64{1<<30 + 1<<20, 2e9, 3500e6, 4 << 30, 5e9, 6e9, 7e9, 10e9} {
-		l, pool, w := standard(length), NewPool(2), &Worker{Stripes: make([]Stripe, 106)}
+		l, pool, w := standard(length), NewPool(2), &Worker{Stripes: make([]Stripe, 128)}
 		groups, pieces := pool.Groups(l, l.Last), int64(0)
 		for i := range groups {
 			w.list(GroupOf(l, l.Last, i, groups), 0, l.Last.Depth, false)
@@ -51,7 +51,7 @@ func TestPiecesAreLongEnoughOnAverage(t *testing.T) {
 
 func TestGroupsCoverEverySectorOnce(t *testing.T) {
 	for _, length := range []int64{1, 30e6, 200e6, 3e9} {
-		l, pool, w := standard(length), NewPool(2), &Worker{Stripes: make([]Stripe, 106)}
+		l, pool, w := standard(length), NewPool(2), &Worker{Stripes: make([]Stripe, 128)}
 		seen, groups := make([]int, l.Total), pool.Groups(l, l.Last)
 		for i := range groups {
 			g := GroupOf(l, l.Last, i, groups)

@@ -43,6 +43,15 @@ func (g Group) Position(i int, place int64, ofParity bool) int64 {
 // window returns how many data sectors of a stripe are read at a time.
 func window(s geometry.Span) int64 { return int64(parity.Group(int(max(s.Parity, leastWindow)))) }
 
+// parts returns in how many steps the group reads each window, and its parity. Two steps take
+// less memory and a little more time.
+func (g Group) parts() int64 {
+	if int64(g.Count)*stripeMemory(g.Layout, g.Span, 1) > WideMemory {
+		return 2
+	}
+	return 1
+}
+
 // A Worker is the memory in which one goroutine works on one group at a time.
 type Worker struct {
 	Batch
@@ -59,10 +68,22 @@ type Stripe struct {
 	indexes []int  // of its sectors in the batch
 }
 
-// ListParity makes the batch the parity sectors of a group.
-func (w *Worker) ListParity(g Group) {
-	w.list(g, 0, g.Span.Parity, true)
-	w.Fit(g.Layout.Size())
+// EachParity calls work for the parts of a group whose data is summed, in order. Meanwhile
+// the batch is the part's parity sectors, and Stripes begins with its stripes.
+func (w *Worker) EachParity(g Group, work func(part Group) error) error {
+	all, parts := w.Stripes, int(g.parts())
+	defer func() { w.Stripes = all }()
+	for i := range parts {
+		first, end := i*g.Count/parts, (i+1)*g.Count/parts
+		part := Group{g.Layout, g.Span, g.First + int64(first), end - first}
+		w.Stripes = all[first:]
+		w.list(part, 0, g.Span.Parity, true)
+		w.Fit(g.Layout.Size())
+		if err := work(part); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // list makes the batch's positions those of the data or parity sectors at some places of a group's
@@ -117,8 +138,9 @@ func (w *Worker) SumData(g Group, load func(*Batch) error) error {
 			return err
 		}
 	}
-	for from := int64(0); from < s.Depth; from += window(s) {
-		w.list(g, from, min(from+window(s), s.Depth), false)
+	step := window(s) / g.parts()
+	for from := int64(0); from < s.Depth; from += step {
+		w.list(g, from, min(from+step, s.Depth), false)
 		w.Fit(g.Layout.Size())
 		if err := load(&w.Batch); err != nil {
 			return err
@@ -129,7 +151,8 @@ func (w *Worker) SumData(g Group, load func(*Batch) error) error {
 				t.Lost = append(t.Lost, shard == nil)
 			}
 			if s.Parity != 0 {
-				c.Add(&t.Sum, int(from), shards)
+				earlier := from % window(s)
+				c.Add(&t.Sum, int(from-earlier), append(make([][]byte, earlier, int(earlier)+len(shards)), shards...))
 			}
 		})
 	}
