@@ -38,6 +38,8 @@ var (
 	ErrTooLarge = errors.New("the contents exceed the size limit")
 	// ErrNameless says that the archive holds a stream, and StreamName is empty.
 	ErrNameless = errors.New("the archive holds a stream without a name")
+	// ErrUnnamed is the class of a [Warning] about a file in which KeepBroken has kept such bytes.
+	ErrUnnamed = errors.New("files whose names are lost")
 	// ErrWithdrawn says that the bytes read so far are of a file that changed
 	// while it was being packed, and is no member of the archive. Only a reader
 	// that cannot look ahead to the index meets such a file.

@@ -44,8 +44,8 @@ type ExtractOptions struct {
 	// KeepBroken keeps what is left of a lost file as NAME.broken, with zeros for
 	// the missing bytes. Where there are bytes that are likely to be right, but
 	// unproven, it keeps those instead, with a Warning. They still count as missing.
-	// Unless there are Members, what is left of files whose names are lost too is kept,
-	// end to end, as nameless-ID-POSITION.broken, with a Warning.
+	// Without a Selection, what is left of files whose names are lost too is kept, end
+	// to end, as nameless-ID-POSITION.broken, with a Warning of the class [ErrUnnamed].
 	KeepBroken bool
 	// SetID restores setuid and setgid bits, and the extended attributes that can
 	// grant privileges too, security.* and trusted.*.
@@ -101,7 +101,7 @@ func Extract(ctx context.Context, src *Source, dir string, o ExtractOptions) (St
 		Parents: len(o.Members) > 0, Stream: o.StreamAttrs, Sync: o.Sync, Threads: o.Threads,
 		Report: x.reporter.report, Extra: func(size int64) error { return x.quota.add(max(size, entryCost)) },
 	})
-	j.Piece, j.Idle, j.Guess, j.Nameless = x.piece, x.tree.Flush, o.KeepBroken, o.KeepBroken && len(o.Members) == 0
+	j.Piece, j.Idle, j.Guess, j.Nameless = x.piece, x.tree.Flush, o.KeepBroken, o.KeepBroken && picker.All()
 	if len(o.Members) > 0 {
 		all, _ := newPicker(Selection{}, o.StripComponents, o.Rename) // Only a pattern can be wrong.
 		j.Review = x.parents(all)
@@ -177,12 +177,15 @@ func (x *extraction) piece(p *walk.Piece) error {
 
 // namelessError describes the file that a last nameless piece ends.
 func namelessError(p *walk.Piece) error {
-	text := fmt.Appendf(nil, "holds %d bytes of files whose names are lost, end to end", p.Size)
+	var text []byte
+	if p.Unproven {
+		text = append(text, "; some may be wrong or misplaced"...)
+	}
 	before := "; missing: bytes"
 	for _, x := range p.Missing {
 		text, before = fmt.Appendf(text, "%s %d-%d", before, x.Offset, x.Offset+x.Length-1), ","
 	}
-	return errors.New(string(text))
+	return fmt.Errorf("holds %d bytes of %w, end to end%s", p.Size, ErrUnnamed, text)
 }
 
 // streamPiece adds to the file for streams, which stays open to the end.

@@ -33,7 +33,7 @@ Examples:
 			forceFlag(), verboseFlag(), quietFlag(), threadsFlag(), excludeFlag(),
 			number("strip-components", "take the first `N` elements off each name"),
 			text("to-tar", "write a tar archive to `FILE` instead of files"),
-			toggle("keep-broken", "keep what is left of a lost file as NAME.broken, with zeros in its holes, and list those"),
+			toggle("keep-broken", "keep what is left of a lost file as NAME.broken, with zeros in its holes, and list those; nameless-*.broken if its name is lost"),
 			maxSizeFlag(), mapfileFlag(), archiveFlag(), retriesFlag(),
 			toggle("setuid", "restore setuid and setgid bits"),
 			toggle("devices", "create device nodes"),
@@ -97,7 +97,7 @@ func (j *job) unpackWarning(w unpack.Warning) {
 	} else if w.Skipped { // The advice for its cause would not help.
 		text = escape.Name(w.Name) + ": " + w.Err.Error() + "; unpack it on another file system"
 	}
-	if w.Skipped || !j.quiet {
+	if w.Skipped || errors.Is(w.Err, unpack.ErrUnnamed) || !j.quiet {
 		j.say(text)
 	}
 }

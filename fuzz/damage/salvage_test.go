@@ -103,7 +103,7 @@ func TestBytesWithoutNamesAreKept(t *testing.T) {
 		var position, size, first, last int
 		got, err := os.ReadFile(paths[0])
 		_, nameErr := fmt.Sscanf(filepath.Base(paths[0]), strings.Replace(name, "*", "%d", 1), &position)
-		_, textErr := fmt.Sscanf(warnings[filepath.Base(paths[0])], "holds %d bytes of files whose names are lost, end to end; missing: bytes %d-%d", &size, &first, &last)
+		_, textErr := fmt.Sscanf(warnings[filepath.Base(paths[0])], "holds %d bytes of files whose names are lost, end to end; some may be wrong or misplaced; missing: bytes %d-%d", &size, &first, &last)
 		if err := errors.Join(err, nameErr, textErr); err != nil {
 			t.Fatal(err)
 		}

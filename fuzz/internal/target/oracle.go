@@ -78,6 +78,13 @@ func (h *history) hasFlips() bool {
 	return h.any(func(s section) bool { return s.flipped }) || slices.ContainsFunc(h.steps, step.flips)
 }
 
+// hasOnlyFlips reports whether the archives are binary, and all their damage is bit errors.
+func (h *history) hasOnlyFlips() bool {
+	return !slices.ContainsFunc(h.steps, func(s step) bool { return !s.flips() }) && !h.any(func(s section) bool {
+		return s.asText || (s.other != nil || !s.flipped) && !bytes.Equal(s.bytes, s.archive)
+	})
+}
+
 // isWithinMargins reports whether each archive has only damage that it promises to heal.
 func (h *history) isWithinMargins() bool {
 	return len(h.steps) == 0 && !h.any(func(s section) bool { return !s.heals })
@@ -138,6 +145,7 @@ func (h *history) split(members []member) (read []*piece) {
 func (h *history) check() (file reading, isOriginal bool) {
 	file, pipe := readMembers(fileSource(h.bytes)), readMembers(pipeSource(h.bytes))
 	isOriginal = h.judge("file", file, isAmbiguous(file.err))
+	require(isOriginal || file.err != nil || !h.hasOnlyFlips(), "bit errors alone give a success with %q", namesOf(file.members))
 	h.judge("pipe", pipe, isAmbiguous(pipe.err))
 	require(sameVerdict(file.err, pipe.err), "file: %v; pipe: %v", file.err, pipe.err)
 	require(file.err != nil || slices.EqualFunc(file.members, pipe.members, member.equal), "file: %q; pipe: %q", namesOf(file.members), namesOf(pipe.members))
@@ -179,7 +187,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 	}
 	switch {
 	case h.isWithinMargins():
-		return false
+		return product.stale && product.err == nil && slices.EqualFunc(product.members, want, member.equal)
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
 		return !slices.EqualFunc(ruled.members, want, member.equal)
 	case slices.EqualFunc(product.members, want, member.equal):

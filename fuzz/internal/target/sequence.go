@@ -66,5 +66,8 @@ func sequenceSeeds() (seeds [][]byte) {
 			slices.Concat([]byte{1}, larger, archive(i&1*bare, 0, 2, 0), meets(tailCut, i/2*90, 0), archive(0, 0, 0, isRepeat), whole),
 			slices.Concat([]byte{2 | thenSteps}, larger, archive(bare|i, 0, 1, 0), whole, archive(2, 0, 5, 0), whole, archive(bare, 0, 1, 0), whole, []byte{6 + i, 0, 128, 9, 3}))
 	}
+	for rate := byte(12); rate < 72; rate += 6 { // one archive twice, under bit errors
+		seeds = append(seeds, slices.Concat([]byte{1 | thenSteps}, larger, archive(0, 3*(rate/6%2), 9, 0), whole, archive(0, 0, 0, isRepeat), whole, []byte{stepFlips, 0, 0, rate, 0}))
+	}
 	return seeds
 }

@@ -1,7 +1,6 @@
 package walk
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/hamper-archive/hamper/format"
@@ -11,9 +10,6 @@ import (
 // A scan does not meet a data block whose header is lost. This file finds such
 // blocks through the seek table or their entries blocks, so that package content
 // can salvage them.
-
-// usualBlockSize is the most that a data block is taken to hold until one has been met.
-const usualBlockSize = 4 << 20
 
 // locateHeadless tells of the data blocks that begin between the previous block
 // and an offset. The scan is at block b, or at its end if b is nil.
@@ -56,13 +52,13 @@ func (s *scan) locateHeadless(b *blocks.Block, until int64) error {
 // likelyRow returns where the data block before b would be if it were stored, and the only
 // one since the last that is known. That is all there is to go by without its row.
 func (s *scan) likelyRow(b *blocks.Block) (row blocks.Row, ok bool) {
-	if b == nil || b.Kind != format.KindEntries || b.Encrypted() {
+	if b == nil || b.Kind != format.KindEntries || b.Table == nil || b.Encrypted() {
 		return row, false
 	}
 	length := b.Position - s.passed
 	row.Position, row.Offset, row.Length = s.passed, b.At-length-format.HeaderSize, int(length)
-	// A block may end early, with a file.
-	return row, length > 0 && length <= cmp.Or(s.longest+s.longest/8, usualBlockSize) && row.Offset >= s.after
+	longest := max(s.longest, b.Table.Length) // Those may have ended early, with a file.
+	return row, length > 0 && length <= longest+longest/8 && row.Offset >= s.after
 }
 
 // remember lets a data block be read after the scan has passed it, and reports

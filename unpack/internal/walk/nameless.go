@@ -23,11 +23,12 @@ func (w *walker) deliverNameless(end int64) error {
 	}
 	var p *Piece // the latest of the open file
 	var start, saved int64
+	var unproven bool
 	finish := func() error {
 		if p == nil {
 			return nil
 		}
-		last := Piece{Record: p.Record, Last: true, Broken: true, Nameless: true, Missing: p.Missing}
+		last := Piece{Record: p.Record, Last: true, Broken: true, Nameless: true, Missing: p.Missing, Unproven: unproven}
 		last.Size, last.Before, last.Length, p = saved-start, saved-start, 0, nil
 		return w.Piece(&last)
 	}
@@ -43,13 +44,13 @@ func (w *walker) deliverNameless(end int64) error {
 		if span.Data != nil {
 			if p == nil {
 				name := fmt.Sprintf("nameless-%v-%d", w.ID, at)
-				p, start, saved = &Piece{First: true, Broken: true, Nameless: true}, at, at
+				p, start, saved, unproven = &Piece{First: true, Broken: true, Nameless: true}, at, at, false
 				p.Entry = format.Entry{Name: name, Mode: 0o600, Size: format.UnknownSize, ModTime: time.Now()}
 			}
 			if at > saved {
 				p.Missing = append(p.Missing, format.Extent{Offset: saved - start, Length: at - saved})
 			}
-			p.Before, p.Length, p.Data, p.Block, p.Unproven = at-start, span.Length, span.Data, span.Holder, lost
+			p.Before, p.Length, p.Data, p.Block, unproven = at-start, span.Length, span.Data, span.Holder, unproven || lost
 			err = w.Piece(p)
 			p.First, saved = false, at+span.Length
 		}

@@ -37,6 +37,7 @@ type Piece struct {
 	// Unproven says that the piece is lost, and its Data only likely to be right. It has no Block.
 	Unproven bool
 	// Nameless says that the piece is of no entry, but of content whose records are lost. It is Broken.
+	// Only the Last is Unproven, if any bytes of the others were.
 	Nameless bool
 }
 

@@ -30,21 +30,34 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
+	// The valid sectors of an archive that is there twice may look like those of one.
+	times := map[geometry.Identity]int{}
+	for _, a := range group(runs, chosen) {
+		if a.Kind == locate.Sectors && 2*a.Bytes > a.Size() {
+			times[a.Identity]++
+		}
+	}
 	byIdentity := map[geometry.Identity][]*Archive{}
 	for _, a := range valid {
-		if a.Kind == locate.Sectors {
+		if a.Kind == locate.Sectors && times[a.Identity] < 2 {
 			byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
 		}
 	}
 	others := map[geometry.Identity]int64{}
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
-		if r.Damaged && !giveToRecoverable(r, byIdentity[r.Identity]) {
-			others[r.Identity] += r.Slots.Size()
+		if !r.Damaged {
 			return false
+		} else if a := recoverableAround(r, byIdentity[r.Identity]); a != nil {
+			a.keepRemains(r)
+			return true
 		}
-		return r.Damaged
+		others[r.Identity] += r.Slots.Size()
+		return false
 	})
-	if runs = slices.DeleteFunc(runs, func(r *locate.Run) bool { return r.Damaged && others[r.Identity] < leastDamaged }); !slices.ContainsFunc(runs, isDamaged) {
+	runs = slices.DeleteFunc(runs, func(r *locate.Run) bool {
+		return r.Damaged && others[r.Identity] < leastDamaged && times[r.Identity] < 2
+	})
+	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
 	var archives []*Archive
@@ -71,18 +84,17 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 
 func isDamaged(r *locate.Run) bool { return r.Damaged }
 
-// giveToRecoverable reports whether damaged sectors lie in the range of an archive that is
-// recoverable without them. The archives have their identity, and are in the order of the input.
-func giveToRecoverable(r *locate.Run, archives []*Archive) bool {
+// recoverableAround returns the recoverable archive in whose range a run lies, or nil. The
+// archives are in the order of the input.
+func recoverableAround(r *locate.Run, archives []*Archive) *Archive {
 	e := r.Extent()
 	next := sort.Search(len(archives), func(i int) bool { return archives[i].Extent.Start > e.Start })
 	for _, a := range archives[max(next-1, 0):min(next+1, len(archives))] {
 		if a.Recoverable && a.Range.Shared(e) > e.Size()-r.Size() {
-			a.keepRemains(r)
-			return true
+			return a
 		}
 	}
-	return false
+	return nil
 }
 
 // keepRemains notes a run of the archive if it is damaged. It may have uncovered contents.
@@ -113,7 +125,7 @@ func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive
 		proven[a] = a.Damaged < a.Bytes || a.Recoverable && (len(archives) == 1 || !a.isFew() || confirms(a))
 		a.kept = false
 	}
-	support := func(a *Archive) []int64 { return []int64{count(a.Recoverable), count(proven[a]), a.Bytes} }
+	support := func(a *Archive) []int64 { return []int64{oneIf(a.Recoverable), oneIf(proven[a]), a.Bytes} }
 	best := map[format.ID]*Archive{}
 	for _, a := range slices.SortedStableFunc(slices.Values(archives), func(a, b *Archive) int { return slices.Compare(support(b), support(a)) }) {
 		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !slices.ContainsFunc(a.near, a.straysFrom)
@@ -127,7 +139,7 @@ func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive
 	return slices.DeleteFunc(archives, func(a *Archive) bool { return !a.kept })
 }
 
-func count(is bool) int64 {
+func oneIf(is bool) int64 {
 	if is {
 		return 1
 	}

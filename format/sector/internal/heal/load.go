@@ -42,7 +42,7 @@ func (a *Archive) loadPayloads(b *stripes.Batch) error {
 	return err
 }
 
-// loadAgain is load, and leaves alone the check rows of the sectors that have been seen, if that is not nil.
+// loadAgain is load, but leaves alone the check rows of each sector whose flag in seen is set. seen may be nil.
 func (a *Archive) loadAgain(b *stripes.Batch, seen []bool) (err error) {
 	const nowhere = math.MinInt64
 	addresses := make([]int64, len(b.Positions))

@@ -1,0 +1,27 @@
+package sector
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"testing"
+)
+
+// The valid sectors of the two may be other ones, and so look like those of one archive.
+func TestTwoArchivesOfOneIdentityStayTwoUnderBitErrors(t *testing.T) {
+	t.Parallel()
+	for _, size := range []int{3000, 10_000, 30_000} {
+		a, b := noise(1, size), noise(2, size)
+		for _, second := range [][]byte{a, b} {
+			input := slices.Concat(protect(t, 1, Standard(), a), protect(t, 1, Standard(), second))
+			for seed := range uint64(15) {
+				damaged := spoil(t, input, seed, fmt.Sprint("flips=", []float64{2e-4, 3e-4, 5e-4}[seed%3]))
+				for _, m := range []*Medium{asFile(t, damaged), NewPipeMedium(t.Context(), bytes.NewReader(damaged))} {
+					if err := expect(m, a, second); err != nil {
+						t.Errorf("%d bytes, seed %d: %v", size, seed, err)
+					}
+				}
+			}
+		}
+	}
+}
