@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math/bits"
 	"slices"
 )
 
@@ -114,8 +115,12 @@ func (in input) withoutContents(finds []*find) []*find {
 				case own && (!a.recoverable || a.extent().overlap(host.reach) > 0) && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
 					contents[x] = true
 				case fitsPayload(x, a, int64(l.shape.payload())):
+					sign := x.header
+					if x.sector != nil {
+						sign = sign[:16]
+					}
 					contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs), func(position int64) bool {
-						return bytes.Contains(l.payloadAt(position, stream, len(x.header)), x.header)
+						return bytes.Contains(l.payloadAt(position, stream, len(sign)), sign)
 					})
 				}
 			}
@@ -275,6 +280,15 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 	return claim
 }
 
+// isFirstBlock tells whether b begins as a block at offset and position 0 does, but for 8 bits.
+func isFirstBlock(b []byte) bool {
+	if len(b) < 32 {
+		return false
+	}
+	from := func(magic string) int { return bits.OnesCount32(le.Uint32(b) ^ le.Uint32([]byte(magic))) }
+	return from(blockMagic) < from(sectorMagic) && from(blockMagic)+bits.OnesCount64(le.Uint64(b[16:]))+bits.OnesCount64(le.Uint64(b[24:])) <= 8
+}
+
 // checkRest is the table of the bytes that are in no archive's range.
 func (in input) checkRest(archives []*candidate) error {
 	ends := []int64{0}
@@ -286,11 +300,15 @@ func (in input) checkRest(archives []*candidate) error {
 			continue
 		}
 		stump := in.bytes[at:]
+		next := slices.IndexFunc(archives[i:], func(a *candidate) bool { return a.first().from > at })
+		if isFirstBlock(stump) && (next < 0 || archives[i+next].reach.from-at >= 32 && archives[i+next].first().id != [8]byte(stump[8:])) {
+			return corrupt("the damaged start of an unprotected archive follows")
+		}
 		if !startsWith(stump, sectorMagic) && !startsWith(stump, blockMagic) {
 			continue
 		}
-		if n := slices.IndexFunc(archives[i:], func(a *candidate) bool { return a.first().from > at }); n >= 0 {
-			next := archives[i+n]
+		if next >= 0 {
+			next := archives[i+next]
 			lacksFirst := next.first().sector != nil && (next.first().sector.position != 0 || !startsWith(in.bytes[next.first().from:], sectorMagic))
 			if lacksFirst || bytes.HasPrefix(next.first().header, stump[:min(16, next.first().from-at)]) {
 				continue

@@ -93,10 +93,13 @@ func (h *history) isWithinMargins() bool {
 // hasOneReading reports whether nothing else can have led to the input: each archive
 // is within its margin and keeps its place, or is alone.
 func (h *history) hasOneReading() bool {
-	shared := h.any(func(s section) bool { return len(h.withID(s.id)) > 1 && !bytes.Equal(s.bytes, s.archive) })
-	return h.isWithinMargins() && !shared && !h.any(func(s section) bool {
+	return h.isWithinMargins() && !h.hasDamageToSharedID() && !h.any(func(s section) bool {
 		return s.other != nil || (s.moved || s.repeats) && len(h.sections) > 1
 	})
+}
+
+func (h *history) hasDamageToSharedID() bool {
+	return h.any(func(s section) bool { return len(h.withID(s.id)) > 1 && !bytes.Equal(s.bytes, s.archive) })
 }
 
 // judge checks one reading against the history alone, and reports whether it is the original.
@@ -186,8 +189,10 @@ func (h *history) findsMore(product, ruled reading) bool {
 		return true
 	}
 	switch {
+	case h.hasDamageToSharedID() && product.err == nil && slices.EqualFunc(product.members, want, member.equal):
+		return true // Damaged sectors tell it such archives apart, and the parity shows it stale ones.
 	case h.isWithinMargins():
-		return product.stale && product.err == nil && slices.EqualFunc(product.members, want, member.equal)
+		return false
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
 		return !slices.EqualFunc(ruled.members, want, member.equal)
 	case slices.EqualFunc(product.members, want, member.equal):

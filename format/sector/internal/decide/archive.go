@@ -53,7 +53,10 @@ func newArchive(runs []*locate.Run) *Archive {
 	return a
 }
 
-func larger(a, b *locate.Run) int { return cmp.Compare(b.Slots.Size(), a.Slots.Size()) }
+// larger orders runs by their size, and then as in the input.
+func larger(a, b *locate.Run) int {
+	return cmp.Or(cmp.Compare(b.Slots.Size(), a.Slots.Size()), cmp.Compare(a.Extent().Start, b.Extent().Start))
+}
 
 // Layout describes an archive of sectors.
 func (a *Archive) Layout() geometry.Layout { return geometry.NewLayout(a.Geometry, a.Length) }

@@ -98,6 +98,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	isSector := bytes.HasPrefix(head, []byte(geometry.Magic))
 	stump := isSector || bytes.HasPrefix(head, []byte(format.BlockMagic))
 	switch {
+	case in.isFirstBlock(gap) && (after == nil || after.ID != format.ID(head[geometry.IDAt:])):
 	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(after)):
 		return nil // the start of the next archive, displaced or copied twice
 	case isSector && before != nil && in.isLaterSector(before, gap):
@@ -111,6 +112,18 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 		return nil
 	}
 	return fmt.Errorf("%w: the bytes at offset %d are no whole archive", format.ErrCorrupt, gap.Start)
+}
+
+// isFirstBlock reports whether a gap begins as an unprotected archive does, but for a few
+// flipped bits. What is found after that may be stored in it.
+func (in Input) isFirstBlock(gap extent.Extent) bool {
+	const offsetAt, size = 16, 32
+	head := in.Peek(gap.Start, min(gap.Size(), size))
+	if len(head) < size {
+		return false
+	}
+	flipped := differingBits([]byte(format.BlockMagic), head)
+	return flipped < differingBits([]byte(geometry.Magic), head) && flipped+differingBits(head[offsetAt:], make([]byte, size)) <= mostFlippedBits
 }
 
 // isLaterSector reports whether a gap begins as a sector of a does, and not as a second copy

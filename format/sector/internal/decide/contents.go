@@ -60,7 +60,10 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 	}
 	for _, host := range a.near {
 		const most = 16 // origins, to bound the work
-		for _, own := range slices.Concat(host.Runs[:min(len(host.Runs), most)], host.remains[:min(len(host.remains), most)]) {
+		around := slices.DeleteFunc(slices.Clone(host.remains[:min(len(host.remains), most)]), func(own *locate.Run) bool {
+			return own.Extent().Shared(extent.Of(at, 1)) == 0
+		})
+		for _, own := range slices.Concat(host.Runs[:min(len(host.Runs), most)], around) {
 			if host.Kind == locate.Sectors && at >= own.Origin && h.holds(host, (at-own.Origin)/own.Size()*own.Step+own.Lane, r) {
 				return true
 			}

@@ -153,7 +153,8 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
 		return false
 	}
-	return a.isFew() && differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits || a.ID == b.ID && a.Extent.Shared(b.Range) > 0
+	return a.isFew() && (differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits || a.Extent.Shared(b.Extent) > 0) ||
+		a.ID == b.ID && a.Extent.Shared(b.Range) > 0
 }
 
 // damagedBytes returns how many of the bytes that were found are in no valid sector.
