@@ -14,7 +14,7 @@ func TestTwoArchivesOfOneIdentityStayTwoUnderBitErrors(t *testing.T) {
 		a, b := noise(1, size), noise(2, size)
 		for _, second := range [][]byte{a, b} {
 			input := slices.Concat(protect(t, 1, Standard(), a), protect(t, 1, Standard(), second))
-			for seed := range uint64(15) {
+			for seed := range uint64(40) {
 				damaged := spoil(t, input, seed, fmt.Sprint("flips=", []float64{2e-4, 3e-4, 5e-4}[seed%3]))
 				for _, m := range []*Medium{asFile(t, damaged), NewPipeMedium(t.Context(), bytes.NewReader(damaged))} {
 					if err := expect(m, a, second); err != nil {

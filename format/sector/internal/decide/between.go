@@ -16,7 +16,7 @@ import (
 const (
 	// positionSize is the bytes of the position in a sector's header.
 	positionSize = 6
-	// mostFlippedBits is in how many bits the start of a header, or an id, may differ from an archive's and be its own.
+	// mostFlippedBits is in how many bits a damaged header may differ from the right one.
 	mostFlippedBits = 8
 )
 
@@ -129,13 +129,19 @@ func (in Input) isFirstBlock(gap extent.Extent) bool {
 // isLaterSector reports whether a gap begins as a sector of a does, and not as a second copy
 // would: with the first sector, which a has already. Beside damaged sectors, bits may have flipped.
 func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
-	head := in.Peek(gap.Start, min(gap.Size(), positionAt+positionSize))
+	head := in.Peek(gap.Start, min(gap.Size(), geometry.HeaderSize))
 	if a.Kind != locate.Sectors || len(head) <= positionAt {
 		return false
 	}
-	flipped := differingBits(head[:positionAt], a.Runs[0].Sign)
-	return (flipped == 0 || flipped <= mostFlippedBits && (a.Damaged > 0 || len(a.remains) > 0)) &&
-		(len(bytes.Trim(head[positionAt:], "\x00")) > 0 || a.slots[0].Start > 0)
+	const lengthAt, spanAt = 24, 32
+	var own [geometry.HeaderSize]byte
+	geometry.Header{Identity: a.Identity}.Put(own[:])
+	position := head[positionAt:min(len(head), positionAt+positionSize)]
+	copy(own[positionAt:], position)
+	copy(own[lengthAt:spanAt], head[min(len(head), lengthAt):])
+	mayHaveFlips := a.Damaged > 0 || len(a.remains) > 0
+	return (bytes.HasPrefix(head, a.Runs[0].Sign) || mayHaveFlips && differingBits(head, own[:]) <= mostFlippedBits) &&
+		(len(bytes.Trim(position, "\x00")) > 0 || a.slots[0].Start > 0)
 }
 
 // differingBits compares a with the start of b.

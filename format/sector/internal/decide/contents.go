@@ -2,6 +2,7 @@ package decide
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"slices"
 	"sort"
@@ -20,16 +21,23 @@ const positionAt = 16
 type hosts struct {
 	Input
 	byID    map[format.ID][]*Archive // in the order of the input
-	largest int64                    // sector
+	byShape map[shaped][]*Archive
+	largest int64 // sector
+}
+
+type shaped struct {
+	format.ID
+	geometry.Shape
 }
 
 // withoutContents returns all archives less the runs that healing shows to be contents.
 // Healing is dear, so it looks only at the archives that are kept as no damage.
 func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
-	h := hosts{Input: in, byID: map[format.ID][]*Archive{}}
+	h := hosts{Input: in, byID: map[format.ID][]*Archive{}, byShape: map[shaped][]*Archive{}}
 	for _, a := range all {
 		if a.Kind == locate.Sectors {
 			h.byID[a.ID], h.largest = append(h.byID[a.ID], a), max(h.largest, a.Shape.Size())
+			h.byShape[shaped{a.ID, a.Shape}] = append(h.byShape[shaped{a.ID, a.Shape}], a)
 		}
 	}
 	for _, a := range all {
@@ -53,7 +61,7 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 	if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, h.largest-1) }) {
 		return false
 	}
-	if host := h.nearest(a.ID, at); host != nil && a.Kind == locate.Blocks && (!a.Recoverable || a.Extent.Shared(host.Range) > 0) {
+	if host := nearest(h.byID[a.ID], at); host != nil && a.Kind == locate.Blocks && (!a.Recoverable || a.Extent.Shared(host.Range) > 0) {
 		if shown, healed := h.shows(host, extent.Of(r.Slots[0].Start, int64(len(r.Sign))), r); shown || !healed && host.kept && !a.Recoverable {
 			return true
 		}
@@ -78,7 +86,8 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 		}
 		before = before[i:]
 		id, position := format.ID(before[geometry.IDAt:]), int64(binary.LittleEndian.Uint64(before[positionAt:])%geometry.MaxSectors)
-		if host := h.nearest(id, at); host != nil && host != a && int64(len(before)) < host.Shape.Size() && h.holds(host, position, r) {
+		host := cmp.Or(nearest(h.byShape[shaped{id, geometry.Shape(before[geometry.ShapeAt])}], at), nearest(h.byID[id], at))
+		if host != nil && host != a && int64(len(before)) < host.Shape.Size() && h.holds(host, position, r) {
 			return true
 		}
 	}
@@ -93,10 +102,9 @@ func fitsIn(r *locate.Run, slots extent.Extent, payload int64) bool {
 	return r.Addresses(slots).Size() <= payload
 }
 
-// nearest returns the host with an id that is next to an address, a recoverable one
+// nearest returns the one of some hosts that is next to an address, a recoverable one
 // if it can, or nil.
-func (h hosts) nearest(id format.ID, address int64) *Archive {
-	same := h.byID[id]
+func nearest(same []*Archive, address int64) *Archive {
 	if len(same) == 0 {
 		return nil
 	}

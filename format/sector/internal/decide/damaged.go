@@ -5,7 +5,6 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
@@ -14,12 +13,8 @@ import (
 // This file has the rule for damaged sectors. Their headers come from a vote, which can be
 // wrong, so they count only where valid sectors do not suffice.
 
-const (
-	// leastDamaged is how many damaged sectors of an identity it takes for them to count.
-	leastDamaged = 3
-	// mostStray is how many sectors a wrong vote may elect.
-	mostStray = 32
-)
+// leastDamaged is how many damaged sectors of an identity it takes for them to count.
+const leastDamaged = 3
 
 // Group returns the archives that runs make, in the order of the input. The runs
 // come in that order too, and are not changed. If the user has chosen their id, an
@@ -30,22 +25,11 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
-	// The valid sectors of an archive that is there twice may look like those of one.
-	times := map[geometry.Identity]int{}
-	for _, a := range group(runs, chosen) {
-		if a.Kind == locate.Sectors && 2*a.Bytes > a.Size() {
-			times[a.Identity]++
-		}
-	}
-	byIdentity := map[geometry.Identity][]*Archive{}
-	for _, a := range valid {
-		if a.Kind == locate.Sectors && times[a.Identity] < 2 {
-			byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
-		}
-	}
+	filled := filledOrigins(runs)
+	byIdentity := filled.unrefuted(valid)
 	others := map[geometry.Identity]int64{}
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
-		if !r.Damaged {
+		if !r.Damaged || filled.has(r) {
 			return false
 		} else if a := recoverableAround(r, byIdentity[r.Identity]); a != nil {
 			a.keepRemains(r)
@@ -54,9 +38,7 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 		others[r.Identity] += r.Slots.Size()
 		return false
 	})
-	runs = slices.DeleteFunc(runs, func(r *locate.Run) bool {
-		return r.Damaged && others[r.Identity] < leastDamaged && times[r.Identity] < 2
-	})
+	runs = slices.DeleteFunc(runs, func(r *locate.Run) bool { return r.Damaged && !filled.has(r) && others[r.Identity] < leastDamaged })
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
@@ -112,49 +94,6 @@ func within(archives []*Archive, e extent.Extent) []*Archive {
 		n++
 	}
 	return archives[:n]
-}
-
-// withoutStrays drops what wrong votes have split off an archive. Beside other archives, a
-// few damaged sectors are recoverable only if mending confirms them.
-func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive {
-	if link(archives) != nil { // Order will refuse the input.
-		return archives
-	}
-	proven := map[*Archive]bool{}
-	for _, a := range archives {
-		proven[a] = a.Damaged < a.Bytes || a.Recoverable && (len(archives) == 1 || !a.isFew() || confirms(a))
-		a.kept = false
-	}
-	support := func(a *Archive) []int64 { return []int64{oneIf(a.Recoverable), oneIf(proven[a]), a.Bytes} }
-	best := map[format.ID]*Archive{}
-	for _, a := range slices.SortedStableFunc(slices.Values(archives), func(a, b *Archive) int { return slices.Compare(support(b), support(a)) }) {
-		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !slices.ContainsFunc(a.near, a.straysFrom)
-		if a.Kind == locate.Sectors && a.kept && best[a.ID] == nil {
-			best[a.ID] = a
-		}
-	}
-	for _, a := range archives {
-		a.Recoverable = a.Recoverable && proven[a]
-	}
-	return slices.DeleteFunc(archives, func(a *Archive) bool { return !a.kept })
-}
-
-func oneIf(is bool) int64 {
-	if is {
-		return 1
-	}
-	return 0
-}
-
-func (a *Archive) isFew() bool { return a.Bytes <= mostStray*a.Shape.Size() }
-
-// straysFrom reports whether the damaged sectors of a can be b's, and not b once more.
-func (a *Archive) straysFrom(b *Archive) bool {
-	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
-		return false
-	}
-	return a.isFew() && (differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits || a.Extent.Shared(b.Extent) > 0) ||
-		a.ID == b.ID && a.Extent.Shared(b.Range) > 0
 }
 
 // damagedBytes returns how many of the bytes that were found are in no valid sector.

@@ -139,7 +139,7 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		minor := a.Recoverable && open.isMinor(&l)
 		switch n := len(archives) - 1; {
 		case n < 0 || !twin && !minor:
-		case a.Damaged+archives[n].Damaged > 0: // The vote may have made the positions repeat.
+		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
 			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, a.Runs)), archives[:n], false
 		default:
 			a.twin = archives[n]
@@ -181,10 +181,11 @@ type part struct {
 
 func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
 
-// isRestarted reports whether the part lacks the archive's last position, and ends
+// isRestarted reports whether the part has no valid sector at the archive's last position, and ends
 // with a new start that leaves no room for the archive before f.
 func (p *part) isRestarted(f *founder, l *geometry.Layout) bool {
-	return p.positions.Hull().End < l.Total && p.last.Slots[0].Start == 0 && p.last.Lane == 0 && rangeOf(p.last, l).Shared(f.Extent) > 0
+	ends := func(r *locate.Run) bool { return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1 }
+	return p.last.Slots[0].Start == 0 && p.last.Lane == 0 && rangeOf(p.last, l).Shared(f.Extent) > 0 && !slices.ContainsFunc(p.runs, ends)
 }
 
 func (p *part) add(positions extent.Set) {

@@ -137,7 +137,9 @@ func setClaims(all []*Archive, in Input) {
 		seams[a.Range.End]++
 	}
 	for _, a := range all {
-		a.claim = a.core()
+		if a.claim = a.core(); !a.Recoverable && a.Damaged == a.Bytes { // Its range may come from a wrong vote.
+			continue
+		}
 		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && in.startTogether(a, b) })
 		if shared || seams[a.Range.Start] > 1 {
 			a.claim.Start = a.Range.Start

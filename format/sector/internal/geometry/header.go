@@ -87,8 +87,8 @@ type Identity struct {
 	Geometry
 }
 
-// Seal fills in everything around the payload.
-func (s *Sealer) Seal(sector []byte, h Header) {
+// Put writes the header at the start of a sector.
+func (h Header) Put(sector []byte) {
 	copy(sector, Magic)
 	sector[VersionAt], sector[flagsAt], sector[ShapeAt], sector[7] = format.Version, 0, byte(h.Shape), byte(h.Spread)
 	if h.Encrypted {
@@ -98,6 +98,11 @@ func (s *Sealer) Seal(sector []byte, h Header) {
 	binary.LittleEndian.PutUint64(sector[16:], uint64(h.Position)|uint64(h.Permille)<<48)
 	binary.LittleEndian.PutUint64(sector[24:], uint64(h.Length))
 	binary.LittleEndian.PutUint64(sector[32:], uint64(h.Span)|uint64(h.Volume)<<32)
+}
+
+// Seal fills in everything around the payload.
+func (s *Sealer) Seal(sector []byte, h Header) {
+	h.Put(sector)
 	at := s.SumAt()
 	clear(sector[HeaderSize+s.Payload() : at])
 	binary.LittleEndian.PutUint64(sector[at:], xxhash.Sum64(sector[:at]))

@@ -119,11 +119,16 @@ func (a *Archive) newGatherer(l *geometry.Layout) *gatherer {
 // reports whether one held the valid sector.
 func (g *gatherer) gather(position int64, places []int64, rereads int) bool {
 	g.reads = g.reads[:0]
+	trials := geometry.SearchTrials
+	g.mu.RLock()
+	if g.damaged.has(position) { // The search among double errors has been made, and takes long.
+		trials = 1
+	}
+	g.mu.RUnlock()
 	for _, address := range places {
 		for try := 0; try <= rereads && g.read(address, try > 0); try++ {
-			// The search among double errors has been made, and takes long.
 			copy(g.sector, g.reads[len(g.reads)-1].Bytes)
-			if _, valid := g.sealer.Mend(g.sector, 1); !valid {
+			if _, valid := g.sealer.Mend(g.sector, trials); !valid {
 				continue
 			}
 			h, err := geometry.ParseHeader(g.sector)

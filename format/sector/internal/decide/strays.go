@@ -1,0 +1,56 @@
+package decide
+
+import (
+	"slices"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// mostStray is how many damaged sectors a wrong vote among their headers may elect.
+const mostStray = 32
+
+// withoutStrays drops what wrong votes have split off an archive. Beside other archives, a
+// few damaged sectors are recoverable only if mending confirms them.
+func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive {
+	if link(archives) != nil { // Order will refuse the input.
+		return archives
+	}
+	proven := map[*Archive]bool{}
+	for _, a := range archives {
+		proven[a] = a.Damaged < a.Bytes || a.Recoverable && (len(archives) == 1 || !a.isFew() || confirms(a))
+		a.kept = false
+	}
+	support := func(a *Archive) []int64 { return []int64{oneIf(a.Recoverable), oneIf(proven[a]), a.Bytes} }
+	best := map[format.ID]*Archive{}
+	for _, a := range slices.SortedStableFunc(slices.Values(archives), func(a, b *Archive) int { return slices.Compare(support(b), support(a)) }) {
+		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !slices.ContainsFunc(a.near, a.straysFrom)
+		if a.Kind == locate.Sectors && a.kept && best[a.ID] == nil {
+			best[a.ID] = a
+		}
+	}
+	for _, a := range archives {
+		a.Recoverable = a.Recoverable && proven[a]
+	}
+	return slices.DeleteFunc(archives, func(a *Archive) bool { return !a.kept })
+}
+
+func oneIf(is bool) int64 {
+	if is {
+		return 1
+	}
+	return 0
+}
+
+func (a *Archive) isFew() bool { return a.Bytes <= mostStray*a.Shape.Size() }
+
+// straysFrom reports whether the damaged sectors of a can be b's, and not b once more.
+func (a *Archive) straysFrom(b *Archive) bool {
+	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
+		return false
+	}
+	if a.ID == b.ID {
+		return a.isFew() || a.Extent.Shared(b.Range) > 0
+	}
+	return a.isFew() && a.Extent.Shared(b.Extent) > 0
+}
