@@ -2,6 +2,7 @@ package sector
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"testing"
@@ -10,6 +11,7 @@ import (
 // The valid sectors of the two may be other ones, and so look like those of one archive.
 func TestTwoArchivesOfOneIdentityStayTwoUnderBitErrors(t *testing.T) {
 	t.Parallel()
+	refused := 0
 	for _, size := range []int{3000, 10_000, 30_000} {
 		a, b := noise(1, size), noise(2, size)
 		for _, second := range [][]byte{a, b} {
@@ -17,11 +19,17 @@ func TestTwoArchivesOfOneIdentityStayTwoUnderBitErrors(t *testing.T) {
 			for seed := range uint64(40) {
 				damaged := spoil(t, input, seed, fmt.Sprint("flips=", []float64{2e-4, 3e-4, 5e-4}[seed%3]))
 				for _, m := range []*Medium{asFile(t, damaged), NewPipeMedium(t.Context(), bytes.NewReader(damaged))} {
-					if err := expect(m, a, second); err != nil {
+					// Of three sectors, one may be too damaged to be found. Then nothing tells, and nothing is guessed.
+					if err := expect(m, a, second); size == 3000 && errors.Is(err, ErrAmbiguous) {
+						refused++
+					} else if err != nil {
 						t.Errorf("%d bytes, seed %d: %v", size, seed, err)
 					}
 				}
 			}
 		}
+	}
+	if refused > 8 {
+		t.Errorf("%d of 160 readings of the smallest are ambiguous", refused)
 	}
 }

@@ -289,6 +289,13 @@ func isFirstBlock(b []byte) bool {
 	return from(blockMagic) < from(sectorMagic) && from(blockMagic)+bits.OnesCount64(le.Uint64(b[16:]))+bits.OnesCount64(le.Uint64(b[24:])) <= 8
 }
 
+// isFirstSectorOfOther tells whether b begins with a header of version 1 that has position 0,
+// a span, and an id that differs from one in more than 8 bits.
+func isFirstSectorOfOther(b []byte, id [8]byte) bool {
+	return len(b) >= 40 && startsWith(b, sectorMagic+"\x01") && positionIn(b) == 0 && le.Uint32(b[32:]) != 0 &&
+		bits.OnesCount64(le.Uint64(b[8:])^le.Uint64(id[:])) > 8
+}
+
 // checkRest is the table of the bytes that are in no archive's range.
 func (in input) checkRest(archives []*candidate) error {
 	ends := []int64{0}
@@ -310,7 +317,7 @@ func (in input) checkRest(archives []*candidate) error {
 		if next >= 0 {
 			next := archives[i+next]
 			lacksFirst := next.first().sector != nil && (next.first().sector.position != 0 || !startsWith(in.bytes[next.first().from:], sectorMagic))
-			if lacksFirst || bytes.HasPrefix(next.first().header, stump[:min(16, next.first().from-at)]) {
+			if lacksFirst && !isFirstSectorOfOther(stump[:max(next.reach.from-at, 0)], next.first().id) || bytes.HasPrefix(next.first().header, stump[:min(16, next.first().from-at)]) {
 				continue
 			}
 		}

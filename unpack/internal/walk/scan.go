@@ -119,17 +119,19 @@ func (s *scan) block(b *blocks.Block) error {
 			return err
 		}
 	}
+	announced := s.table != nil && s.table.CheckData(b.Header) == nil
+	if !announced { // A table must not get the bytes of another version's block.
+		if err := s.chunk(); err != nil {
+			return err
+		}
+	}
 	if s.referred && b.Kind == format.KindData && s.Contents != blocks.Skip && s.remember(b.Row()) {
 		s.content.Source(b, s.Contents == blocks.Decode)
 	}
-	if s.table != nil && s.table.CheckData(b.Header) == nil {
+	switch {
+	case announced:
 		s.content.Offer(b)
 		return s.chunk()
-	}
-	if err := s.chunk(); err != nil {
-		return err
-	}
-	switch {
 	case b.Aside():
 		return nil
 	case b.Kind >= format.KindIndex:

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// positionSize is the bytes of the position in a sector's header.
-	positionSize = 6
+	// In a sector's header, the bytes of the position, and where two more fields are.
+	positionSize, lengthAt, spanAt = 6, 24, 32
 	// mostFlippedBits is in how many bits a damaged header may differ from the right one.
 	mostFlippedBits = 8
 )
@@ -99,6 +99,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	stump := isSector || bytes.HasPrefix(head, []byte(format.BlockMagic))
 	switch {
 	case in.isFirstBlock(gap) && (after == nil || after.ID != format.ID(head[geometry.IDAt:])):
+	case in.isFirstSector(gap) && after != nil && after.Kind <= locate.Blocks && differingBits(after.ID[:], head[geometry.IDAt:]) > mostFlippedBits:
 	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(after)):
 		return nil // the start of the next archive, displaced or copied twice
 	case isSector && before != nil && in.isLaterSector(before, gap):
@@ -108,7 +109,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	case before == nil && after == nil:
 		return nil
 	case stump, before == nil && after.Kind == locate.BeginMarker && in.hasMagic(gap): // The text may be a stored file.
-	case after != nil || before.Kind != locate.Blocks || in.Device || in.isZeros(gap):
+	case after != nil || before.Kind != locate.Blocks || in.Device || isZeros(in.startOf(gap)):
 		return nil
 	}
 	return fmt.Errorf("%w: the bytes at offset %d are no whole archive", format.ErrCorrupt, gap.Start)
@@ -126,6 +127,13 @@ func (in Input) isFirstBlock(gap extent.Extent) bool {
 	return flipped < differingBits([]byte(geometry.Magic), head) && flipped+differingBits(head[offsetAt:], make([]byte, size)) <= mostFlippedBits
 }
 
+// isFirstSector reports whether a gap begins with a header that has the position 0, and a span.
+func (in Input) isFirstSector(gap extent.Extent) bool {
+	head := in.Peek(gap.Start, min(gap.Size(), geometry.HeaderSize))
+	return len(head) == geometry.HeaderSize && bytes.HasPrefix(head, []byte(geometry.Magic+"\x01")) &&
+		isZeros(head[positionAt:][:positionSize]) && !isZeros(head[spanAt:][:4])
+}
+
 // isLaterSector reports whether a gap begins as a sector of a does, and not as a second copy
 // would: with the first sector, which a has already. Beside damaged sectors, bits may have flipped.
 func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
@@ -133,7 +141,6 @@ func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
 	if a.Kind != locate.Sectors || len(head) <= positionAt {
 		return false
 	}
-	const lengthAt, spanAt = 24, 32
 	var own [geometry.HeaderSize]byte
 	geometry.Header{Identity: a.Identity}.Put(own[:])
 	position := head[positionAt:min(len(head), positionAt+positionSize)]
@@ -141,7 +148,7 @@ func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
 	copy(own[lengthAt:spanAt], head[min(len(head), lengthAt):])
 	mayHaveFlips := a.Damaged > 0 || len(a.remains) > 0
 	return (bytes.HasPrefix(head, a.Runs[0].Sign) || mayHaveFlips && differingBits(head, own[:]) <= mostFlippedBits) &&
-		(len(bytes.Trim(position, "\x00")) > 0 || a.slots[0].Start > 0)
+		(!isZeros(position) || a.slots[0].Start > 0)
 }
 
 // differingBits compares a with the start of b.
@@ -164,9 +171,7 @@ func (in Input) startOf(gap extent.Extent) []byte {
 	return in.Peek(gap.Start, min(gap.Size(), 256<<10))
 }
 
-func (in Input) isZeros(gap extent.Extent) bool {
-	return len(bytes.TrimLeft(in.startOf(gap), "\x00")) == 0
-}
+func isZeros(b []byte) bool { return len(bytes.TrimLeft(b, "\x00")) == 0 }
 
 func (in Input) hasMagic(gap extent.Extent) bool {
 	b := in.startOf(gap)

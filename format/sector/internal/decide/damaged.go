@@ -25,11 +25,21 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
-	filled := filledOrigins(runs)
-	byIdentity := filled.unrefuted(valid)
+	repeated := repeatedOrigins(runs)
+	byIdentity, refuted := map[geometry.Identity][]*Archive{}, map[geometry.Identity]bool{}
+	for _, a := range valid {
+		if a.twin != nil && repeated.isFilledBy(a) && repeated.isFilledBy(a.twin) {
+			a.twin = nil
+		}
+		if repeated.refutes(a) {
+			refuted[a.Identity] = true
+		} else if a.Kind == locate.Sectors {
+			byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
+		}
+	}
 	others := map[geometry.Identity]int64{}
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
-		if !r.Damaged || filled.has(r) {
+		if !r.Damaged || repeated.has(r) {
 			return false
 		} else if a := recoverableAround(r, byIdentity[r.Identity]); a != nil {
 			a.keepRemains(r)
@@ -38,14 +48,27 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 		others[r.Identity] += r.Slots.Size()
 		return false
 	})
-	runs = slices.DeleteFunc(runs, func(r *locate.Run) bool { return r.Damaged && !filled.has(r) && others[r.Identity] < leastDamaged })
+	runs = slices.DeleteFunc(runs, func(r *locate.Run) bool { return r.Damaged && !repeated.has(r) && others[r.Identity] < leastDamaged })
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
-	var archives []*Archive
-	replaced := map[*Archive]*Archive{}
-	for _, a := range group(runs, chosen) {
-		parts := within(byIdentity[a.Identity], a.Extent)
+	archives, replaced := preferValid(group(runs, chosen), byIdentity)
+	latest := map[geometry.Identity]*Archive{}
+	for _, a := range archives {
+		if before := latest[a.Identity]; refuted[a.Identity] && before != nil && (!repeated.isFilledBy(a) || !repeated.isFilledBy(before)) {
+			a.twin = before
+		}
+		a.twin, latest[a.Identity] = cmp.Or(replaced[a.twin], a.twin), a
+	}
+	return withoutStrays(archives, confirms)
+}
+
+// preferValid puts in the place of each archive those that its valid sectors make, if one of
+// them is recoverable.
+func preferValid(all []*Archive, valid map[geometry.Identity][]*Archive) (archives []*Archive, replaced map[*Archive]*Archive) {
+	replaced = map[*Archive]*Archive{}
+	for _, a := range all {
+		parts := within(valid[a.Identity], a.Extent)
 		i := slices.IndexFunc(parts, func(p *Archive) bool { return p.Recoverable && p.Length == a.Length })
 		if a.Kind != locate.Sectors || i < 0 {
 			archives = append(archives, a)
@@ -57,11 +80,8 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 		parts[i].twin, replaced[a] = cmp.Or(parts[i].twin, a.twin), parts[i]
 		archives = append(archives, slices.DeleteFunc(slices.Clone(parts), func(p *Archive) bool { return p.Length != a.Length })...)
 	}
-	for _, a := range archives {
-		a.twin = cmp.Or(replaced[a.twin], a.twin)
-	}
 	slices.SortStableFunc(archives, byAddress)
-	return withoutStrays(archives, confirms)
+	return archives, replaced
 }
 
 func isDamaged(r *locate.Run) bool { return r.Damaged }

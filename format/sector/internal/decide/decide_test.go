@@ -147,6 +147,8 @@ func TestOrder(t *testing.T) {
 		{name: "stump of a second copy", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: string(sign(geometry.Magic, 'a')) + "\x00\x00\x00\x00\x00\x00"}, want: "a corrupt"},
 		{name: "stump of its own later sector", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: string(sign(geometry.Magic, 'a')) + "\x07"}, want: "a"},
 		{name: "stump of another's later sector", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: string(sign(geometry.Magic, 'b')) + "\x07"}, want: "a corrupt"},
+		{name: "stump of another before a lost start", runs: runs{a.at(2, 1, 21)}, sectors: 22, bytes: map[int64]string{0: geometry.Magic + "\x01...other id", 32: "span"}, want: "corrupt a"},
+		{name: "flipped first block", runs: runs{a.whole(1)}, sectors: 22, bytes: map[int64]string{0: "\x8aHMC"}, want: "corrupt a"},
 		{name: "stump of the future", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: geometry.Magic + "\x02"}, want: "a newer"},
 		{name: "other bytes after sectors", runs: runs{a.whole(0)}, sectors: 22, bytes: map[int64]string{21 * size: "other"}, want: "a"},
 		{name: "other bytes after blocks", runs: runs{blocks('u', 0, size, true)}, sectors: 2, bytes: map[int64]string{size: "other"}, want: "u corrupt"},

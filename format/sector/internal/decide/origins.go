@@ -3,56 +3,64 @@ package decide
 import (
 	"slices"
 
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-// An origin is filled if three quarters of an archive's sectors stand there, valid or
-// damaged. No wrong vote brings that about. If an archive has bit errors and is there
-// twice, its valid sectors may look like one archive's, but it fills two origins.
+// If an archive has bit errors and is there twice, its valid sectors may look like one
+// archive's. But with the damaged ones, most of its sectors stand at each of two origins
+// whose ranges are apart, and no wrong vote brings that about.
 
 type origin struct {
 	geometry.Identity
 	address int64
 }
 
-// origins is a set of filled ones.
+// origins has such origins, each with two thirds of an archive's sectors. It tells whether
+// an origin is filled: it has three quarters, which leaves no doubt.
 type origins map[origin]bool
 
-func filledOrigins(runs []*locate.Run) origins {
-	filled, counts := origins{}, map[origin]int64{}
+func repeatedOrigins(runs []*locate.Run) origins {
+	counts := map[origin]int64{}
 	for _, r := range runs {
 		if r.Kind == locate.Sectors && r.Step == 1 {
 			counts[origin{r.Identity, r.Origin}] += r.Slots.Size()
 		}
 	}
+	repeated, latest := origins{}, map[geometry.Identity]extent.Extent{} // the range at such an origin
 	for _, r := range runs {
-		if o := (origin{r.Identity, r.Origin}); counts[o] > 1 && r.Length != 0 && 4*counts[o] >= 3*geometry.NewLayout(r.Geometry, r.Length).Total {
-			filled[o] = true
+		o := origin{r.Identity, r.Origin}
+		if counts[o] < 2 || r.Length == 0 {
+			continue
+		}
+		if l := geometry.NewLayout(r.Geometry, r.Length); 3*counts[o] >= 2*l.Total {
+			if e, ok := latest[r.Identity]; ok && e.End <= r.Origin {
+				before := origin{r.Identity, e.Start}
+				repeated[o], repeated[before] = 4*counts[o] >= 3*l.Total, 4*counts[before]*l.Size() >= 3*e.Size()
+			}
+			latest[r.Identity] = rangeOf(r, &l)
 		}
 	}
-	return filled
+	return repeated
 }
 
-func (o origins) has(r *locate.Run) bool { return o[origin{r.Identity, r.Origin}] }
+func (o origins) has(r *locate.Run) bool {
+	_, ok := o[origin{r.Identity, r.Origin}]
+	return ok
+}
 
-// unrefuted returns by identity the archives of valid sectors that do not fill two origins
-// whose ranges are apart. An archive and its twin that each fill one are beyond doubt.
-func (o origins) unrefuted(valid []*Archive) map[geometry.Identity][]*Archive {
-	byIdentity := map[geometry.Identity][]*Archive{}
-	for _, a := range valid {
-		var own []int64
-		for _, r := range a.Runs {
-			if o.has(r) {
-				own = append(own, r.Origin)
-			}
-		}
-		if len(own) > 0 && a.twin != nil && slices.ContainsFunc(a.twin.Runs, o.has) {
-			a.twin = nil
-		}
-		if a.Kind == locate.Sectors && (len(own) == 0 || slices.Max(own)-slices.Min(own) < a.Size()) {
-			byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
+func (o origins) isFilledBy(a *Archive) bool {
+	return slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return o[origin{r.Identity, r.Origin}] })
+}
+
+// refutes reports whether an archive of valid sectors has them at two of the origins.
+func (o origins) refutes(a *Archive) bool {
+	var own []int64
+	for _, r := range a.Runs {
+		if o.has(r) {
+			own = append(own, r.Origin)
 		}
 	}
-	return byIdentity
+	return len(own) > 0 && slices.Max(own)-slices.Min(own) >= a.Size()
 }

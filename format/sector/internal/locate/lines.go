@@ -12,8 +12,8 @@ import (
 // sectors have been both shifted and shuffled, or archives mixed, it may be in line only
 // with one further off. This file tries those places once the stretch has been scanned.
 
-// These bound the work: the lines that are tried, and the sectors that a gap may have room for.
-const mostLines, longestGap = 16, 64
+// These bound the work: the lines that are tried, and the sectors at each end of a gap.
+const mostLines, gapEnds = 16, 32
 
 // A grid is the places for sectors of a shape that lie whole sectors apart.
 type grid struct {
@@ -35,7 +35,7 @@ func (s *Scanner) tryEnd() bool {
 	return false
 }
 
-// tryOtherLines tries each short gap between valid sectors on the grid of every run.
+// tryOtherLines tries the ends of each gap between valid sectors on the grid of every run.
 func (s *Scanner) tryOtherLines() {
 	found := s.tryEnd()
 	var grids []grid
@@ -62,7 +62,10 @@ func (s *Scanner) tryOtherLines() {
 		for _, g := range grids {
 			size := g.shape.Size()
 			at := from + (g.phase-from%size+size)%size
-			for ; at+size-g.shape.CheckBytes() <= next.Start && next.Start-from <= longestGap*size; at += size {
+			for ; at+size-g.shape.CheckBytes() <= next.Start; at += size {
+				if at-from >= gapEnds*size { // on to the other end
+					at += max((next.Start-at)/size-gapEnds, 0) * size
+				}
 				if taken.Shared(extent.Of(at, 1)) == 0 && s.tries(at, geometry.NewSealer(g.shape)) {
 					s.addSector(at, s.work)
 					taken.Add(extent.Of(at, size-g.shape.CheckBytes()))
