@@ -87,9 +87,10 @@ func (l *lane) position(c Code, bit int) (position int) {
 
 // correct mends the columns with one error, lists those with two, and counts the errors.
 // Once those have more than trials explanations it lists none, and gives up unless they
-// are many and the errors in the data few: then the check rows may be what is ruined.
+// are many and the errors in the data few, or the rank so small that the check rows are a
+// third of the sector: then those may be what is ruined.
 func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (flipped int, _ []double, ok bool) {
-	const few = 4
+	const few, smallRank = 4, 4
 	twice, inData := 0, 0
 	for at := 0; at < c.width; at += 8 {
 		var l lane
@@ -106,7 +107,7 @@ func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (fl
 			} else {
 				doubles = append(doubles, double{int32(8*at + bit), int32(position)})
 			}
-			if trials < 1 && twice > 0 && inData > few {
+			if trials < 1 && twice > 0 && inData > few && c.rank > smallRank {
 				return 0, nil, false
 			}
 		}

@@ -52,5 +52,5 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if a.ID == b.ID {
 		return a.isFew() || a.Extent.Shared(b.Range) > 0
 	}
-	return a.isFew() && a.Geometry == b.Geometry && a.slots[0].Start > 0 && a.Extent.Shared(b.Extent) > 0
+	return a.isFew() && a.Geometry == b.Geometry && a.slots[0].Start > 0 && a.Extent.Shared(b.Range) > 0
 }

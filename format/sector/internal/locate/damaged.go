@@ -94,7 +94,11 @@ func (s *Scanner) holdVote(at, size int64) {
 	model, magics := wordsOf(anchor), map[int64]bool{}
 	for slot := int64(-reach); slot < 2*reach; slot++ {
 		if b := s.header(at + slot*size); b != nil && isNearMagic(b) {
-			if magics[slot] = true; model.distance(wordsOf(b)) <= farthest {
+			most := farthest
+			if geometry.Shape(b[geometry.ShapeAt]).Size() != size { // It is rather another archive's.
+				most /= 4
+			}
+			if magics[slot] = true; model.distance(wordsOf(b)) <= most {
 				ballots = append(ballots, ballot{wordsOf(b), slot})
 			}
 		}
