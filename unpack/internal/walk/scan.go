@@ -101,10 +101,11 @@ func (s *scan) block(b *blocks.Block) error {
 	if s.after = b.After().At; b.Locked() {
 		return s.locked(b)
 	}
+	if b.Kind == format.KindEntries {
+		s.passed = b.Position
+	}
 	if b.Kind == format.KindData {
 		s.passed, s.longest = b.ContentEnd(), max(s.longest, int64(b.RawLength))
-	} else if b.Kind == format.KindEntries {
-		s.passed = b.Position
 	}
 	if !s.unchecked {
 		if err := s.check(b); err != nil {

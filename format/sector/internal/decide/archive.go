@@ -89,7 +89,7 @@ func (a *Archive) measure() {
 	}
 	a.Range = extent.Extent{Start: a.Extent.Start - below*size, End: a.Extent.End + max(total-highest, 0)/main.Step*size}
 	if a.reach, a.home = a.Range, a.Range; main.Step == 1 {
-		a.home = extent.Of(main.Origin, total*size)
+		a.home = extent.Of(main.Origin, max(total, highest)*size)
 	}
 	for _, r := range a.Runs {
 		a.reach = a.reach.Join(extent.Of(r.Origin, total/r.Step*size))
