@@ -42,7 +42,7 @@ func (b *bench) race(runs int, contenders ...contender) ([]cost, error) {
 		defer func(own string) { b.paths["hamper"] = own }(b.paths["hamper"])
 		b.paths["hamper"] = program
 		for i, c := range contenders {
-			if program == b.earlier && len(spent[i]) > 0 && !spent[i][0].isHampers() {
+			if b.earlier != "" && program == b.earlier && len(spent[i]) > 0 && !spent[i][0].isHampers() {
 				continue
 			}
 			one, err := b.runOnce(c)

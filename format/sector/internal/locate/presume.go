@@ -60,6 +60,10 @@ func (p Presumption) Run() *Run {
 		return nil
 	} else if p.Home != nil && l.InVolumes() {
 		slots = extent.Extent{End: l.Total}
+	} else if slots.End < l.Total { // The last sector may be stale, and of a longer version.
+		if h, ok := p.open(&sealer, l.FirstWithLength()*l.Size()); !ok || h.Length != l.Length || h.Position == last.Position {
+			return nil
+		}
 	}
 	return &Run{Identity: last.Identity, Length: last.Length, Step: 1, Slots: extent.Set{slots}, Sign: head[:signSize]}
 }
