@@ -154,10 +154,12 @@ func (w *Writer) readBack(b *stripes.Batch) error {
 	if err := context.Cause(w.ctx); err != nil {
 		return err
 	}
-	return stripes.Runs(b.Positions, w.layout.Unit(), func(first, end int) error {
+	return b.Load(b.Positions, w.layout.Unit(), func(first, end int) error {
 		if err := w.sink.readData(b.Positions[first], b.Sectors(first, end)); err != nil {
 			return fmt.Errorf("reading sector %d back: %w", b.Positions[first], err)
 		}
+		return nil
+	}, func(first, end int) error {
 		for i := first; i < end; i++ {
 			if h, _, ok := w.sealer.Reopen(b.Sector(i)); !ok || h.ID != w.id || h.Position != b.Positions[i] {
 				return fmt.Errorf("sector %d reads back wrong: the medium is failing", b.Positions[i])

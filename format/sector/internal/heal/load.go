@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
@@ -55,21 +56,26 @@ func (a *Archive) loadAgain(b *stripes.Batch, seen []bool) (err error) {
 		}
 	}
 	a.mu.RUnlock()
-	foreign := false
-	err = stripes.Runs(addresses, l.Size(), func(first, end int) error {
+	var foreign atomic.Bool
+	err = b.Load(addresses, l.Size(), func(first, end int) error {
 		if b.Lost[first] {
 			return nil
 		}
 		run := b.Sectors(first, end)
 		n, _, err := a.In.Read(run, addresses[first])
 		clear(run[n:])
-		for i := first; i < end && err == nil; i++ {
+		return err
+	}, func(first, end int) (err error) {
+		if addresses[first] == nowhere {
+			return nil
+		}
+		for i := first; i < end; i++ {
 			if b.Lost[i] = !a.check(b.Sector(i), b.Positions[i], &l, seen != nil && seen[i]); b.Lost[i] {
 				a.lose(b.Positions[i], addresses[i])
 			}
 		}
 		// Correcting has spoiled the lost sectors, unless they are zeros, so neighbours among them are read again.
-		for i := first; i < end && presumed && !foreign && err == nil; i++ {
+		for i := first; i < end && presumed && !foreign.Load() && err == nil; i++ {
 			from := i
 			for i < end && b.Lost[i] && bytes.Count(b.Sector(i), []byte{0}) < int(l.Size()) {
 				i++
@@ -77,13 +83,13 @@ func (a *Archive) loadAgain(b *stripes.Batch, seen []bool) (err error) {
 			if i > from {
 				_, _, err = a.In.Read(b.Sectors(from, i), addresses[from])
 			}
-			for ; from < i && !foreign; from++ {
-				foreign = a.isForeign(b.Sector(from))
+			for ; from < i && !foreign.Load(); from++ {
+				foreign.CompareAndSwap(false, a.isForeign(b.Sector(from)))
 			}
 		}
 		return err
 	})
-	if err == nil && foreign {
+	if err == nil && foreign.Load() {
 		return errForeign
 	}
 	return err

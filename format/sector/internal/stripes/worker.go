@@ -128,6 +128,7 @@ func (w *Worker) Shards(g Group, i int) [][]byte {
 // SumData passes over the data of a group, which load gets for it.
 func (w *Worker) SumData(g Group, load func(*Batch) error) error {
 	s := g.Span
+	w.Batch.helpers = len(w.helpers)
 	w.Stripes = append(w.Stripes, make([]Stripe, max(g.Count-len(w.Stripes), 0))...)
 	for i := range g.Count {
 		t := &w.Stripes[i]
