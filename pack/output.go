@@ -13,6 +13,7 @@ import (
 	"github.com/hamper-archive/hamper/format/quote"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
+	"github.com/hamper-archive/hamper/pack/internal/fsys"
 )
 
 // An output is the layers under the block stream. Those not in use are nil.
@@ -110,7 +111,10 @@ func (out *output) toName(ctx context.Context, name string, id format.ID, o *Opt
 		}
 		return out.toStream(ctx, f, id, o)
 	}
-	return out.toFiles(ctx, func(i int) (sector.File, error) { return out.set.File(i) }, id, o)
+	return out.toFiles(ctx, func(i int) (sector.File, error) {
+		f, err := out.set.File(i)
+		return &fsys.Eager{File: f}, err
+	}, id, o)
 }
 
 // toFiles puts sectors on files, which are read back for the parity.
