@@ -93,6 +93,13 @@ func describe(archives []*Archive) string {
 	return strings.Join(words, " ")
 }
 
+func describeResult(order, candidates []*Archive) string {
+	if len(candidates) > 0 {
+		return "ambiguous: " + describe(candidates)
+	}
+	return describe(order)
+}
+
 func TestOrder(t *testing.T) {
 	type runs = [][]*locate.Run
 	set := newModel('s', 12, 100)
@@ -168,11 +175,7 @@ func TestOrder(t *testing.T) {
 			c.in.Peek = func(address, n int64) []byte { return input[address:][:n] }
 			c.in.Heal = func(a *Archive, _ extent.Extent) ([]byte, bool) { return bytes.Clone(c.stores), a.Recoverable }
 			order, candidates, err := Order(Group(slices.Concat(c.runs...), c.in.Chosen, nil), c.in)
-			got := describe(order)
-			if len(candidates) > 0 {
-				got = "ambiguous: " + describe(candidates)
-			}
-			if got != c.want || err != nil {
+			if got := describeResult(order, candidates); got != c.want || err != nil {
 				t.Errorf("got %q, %v; want %q", got, err, c.want)
 			}
 		})
