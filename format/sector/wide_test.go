@@ -30,8 +30,10 @@ func TestWideGroupsGiveTheSameSectorsAndHeal(t *testing.T) {
 		if !bytes.Equal(protect(t, 1, p, stream), want) {
 			t.Errorf("spread %d: other sectors", spread)
 		}
-		if err := expect(asFile(t, spoil(t, want, 1, "burst=40%:8.5%")), stream); err != nil {
-			t.Errorf("spread %d: %v", spread, err)
+		for _, step := range []string{"burst=40%:8.5%", "flips=2e-3"} {
+			if err := expect(asFile(t, spoil(t, want, 1, step)), stream); err != nil {
+				t.Errorf("spread %d, %s: %v", spread, step, err)
+			}
 		}
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"runtime"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/parity"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
 )
@@ -139,7 +138,13 @@ func (w *Writer) writeGroup(k *stripes.Worker, g stripes.Group) error {
 }
 
 func (w *Writer) writeParityOf(k *stripes.Worker, g stripes.Group) error {
-	k.EachStripe(g, func(c *parity.Coder, i int) { c.Parity(&k.Stripes[i].Sum, k.Shards(g, i)) })
+	err := k.EachStripe(g, func(c *stripes.Core, i int) error {
+		c.Parity(&k.Stripes[i].Sum, k.Shards(g, i))
+		return nil
+	})
+	if err != nil {
+		return err
+	}
 	for i, position := range k.Positions {
 		w.seal(k.Sector(i), position)
 	}

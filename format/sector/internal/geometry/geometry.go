@@ -42,7 +42,7 @@ type Geometry struct {
 
 func (g Geometry) Valid() bool {
 	return g.Shape.Valid() && g.Permille <= MaxPermille && g.Spread != 1 && g.Spread <= MaxSpread &&
-		g.Span > 0 && g.Span%g.Unit() == 0 && (g.Spread == 0 || g.Volume == 0)
+		g.Span > 0 && (g.Spread == 0 || g.Span%g.Spread == 0 && g.Volume == 0)
 }
 
 // Unit returns how many neighbouring sectors go to one stripe together. When
@@ -133,6 +133,8 @@ type Layout struct {
 	Last   Span
 	Data   int64 // data sectors
 	Total  int64 // all sectors
+
+	firstWithLength int64
 }
 
 func NewLayout(g Geometry, length int64) Layout {
@@ -146,12 +148,16 @@ func NewLayout(g Geometry, length int64) Layout {
 	l.Last.First = before * g.Span
 	l.Last.At = l.Data + before*l.Full.ParitySectors()
 	l.Total = l.Last.At + l.Last.ParitySectors()
+	l.firstWithLength = l.Position((length - 1) / g.Payload())
 	return l
 }
 
 // Position returns where the data sector with an index stands.
 func (l *Layout) Position(index int64) int64 {
-	return index + max(index/l.Span-1, 0)*l.Full.ParitySectors()
+	if index < 2*l.Span {
+		return index
+	}
+	return index + (index/l.Span-1)*l.Full.ParitySectors()
 }
 
 // SpanOf returns the span of a data sector.
@@ -192,7 +198,7 @@ func (l *Layout) Stripe(position int64) (Span, int64) {
 }
 
 // FirstWithLength returns the position of the first sector that carries the length.
-func (l *Layout) FirstWithLength() int64 { return l.Position((l.Length - 1) / l.Payload()) }
+func (l *Layout) FirstWithLength() int64 { return l.firstWithLength }
 
 // LengthAt returns the length field of the sector at a position.
 func (l *Layout) LengthAt(position int64) int64 {

@@ -141,7 +141,7 @@ func (a *Archive) groupOf(l *geometry.Layout, s *spanResult, i int64, outdated *
 		g.doubted = !g.presumed && a.doubted.Load()
 		group := stripes.GroupOf(l, s.span, i, s.groups)
 		g.err = a.Cache.workers.With(group, func(w *stripes.Worker) error {
-			return (&pass{retrier{Archive: a, layout: l}, w, group, s, g}).run()
+			return (&pass{retrier: retrier{Archive: a, layout: l}, worker: w, group: group, span: s, result: g}).run()
 		})
 	})
 	return g, g.err

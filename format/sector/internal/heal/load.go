@@ -97,11 +97,11 @@ func (a *Archive) loadAgain(b *stripes.Batch, seen []bool) (err error) {
 
 // check corrects a sector that was read, and makes sure that it is the right one.
 func (a *Archive) check(sector []byte, position int64, l *geometry.Layout, seen bool) bool {
-	open := a.sealer.Open
+	open := (*geometry.Sealer).Open
 	if seen {
-		open = a.sealer.Reopen
+		open = (*geometry.Sealer).Reopen
 	}
-	h, corrected, ok := open(sector)
+	h, corrected, ok := open(&a.sealer, sector)
 	if ok = ok && h.Identity == a.Identity && h.Position == position && l.Admits(h); ok && corrected > 0 {
 		a.mu.Lock()
 		defer a.mu.Unlock()

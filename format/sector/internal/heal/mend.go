@@ -10,6 +10,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/joint"
+	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
 )
 
 // This file mends a stripe by decoding both codes together. That takes the whole stripe
@@ -205,13 +206,13 @@ func (m *mending) tell(sectors int) {
 
 // makeUp is for the ith stripe, which lacks so many sectors. It either mends it, and
 // returns its margin, or gets what it can of the lost sectors, and returns their number.
-func (p *pass) makeUp(i, lacking int, stored [][]byte) (n int, mended bool, err error) {
+func (p *pass) makeUp(c *stripes.Core, i, lacking int, stored [][]byte) (n int, mended bool, err error) {
 	m, mayRetry := p.newMending(i), p.Await == nil && p.Retries > 0
 	// To ask again is cheaper than to decode only where the caches are passed by already.
 	if n, err = m.mend(attempt{readable: mayRetry}); n >= 0 || err != nil || !mayRetry {
 		return max(n, 0), n >= 0, err
 	}
-	gained, err := p.regain(i, lacking, len(m.positions)-m.parity, stored)
+	gained, err := p.regain(c, i, lacking, len(m.positions)-m.parity, stored)
 	if gained >= lacking || err != nil {
 		return gained, false, err
 	}

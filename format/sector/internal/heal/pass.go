@@ -3,6 +3,7 @@ package heal
 import (
 	"bytes"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/hamper-archive/hamper/format/buffer"
@@ -21,6 +22,8 @@ type pass struct {
 	group  stripes.Group
 	span   *spanResult
 	result *groupResult
+	// turn is held for all work on a stripe but the arithmetic, which the worker's cores share.
+	turn sync.Mutex
 }
 
 func (p *pass) run() error {
@@ -29,13 +32,17 @@ func (p *pass) run() error {
 	}
 	return p.worker.EachParity(p.group, func(part stripes.Group) error {
 		p.group = part
-		err := p.loadTimed(&p.worker.Batch)
-		for i := 0; i < part.Count && err == nil; i++ {
-			var margin int
-			var mended bool
-			margin, mended, err = p.restore(i)
-			p.result.margins, p.result.mended = append(p.result.margins, margin), append(p.result.mended, mended)
+		if err := p.loadTimed(&p.worker.Batch); err != nil {
+			return err
 		}
+		margins, mended := make([]int, part.Count), make([]bool, part.Count)
+		err := p.worker.EachStripe(part, func(c *stripes.Core, i int) (err error) {
+			p.turn.Lock()
+			defer p.turn.Unlock()
+			margins[i], mended[i], err = p.restore(c, i)
+			return err
+		})
+		p.result.margins, p.result.mended = append(p.result.margins, margins...), append(p.result.mended, mended...)
 		return err
 	})
 }
@@ -57,7 +64,7 @@ func (p *pass) loadTimed(b *stripes.Batch) error {
 
 // restore finishes the ith stripe, whose data is summed and whose parity is in the batch. It
 // returns the stripe's margin, and whether both codes were decoded together.
-func (p *pass) restore(i int) (margin int, mended bool, err error) {
+func (p *pass) restore(c *stripes.Core, i int) (margin int, mended bool, err error) {
 	t, stored := &p.worker.Stripes[i], p.worker.Shards(p.group, i)
 	margin = len(stored)
 	for _, shard := range stored {
@@ -69,7 +76,7 @@ func (p *pass) restore(i int) (margin int, mended bool, err error) {
 		}
 	}
 	if margin < 0 && !p.result.presumed {
-		n, mended, err := p.makeUp(i, -margin, stored)
+		n, mended, err := p.makeUp(c, i, -margin, stored)
 		if margin += n; mended || err != nil {
 			return n, mended, err
 		}
@@ -77,25 +84,17 @@ func (p *pass) restore(i int) (margin int, mended bool, err error) {
 	if margin < 0 || len(stored) == 0 {
 		return margin, false, nil
 	}
-	return p.rebuild(i, margin, stored)
+	return p.rebuild(c, i, margin, stored)
 }
 
 // rebuild is restore for a stripe that has enough sectors. It keeps the lost and the wrong ones.
-func (p *pass) rebuild(i, margin int, stored [][]byte) (int, bool, error) {
-	w, g, t := p.worker, p.result, &p.worker.Stripes[i]
-	w.Spare = buffer.Resize(w.Spare, (2*len(stored)-margin)*int(p.Payload()))
-	data, spare := make([][]byte, len(t.Lost)-len(stored)), slices.Collect(slices.Chunk(w.Spare, int(p.Payload())))
-	for k := range data {
-		if t.Lost[k] {
-			data[k], spare = spare[0], spare[1:]
-		}
-	}
-	if err := w.Coder.Solve(&t.Sum, data, stored, t.Lost); err != nil {
+func (p *pass) rebuild(c *stripes.Core, i, margin int, stored [][]byte) (int, bool, error) {
+	g := p.result
+	p.turn.Unlock()
+	data, spare, err := p.solve(c, &p.worker.Stripes[i], margin, stored)
+	if p.turn.Lock(); err != nil {
 		return margin, false, err
 	}
-	w.Coder.Add(&t.Sum, 0, data)
-	spare = spare[:len(stored)]
-	w.Coder.Parity(&t.Sum, spare)
 	if g.doubted && !slices.EqualFunc(stored, spare, func(a, b []byte) bool { return a == nil || bytes.Equal(a, b) }) {
 		if margin, err := p.newMending(i).mend(attempt{stale: true}); margin >= 0 || err != nil {
 			return margin, true, err
@@ -117,6 +116,23 @@ func (p *pass) rebuild(i, margin int, stored [][]byte) (int, bool, error) {
 	return margin, false, nil
 }
 
+// solve returns a stripe's lost data, with nil for the rest, and all its parity. Both are in the core's memory.
+func (p *pass) solve(c *stripes.Core, t *stripes.Stripe, margin int, stored [][]byte) (data, parity [][]byte, err error) {
+	c.Spare = buffer.Resize(c.Spare, (2*len(stored)-margin)*int(p.Payload()))
+	data, spare := make([][]byte, len(t.Lost)-len(stored)), slices.Collect(slices.Chunk(c.Spare, int(p.Payload())))
+	for k := range data {
+		if t.Lost[k] {
+			data[k], spare = spare[0], spare[1:]
+		}
+	}
+	if err := c.Solve(&t.Sum, data, stored, t.Lost); err != nil {
+		return nil, nil, err
+	}
+	c.Add(&t.Sum, 0, data)
+	c.Parity(&t.Sum, spare[:len(stored)])
+	return data, spare[:len(stored)], nil
+}
+
 // keepRebuilt keeps the payload of a lost sector, unless the pass has it already.
 func (p *pass) keepRebuilt(position int64, payload []byte) {
 	if _, kept := p.result.offsets[position]; !kept {
@@ -127,7 +143,7 @@ func (p *pass) keepRebuilt(position int64, payload []byte) {
 
 // regain asks again for the lost sectors of the ith stripe, which has so many of
 // data, until it has as many more as it lacks. It keeps them, since the next read may fail.
-func (p *pass) regain(i, lacking, data int, stored [][]byte) (gained int, err error) {
+func (p *pass) regain(c *stripes.Core, i, lacking, data int, stored [][]byte) (gained int, err error) {
 	t, shards, sector := &p.worker.Stripes[i], make([][]byte, data), make([]byte, p.Size())
 	p.fruitless = 0
 	for range p.Retries {
@@ -148,7 +164,7 @@ func (p *pass) regain(i, lacking, data int, stored [][]byte) (gained int, err er
 		}
 	}
 	if len(stored) > 0 {
-		p.worker.Coder.Add(&t.Sum, 0, shards)
+		c.Add(&t.Sum, 0, shards)
 	}
 	return gained, err
 }

@@ -49,8 +49,10 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 		// Volume by volume, neighbours in the list are neighbours on the medium.
 		depth := geometry.CeilDiv(count, unit)
 		b.Positions = b.Positions[:0]
-		for i := range unit * depth {
-			b.Positions = append(b.Positions, l.Position(first+i%depth*unit+i/depth))
+		for lane := range unit {
+			for row := range depth {
+				b.Positions = append(b.Positions, l.Position(first+row*unit+lane))
+			}
 		}
 		b.Fit(l.Size())
 		if err := a.located(func() error { return a.loadPayloads(b) }); err != nil {
@@ -59,8 +61,11 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 		if rebuild && a.Await == nil {
 			a.passOverLost(b)
 		}
-		for k := range count {
-			i := int(k%unit*depth + k/unit)
+		for k, lane, row := int64(0), int64(0), int64(0); k < count; k++ {
+			i := int(lane*depth + row)
+			if lane++; lane == unit {
+				lane, row = 0, row+1
+			}
 			if b.Lost[i] && (l.Length == 0 || off < l.Length) {
 				if !rebuild && !a.isVouched(b.Positions[i]) {
 					return n, a.holeUntil(&l, first+k+1, off, nil)
@@ -70,7 +75,7 @@ func (a *Archive) Read(p []byte, off int64, rebuild bool) (n int, err error) {
 				}
 				l = a.Layout()
 			}
-			body := l.Body(b.Sector(i))[off%payload:]
+			body := l.Body(b.Sector(i))[max(off-(first+k)*payload, 0):]
 			if l.Length != 0 {
 				if off >= l.Length {
 					return n, io.EOF

@@ -21,17 +21,27 @@ type set struct {
 	leaves   map[int64]*[leaf / 64]uint64
 	keys     []int64 // of leaves
 	unsorted bool
+
+	// The leaf that add has used last, since the next position is mostly a neighbour.
+	recent    *[leaf / 64]uint64
+	recentKey int64
+}
+
+func (s *set) leafOf(position int64) *[leaf / 64]uint64 {
+	if s.recent != nil && s.recentKey == position/leaf {
+		return s.recent
+	}
+	return s.leaves[position/leaf]
 }
 
 func (s *set) has(position int64) bool {
-	l := s.leaves[position/leaf]
+	l := s.leafOf(position)
 	return l != nil && l[position%leaf/64]>>(position%64)&1 != 0
 }
 
 // add reports whether the position is new.
 func (s *set) add(position int64) bool {
-	key := position / leaf
-	l := s.leaves[key]
+	key, l := position/leaf, s.leafOf(position)
 	if l == nil {
 		if s.leaves == nil {
 			s.leaves = map[int64]*[leaf / 64]uint64{}
@@ -40,6 +50,7 @@ func (s *set) add(position int64) bool {
 		s.unsorted = s.unsorted || len(s.keys) > 0 && key < s.keys[len(s.keys)-1]
 		s.leaves[key], s.keys = l, append(s.keys, key)
 	}
+	s.recent, s.recentKey = l, key
 	word, bit := &l[position%leaf/64], uint64(1)<<(position%64)
 	isNew := *word&bit == 0
 	*word |= bit
@@ -47,7 +58,7 @@ func (s *set) add(position int64) bool {
 }
 
 func (s *set) remove(position int64) {
-	if l := s.leaves[position/leaf]; l != nil {
+	if l := s.leafOf(position); l != nil {
 		l[position%leaf/64] &^= 1 << (position % 64)
 	}
 }
@@ -100,7 +111,7 @@ func (s *set) forget(position int64) []int64 {
 	for _, key := range below {
 		delete(s.leaves, key)
 	}
-	s.keys = rest
+	s.keys, s.recent = rest, nil
 	return below
 }
 

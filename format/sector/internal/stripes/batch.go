@@ -2,8 +2,8 @@ package stripes
 
 import (
 	"cmp"
+	"context"
 	"slices"
-	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -40,49 +40,50 @@ func (b *Batch) Sector(i int) []byte { return b.Sectors(i, i+1) }
 // Load calls read for each run of keys that are step apart, in order and one at a time, and
 // check after it. A wide group checks some runs while it reads the next.
 func (b *Batch) Load(keys []int64, step int64, read, check func(first, end int) error) error {
-	var mu sync.Mutex
-	next := 0
-	work := func() error {
-		for {
-			mu.Lock()
-			first := next
-			if first == len(keys) {
-				mu.Unlock()
-				return nil
+	if b.helpers == 0 {
+		return Runs(keys, step, func(first, end int) error {
+			if err := read(first, end); err != nil {
+				return err
 			}
-			end := runEnd(keys, step, first)
-			err := read(first, end)
-			if next = end; err != nil {
-				next = len(keys)
-			}
-			if mu.Unlock(); err == nil {
-				err = check(first, end)
-			}
-			if err != nil {
+			return check(first, end)
+		})
+	}
+	const ahead = 1024 // runs, so that reading seldom waits
+	unchecked := make(chan [2]int, ahead)
+	checkers, ctx := errgroup.WithContext(context.Background())
+	checkAll := func() error {
+		for run := range unchecked {
+			if err := check(run[0], run[1]); err != nil {
 				return err
 			}
 		}
+		return nil
 	}
-	var helpers errgroup.Group
 	for range b.helpers {
-		helpers.Go(work)
+		checkers.Go(checkAll)
 	}
-	err := work()
-	return cmp.Or(helpers.Wait(), err)
-}
-
-func runEnd(keys []int64, step int64, first int) int {
-	end := first + 1
-	for end < len(keys) && keys[end] == keys[end-1]+step {
-		end++
+	err := Runs(keys, step, func(first, end int) error {
+		if err := read(first, end); err != nil {
+			return err
+		}
+		select {
+		case unchecked <- [2]int{first, end}:
+		case <-ctx.Done():
+		}
+		return context.Cause(ctx)
+	})
+	if close(unchecked); err == nil {
+		err = checkAll()
 	}
-	return end
+	return cmp.Or(checkers.Wait(), err)
 }
 
 // Runs calls f for each run of keys that are step apart.
 func Runs(keys []int64, step int64, f func(first, end int) error) error {
 	for first, end := 0, 0; first < len(keys); first = end {
-		end = runEnd(keys, step, first)
+		for end = first + 1; end < len(keys) && keys[end] == keys[end-1]+step; {
+			end++
+		}
 		if err := f(first, end); err != nil {
 			return err
 		}

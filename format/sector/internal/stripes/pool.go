@@ -7,7 +7,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/hamper-archive/hamper/format/parity"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 )
 
@@ -46,9 +45,9 @@ type Pool struct{ narrow, wide chan *Worker }
 func NewPool(threads int) Pool {
 	p := Pool{make(chan *Worker, min(max(threads, 1), maxWorkers)), make(chan *Worker, 1)}
 	for range cap(p.narrow) {
-		p.narrow <- new(Worker)
+		p.narrow <- newWorker(1)
 	}
-	p.wide <- &Worker{helpers: make([]parity.Coder, cap(p.narrow)-1)}
+	p.wide <- newWorker(cap(p.narrow))
 	return p
 }
 
@@ -87,7 +86,7 @@ func (p Pool) With(g Group, work func(*Worker) error) error {
 func (p Pool) Shrink() {
 	w := <-p.wide
 	if len(w.Positions) > 0 {
-		*w = Worker{helpers: w.helpers}
+		w = newWorker(len(w.cores))
 		runtime.GC()
 	}
 	p.wide <- w

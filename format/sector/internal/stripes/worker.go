@@ -4,8 +4,11 @@
 package stripes
 
 import (
+	"cmp"
 	"slices"
-	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/hamper-archive/hamper/format/parity"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
@@ -52,13 +55,21 @@ func (g Group) parts() int64 {
 	return 1
 }
 
-// A Worker is the memory in which one goroutine works on one group at a time.
+// A Worker is the memory in which one group at a time is worked on.
 type Worker struct {
 	Batch
 	Stripes []Stripe
-	Coder   parity.Coder
-	helpers []parity.Coder // for further goroutines
-	Spare   []byte         // for the caller
+	cores   []Core
+}
+
+// A Core is the memory in which one goroutine works on one stripe at a time.
+type Core struct {
+	parity.Coder
+	Spare []byte // for the caller
+}
+
+func newWorker(cores int) *Worker {
+	return &Worker{Batch: Batch{helpers: cores - 1}, cores: make([]Core, cores)}
 }
 
 // A Stripe is what a pass over a stripe's data leaves.
@@ -128,25 +139,22 @@ func (w *Worker) Shards(g Group, i int) [][]byte {
 // SumData passes over the data of a group, which load gets for it.
 func (w *Worker) SumData(g Group, load func(*Batch) error) error {
 	s := g.Span
-	w.Batch.helpers = len(w.helpers)
 	w.Stripes = append(w.Stripes, make([]Stripe, max(g.Count-len(w.Stripes), 0))...)
-	for i := range g.Count {
+	err := w.EachStripe(g, func(_ *Core, i int) error {
 		t := &w.Stripes[i]
 		if t.Lost = t.Lost[:0]; s.Parity == 0 {
-			continue
+			return nil
 		}
-		if err := t.Reset(int(s.Depth), int(s.Parity), int(g.Layout.Payload())); err != nil {
-			return err
-		}
-	}
+		return t.Reset(int(s.Depth), int(s.Parity), int(g.Layout.Payload()))
+	})
 	step := window(s) / g.parts()
-	for from := int64(0); from < s.Depth; from += step {
+	for from := int64(0); from < s.Depth && err == nil; from += step {
 		w.list(g, from, min(from+step, s.Depth), false)
 		w.Fit(g.Layout.Size())
 		if err := load(&w.Batch); err != nil {
 			return err
 		}
-		w.EachStripe(g, func(c *parity.Coder, i int) {
+		err = w.EachStripe(g, func(c *Core, i int) error {
 			t, shards := &w.Stripes[i], w.Shards(g, i)
 			for _, shard := range shards {
 				t.Lost = append(t.Lost, shard == nil)
@@ -155,22 +163,28 @@ func (w *Worker) SumData(g Group, load func(*Batch) error) error {
 				earlier := from % window(s)
 				c.Add(&t.Sum, int(from-earlier), append(make([][]byte, earlier, int(earlier)+len(shards)), shards...))
 			}
+			return nil
 		})
 	}
-	return nil
+	return err
 }
 
-// EachStripe calls work for each stripe of a group, on all the cores that the worker has.
-func (w *Worker) EachStripe(g Group, work func(c *parity.Coder, i int)) {
-	share := func(c *parity.Coder, first int) {
-		for i := first; i < g.Count; i += len(w.helpers) + 1 {
-			work(c, i)
+// EachStripe calls work for each stripe of a group, on all the cores that the worker has,
+// until a call fails.
+func (w *Worker) EachStripe(g Group, work func(c *Core, i int) error) error {
+	var next atomic.Int64
+	share := func(c *Core) error {
+		for i := next.Add(1) - 1; i < int64(g.Count); i = next.Add(1) - 1 {
+			if err := work(c, int(i)); err != nil {
+				next.Store(int64(g.Count))
+				return err
+			}
 		}
+		return nil
 	}
-	var wg sync.WaitGroup
-	for k := range w.helpers {
-		wg.Go(func() { share(&w.helpers[k], k+1) })
+	var helpers errgroup.Group
+	for k := 1; k < len(w.cores); k++ {
+		helpers.Go(func() error { return share(&w.cores[k]) })
 	}
-	share(&w.Coder, 0)
-	wg.Wait()
+	return cmp.Or(share(&w.cores[0]), helpers.Wait())
 }
