@@ -213,11 +213,17 @@ func (b *bench) tenfold(n int64, unit string, limit float64, repair bool, genera
 		if repair {
 			readers = append(readers, b.repairer("hamper repair a.hamp", "a.hamp", 0.01, &archiveSum))
 		}
-		more, err := b.race(runs, readers...)
-		if err != nil {
-			return err
+		// Each runs by itself, so that it writes to memory that its last run has just freed.
+		// A virtual machine gives up memory that lies idle, and getting it back takes
+		// longer than unpacking does.
+		for _, reader := range readers {
+			more, err := b.race(runs, reader)
+			if err != nil {
+				return err
+			}
+			c = append(c, more...)
 		}
-		costs[i] = append(c, more...)
+		costs[i] = c
 	}
 	for i, ours := range costs[1] {
 		work := fmt.Sprintf("%s %d %s", []string{"pack", "unpack", "repair a 1% burst in"}[i], 10*n, unit)
