@@ -95,7 +95,11 @@ func printReports(operand string, reports []unpack.Report) error {
 func (j *job) judge(operand string, reports []unpack.Report) {
 	if j.reportLost(operand, reports); report.Worst(reports) == unpack.Repairable {
 		j.status = worse(j.status, exitRepairable)
-		j.note(label(operand), "damaged, but nothing is lost; hamper repair restores it")
+		command := "hamper repair"
+		if j.flags.IsSet("archive") { // An input that holds other archives too is not repaired in place.
+			command += " --archive ID -o FILE"
+		}
+		j.note(label(operand), "damaged, but nothing is lost; "+command+" restores it")
 	}
 }
 
