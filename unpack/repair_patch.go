@@ -21,25 +21,30 @@ import (
 // patchSize is the most that is written or read back in one call.
 const patchSize = 256 << 10
 
+// mostUnchecked is how many sectors are written before they are read back. Tests lower it.
+var mostUnchecked = 1 << 18
+
 // A patcher writes right sectors over the damaged ones of an archive, and reads them back.
 type patcher struct {
-	ctx      context.Context
-	name     string // of the file, or the base of the volumes
-	numbered bool
-	old      map[int]fs.FileInfo // the files as they were before they were read, by number from 0
-	volumes  map[int]*patchedVolume
-	size     int // of a sector
-	written  int64
-	cause    error // the first with which the medium has failed
+	ctx       context.Context
+	name      string // of the file, or the base of the volumes
+	numbered  bool
+	old       map[int]fs.FileInfo // the files as they were before they were read, by number from 0
+	volumes   map[int]*patchedVolume
+	size      int // of a sector
+	written   int64
+	unchecked int   // sectors
+	cause     error // the first with which the medium has failed
 }
 
 // A patchedVolume is a file that is being written to.
 type patchedVolume struct {
 	file    *os.File
-	set     *volume.Set // if the volume is made anew
-	pending []byte      // neighbouring sectors that are not yet written
-	offset  int64       // of pending
-	sectors []patchedSector
+	set     *volume.Set     // if the volume is made anew
+	pending []byte          // neighbouring sectors that are not yet written
+	offset  int64           // of pending
+	sectors []patchedSector // that are not yet read back
+	bad     int             // sectors that have not come back
 }
 
 type patchedSector struct {
@@ -82,8 +87,12 @@ func (p *patcher) patch(e examined) error {
 	}
 	bad := 0
 	for _, i := range slices.Sorted(maps.Keys(p.volumes)) {
-		n, err := p.finish(p.volumes[i])
-		if bad += n; err != nil {
+		v := p.volumes[i]
+		err := p.readBack(v)
+		if err == nil && v.set != nil && v.bad == 0 {
+			err = v.set.Commit()
+		}
+		if bad += v.bad; err != nil {
 			return err
 		}
 	}
@@ -145,7 +154,15 @@ func (p *patcher) write(i int, offset int64, sector []byte) error {
 		v.offset = offset
 	}
 	v.pending, v.sectors = append(v.pending, sector...), append(v.sectors, patchedSector{offset, xxhash.Sum64(sector)})
-	return context.Cause(p.ctx)
+	if p.unchecked++; p.unchecked >= mostUnchecked {
+		p.unchecked = 0
+		for _, i := range slices.Sorted(maps.Keys(p.volumes)) {
+			if v := p.volumes[i]; len(v.sectors) > 0 && err == nil {
+				err = p.readBack(v)
+			}
+		}
+	}
+	return cmp.Or(err, context.Cause(p.ctx))
 }
 
 // flush goes on past a sector that cannot be written. Reading back will show it.
@@ -165,9 +182,9 @@ func (p *patcher) flush(v *patchedVolume) {
 	v.pending = v.pending[:0]
 }
 
-// finish gets a volume onto the medium, and returns how many of the sectors that
-// were written do not come back from there.
-func (p *patcher) finish(v *patchedVolume) (bad int, err error) {
+// readBack gets a volume onto the medium, and counts the sectors that were written
+// since the last call and do not come back from there.
+func (p *patcher) readBack(v *patchedVolume) error {
 	p.flush(v)
 	p.cause = cmp.Or(p.cause, v.file.Sync())
 	medium := direct.New(v.file)
@@ -177,7 +194,7 @@ func (p *patcher) finish(v *patchedVolume) (bad int, err error) {
 	buf := make([]byte, min(max(patchSize, p.size), len(v.sectors)*p.size))
 	for rest, most := v.sectors, len(buf)/p.size; len(rest) > 0; {
 		if err := context.Cause(p.ctx); err != nil {
-			return bad, err
+			return err
 		}
 		n := 1
 		for n < min(most, len(rest)) && rest[n].offset == rest[n-1].offset+int64(p.size) {
@@ -192,15 +209,13 @@ func (p *patcher) finish(v *patchedVolume) (bad int, err error) {
 		}
 		for k, s := range rest[:n] {
 			if got < n*p.size || xxhash.Sum64(buf[k*p.size:][:p.size]) != s.sum {
-				bad++
+				v.bad++
 			}
 		}
 		rest = rest[n:]
 	}
-	if v.set != nil && bad == 0 {
-		err = v.set.Commit()
-	}
-	return bad, err
+	v.pending, v.sectors = nil, nil
+	return nil
 }
 
 func (p *patcher) close() {
