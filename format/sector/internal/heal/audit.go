@@ -7,7 +7,6 @@ import (
 
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
-	"github.com/hamper-archive/hamper/format/sector/internal/stripes"
 )
 
 // mapCells is the most cells in a damage map.
@@ -67,14 +66,16 @@ func (a *Archive) audit() (Audit, error) {
 			mu.Lock()
 			margin := audit.Margin
 			mu.Unlock()
-			margin = a.margin(stripes.GroupOf(&l, s.span, i, s.groups), s, g, margin)
+			margin = a.margin(s, g, margin)
 			mu.Lock()
 			defer mu.Unlock()
 			audit.Margin, audit.ParityWrong = min(audit.Margin, margin), audit.ParityWrong+g.wrong
-			for _, position := range g.rebuilt {
-				rebuilt[min(position/width, int64(len(rebuilt)-1))]++
+			for k := range g.kept {
+				for _, position := range g.rebuilt(k) {
+					rebuilt[min(position/width, int64(len(rebuilt)-1))]++
+				}
 			}
-			if len(g.offsets) > 0 {
+			if g.keepsAny() {
 				audit.damaged = append(audit.damaged, groupRef{s.span.First, i})
 			}
 			return nil

@@ -65,27 +65,19 @@ type spanResult struct {
 
 // A groupResult is what a pass over a group of stripes has shown.
 type groupResult struct {
+	group    stripes.Group
 	once     sync.Once
 	err      error
-	presumed bool            // the pass was made before any scan
-	doubted  bool            // or else after a call of [Archive.Doubt]
-	mended   []bool          // for each stripe
-	margins  []int           // how many more sectors each stripe could lose
-	rebuilt  []int64         // the positions of lost sectors, data and parity
-	wrong    int64           // parity sectors that were read, but wrong
-	offsets  map[int64]int64 // where the right payloads of both are kept
+	presumed bool        // the pass was made before any scan
+	doubted  bool        // or else after a call of [Archive.Doubt]
+	mended   []bool      // for each stripe
+	margins  []int       // how many more sectors each stripe could lose
+	wrong    int64       // parity sectors that were read, but wrong
+	kept     [][]keptRun // for each stripe, the right payloads of lost and of wrong sectors
 }
 
 // groupIndex returns the number of the group that has a stripe.
 func (s *spanResult) groupIndex(stripe int64) int64 { return stripe * s.groups / s.span.Stripes }
-
-// keep stores the right payload of a sector. Should the temporary file fail,
-// the error comes when the payload is read.
-func (s *spanResult) keep(g *groupResult, position int64, payload []byte) {
-	offset := s.size.Add(int64(len(payload))) - int64(len(payload))
-	g.offsets[position] = offset
-	_, _ = s.payloads.WriteAt(payload, offset)
-}
 
 // resultOf returns the cache's record of a span.
 func (a *Archive) resultOf(l *geometry.Layout, span geometry.Span) *spanResult {
@@ -132,16 +124,17 @@ func (a *Archive) groupOf(l *geometry.Layout, s *spanResult, i int64, outdated *
 	a.Cache.mu.Lock()
 	g := s.results[i]
 	if g == nil || g == outdated {
-		g = &groupResult{offsets: map[int64]int64{}}
+		g = new(groupResult)
 		s.results[i] = g
 	}
 	a.Cache.mu.Unlock()
 	g.once.Do(func() {
 		_, g.presumed = a.view()
 		g.doubted = !g.presumed && a.doubted.Load()
-		group := stripes.GroupOf(l, s.span, i, s.groups)
-		g.err = a.Cache.workers.With(group, func(w *stripes.Worker) error {
-			return (&pass{retrier: retrier{Archive: a, layout: l}, worker: w, group: group, span: s, result: g}).run()
+		g.group = stripes.GroupOf(new(*l), s.span, i, s.groups)
+		g.kept = make([][]keptRun, g.group.Count)
+		g.err = a.Cache.workers.With(g.group, func(w *stripes.Worker) error {
+			return (&pass{retrier: retrier{Archive: a, layout: l}, worker: w, group: g.group, span: s, result: g}).run()
 		})
 	})
 	return g, g.err

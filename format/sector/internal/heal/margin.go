@@ -14,19 +14,14 @@ import (
 //
 // The result is at most worst. That spares reading again the lost sectors of any
 // stripe that is no worse even if they all count in full.
-func (a *Archive) margin(group stripes.Group, s *spanResult, g *groupResult, worst int) int {
-	lost := make([][]int64, group.Count)
-	for _, position := range slices.Sorted(slices.Values(g.rebuilt)) {
-		_, stripe := group.Layout.Stripe(position)
-		lost[stripe-group.First] = append(lost[stripe-group.First], position)
-	}
-	for i, positions := range lost {
-		margin := g.margins[i]
+func (a *Archive) margin(s *spanResult, g *groupResult, worst int) int {
+	for i, margin := range g.margins {
+		positions := g.rebuilt(i)
 		if len(positions) > 0 && margin >= 0 && !g.mended[i] {
 			margin -= len(slices.DeleteFunc(slices.Clone(positions), func(position int64) bool { return !a.isStale(position) })) // Each costs two.
 			// In a wide span, scattered reads cost more than the figure is worth.
-			if margin < worst && !stripes.IsWide(group.Layout, group.Span) {
-				margin += a.overcharge(group.Layout, positions, s, g)
+			if margin < worst && !stripes.IsWide(g.group.Layout, s.span) {
+				margin += a.overcharge(g.group.Layout, positions, s, g)
 			}
 			margin = max(margin, 0)
 		}
@@ -45,7 +40,7 @@ func (a *Archive) overcharge(l *geometry.Layout, positions []int64, s *spanResul
 		if r.gather(positions[k], places, 0) {
 			continue
 		}
-		if _, err := s.payloads.ReadAt(l.Body(r.sector), g.offsets[positions[k]]); err != nil {
+		if _, err := s.read(g, positions[k], l.Body(r.sector)); err != nil {
 			r.reads = nil
 		}
 		cost.Add(r.sector, r.reads...)

@@ -115,12 +115,8 @@ func (m *mending) fill(s *joint.Stripe, lost bool, rereads int) {
 
 // getKept gets a sector that the pass has had valid before.
 func (m *mending) getKept(sector []byte, position int64) bool {
-	offset, kept := m.result.offsets[position]
-	if kept {
-		_, err := m.span.payloads.ReadAt(m.Body(sector), offset)
-		kept = err == nil
-	}
-	return kept
+	kept, err := m.span.read(m.result, position, m.Body(sector))
+	return kept && err == nil
 }
 
 func (m *mending) getValid(sector []byte, position int64) bool {
@@ -158,6 +154,8 @@ func (m *mending) isCredible(s *joint.Stripe, credible bool) bool {
 // collect keeps what the stripe has gained. If it is not solved, that is the sectors
 // whose own checksum holds.
 func (m *mending) collect(s *joint.Stripe, solved bool) {
+	data := len(m.positions) - m.parity
+	rebuilt, wrong := make([][]byte, len(m.positions)), make([][]byte, m.parity)
 	for k, position := range m.positions {
 		payload, outcome := s.Sector(k)
 		vouched := outcome == joint.Valid || outcome == joint.Checked
@@ -166,17 +164,19 @@ func (m *mending) collect(s *joint.Stripe, solved bool) {
 			continue
 		case outcome != joint.Replaced:
 			m.note(&m.decoded, position, &m.counts.SectorsMended)
-		case k < len(m.positions)-m.parity:
+		case k < data:
 			m.condemn(position)
 		default:
 			m.result.wrong++
-			m.span.keep(m.result, position, payload)
+			wrong[k-data] = payload
 			continue
 		}
-		if m.keepRebuilt(position, payload); vouched {
+		if rebuilt[k] = payload; vouched {
 			m.note(&m.vouched, position, new(int64))
 		}
 	}
+	m.span.keep(m.result, m.name.stripe, rebuilt[:data], rebuilt[data:], true)
+	m.span.keep(m.result, m.name.stripe, nil, wrong, false)
 }
 
 // isUnsteady reports whether two reads of some lost sector give different bytes.

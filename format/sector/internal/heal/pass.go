@@ -100,19 +100,19 @@ func (p *pass) rebuild(c *stripes.Core, i, margin int, stored [][]byte) (int, bo
 			return margin, true, err
 		}
 	}
-	for k, shard := range data {
-		if shard != nil {
-			p.keepRebuilt(p.group.Position(i, int64(k), false), shard)
+	wrong := make([][]byte, len(spare))
+	for k, shard := range stored {
+		if shard == nil {
+			continue
 		}
-	}
-	for k, shard := range spare {
-		if position := p.group.Position(i, int64(k), true); stored[k] == nil {
-			p.keepRebuilt(position, shard)
-		} else if !bytes.Equal(stored[k], shard) {
+		if !bytes.Equal(shard, spare[k]) {
+			wrong[k] = spare[k]
 			g.wrong++
-			p.span.keep(g, position, shard)
 		}
+		spare[k] = nil
 	}
+	p.keep(i, data, spare, true)
+	p.keep(i, nil, wrong, false)
 	return margin, false, nil
 }
 
@@ -133,38 +133,36 @@ func (p *pass) solve(c *stripes.Core, t *stripes.Stripe, margin int, stored [][]
 	return data, spare[:len(stored)], nil
 }
 
-// keepRebuilt keeps the payload of a lost sector, unless the pass has it already.
-func (p *pass) keepRebuilt(position int64, payload []byte) {
-	if _, kept := p.result.offsets[position]; !kept {
-		p.result.rebuilt = append(p.result.rebuilt, position)
-		p.span.keep(p.result, position, payload)
-	}
+// keep is [spanResult.keep] for the ith stripe in hand.
+func (p *pass) keep(i int, data, parity [][]byte, rebuilt bool) {
+	p.span.keep(p.result, p.group.First+int64(i), data, parity, rebuilt)
 }
 
 // regain asks again for the lost sectors of the ith stripe, which has so many of
 // data, until it has as many more as it lacks. It keeps them, since the next read may fail.
 func (p *pass) regain(c *stripes.Core, i, lacking, data int, stored [][]byte) (gained int, err error) {
-	t, shards, sector := &p.worker.Stripes[i], make([][]byte, data), make([]byte, p.Size())
+	t, shards, sector := &p.worker.Stripes[i], make([][]byte, len(p.worker.Stripes[i].Lost)), make([]byte, p.Size())
 	p.fruitless = 0
 	for range p.Retries {
 		for k := 0; k < len(t.Lost) && gained < lacking && err == nil; k++ {
 			if !t.Lost[k] {
 				continue
 			}
-			into, place := shards, k
+			place := k
 			if k >= data {
-				into, place = stored, k-data
+				place -= data
 			}
 			position, ok := p.group.Position(i, int64(place), k >= data), false
 			if ok, err = p.retry(sector, position); ok {
-				into[place], t.Lost[k] = bytes.Clone(p.Body(sector)), false
-				p.span.keep(p.result, position, into[place])
+				if shards[k], t.Lost[k] = bytes.Clone(p.Body(sector)), false; k >= data {
+					stored[place] = shards[k]
+				}
 				gained++
 			}
 		}
 	}
-	if len(stored) > 0 {
-		c.Add(&t.Sum, 0, shards)
+	if p.keep(i, shards[:data], shards[data:], false); len(stored) > 0 {
+		c.Add(&t.Sum, 0, shards[:data])
 	}
 	return gained, err
 }

@@ -3,7 +3,6 @@ package heal
 import (
 	"cmp"
 	"errors"
-	"maps"
 	"slices"
 )
 
@@ -54,8 +53,8 @@ func (a *Archive) Patch(audit Audit, put func(position int64, sector []byte) err
 		if err != nil || slices.Min(g.margins) < 0 {
 			return cmp.Or(err, errFailing)
 		}
-		for _, position := range slices.Sorted(maps.Keys(g.offsets)) {
-			if _, err := s.payloads.ReadAt(l.Body(sector), g.offsets[position]); err != nil {
+		for _, position := range g.allKept() {
+			if _, err := s.read(g, position, l.Body(sector)); err != nil {
 				return err
 			}
 			a.sealer.Seal(sector, l.Header(a.ID, position))
@@ -81,8 +80,7 @@ func (a *Archive) Sector(sector []byte, position int64) error {
 		if g, err = a.groupOf(&l, s, s.groupIndex(stripe), g); err != nil {
 			return err
 		}
-		if offset, kept := g.offsets[position]; kept {
-			_, err := s.payloads.ReadAt(l.Body(sector), offset)
+		if kept, err := s.read(g, position, l.Body(sector)); kept {
 			a.sealer.Seal(sector, l.Header(a.ID, position))
 			return err
 		}

@@ -136,19 +136,18 @@ func (a *Archive) recover(sector []byte, index, off int64) error {
 		if _, presumed := a.view(); s.hopeless() && !presumed {
 			return a.giveUp(&l, sector, index, a.nextHope(&l, span, index), off)
 		}
-		i := s.groupIndex(stripe)
-		g, err := a.groupOf(&l, s, i, outdated)
+		g, err := a.groupOf(&l, s, s.groupIndex(stripe), outdated)
 		if err != nil {
 			return err
 		}
 		r := retrier{Archive: a, layout: &l}
-		switch offset, kept := g.offsets[position]; {
+		switch kept, err := s.read(g, position, l.Body(sector)); {
 		case kept:
-			if _, err := s.payloads.ReadAt(l.Body(sector), offset); !s.closed.Load() {
+			if !s.closed.Load() {
 				a.note(&a.rebuilt, position, &a.counts.SectorsRebuilt)
 				return err
 			}
-		case g.margins[stripe-stripes.GroupOf(&l, span, i, s.groups).First] >= 0: // The sector went bad after the pass.
+		case g.margins[stripe-g.group.First] >= 0: // The sector went bad after the pass.
 			if ok, err := r.insist(sector, position); ok || err != nil {
 				return err
 			}

@@ -43,6 +43,16 @@ func (g Group) Position(i int, place int64, ofParity bool) int64 {
 	return -1
 }
 
+// Place is the inverse of Position.
+func (g Group) Place(position int64) (i int, place int64, ofParity bool) {
+	index, isData := g.Layout.Owner(position)
+	n := position - g.Span.At
+	if isData {
+		n = index - g.Span.First
+	}
+	return int(g.Span.StripeOf(n) - g.First), n/g.Span.Unit/g.Span.Stripes*g.Span.Unit + n%g.Span.Unit, !isData
+}
+
 // window returns how many data sectors of a stripe are read at a time.
 func window(s geometry.Span) int64 { return int64(parity.Group(int(max(s.Parity, leastWindow)))) }
 
