@@ -21,12 +21,20 @@ func setPace(percent int) {
 	runtime.AddCleanup(new([32]byte), func(struct{}) { setPace(nextPace()) }, struct{}{})
 }
 
-// nextPace keeps a heap of large buffers from doubling with garbage. It has few
-// objects, and so is quickly collected.
 func nextPace() (percent int) {
 	var m runtime.MemStats
-	if runtime.ReadMemStats(&m); m.HeapAlloc > 160<<20 && m.HeapAlloc/max(m.HeapObjects, 1) > 512 {
-		return 10
+	runtime.ReadMemStats(&m)
+	return paceFor(int64(m.HeapAlloc), int64(m.HeapObjects))
+}
+
+// heapTarget leaves room in 512 MB for the program and the runtime's own memory.
+const heapTarget = 440 << 20
+
+// paceFor keeps a heap of large buffers from doubling with garbage, and from passing
+// heapTarget for its sake. It has few objects, and so is quickly collected.
+func paceFor(bytes, objects int64) (percent int) {
+	if bytes > 160<<20 && bytes > 256*objects {
+		return int(min(max((heapTarget-bytes)*100/bytes, 2), 10))
 	}
 	return 100
 }

@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	// The rebuilt sectors of keptSpans spans are kept, spanMemory of each in memory.
+	// The rebuilt sectors of keptSpans spans are kept, spanMemory of each in memory,
+	// or half as much beside wide groups.
 	keptSpans  = 3
 	spanMemory = 32 << 20
 
@@ -88,6 +89,9 @@ func (a *Archive) resultOf(l *geometry.Layout, span geometry.Span) *spanResult {
 	if i < 0 {
 		s := &spanResult{archive: a, span: span, groups: a.groups(l, span), results: map[int64]*groupResult{}}
 		s.payloads.Memory, s.hopeless = spanMemory, sync.OnceValue(func() bool { return a.isHopeless(span) })
+		if stripes.IsWide(l, span) {
+			s.payloads.Memory /= 2
+		}
 		c.trim(keptSpans - 1)
 		i, c.spans = len(c.spans), append(c.spans, s)
 	}
