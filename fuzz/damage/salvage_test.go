@@ -22,6 +22,8 @@ import (
 
 var salvageSeeds = flag.Uint64("salvage-seeds", 1, "how many times to try each kind of damage beyond repair")
 
+const sectorSize, payload = 4096, 3968 // at the standard level
+
 // photos returns 600 random files of 10 to 200 KB, and their archive.
 func photos(t *testing.T) (files [][]byte, archive []byte) {
 	t.Helper()
@@ -84,7 +86,7 @@ func salvage(t *testing.T, src *unpack.Source, files [][]byte) (whole int, share
 // and its header, and another some of its bytes.
 func TestBytesWithoutNamesAreKept(t *testing.T) {
 	t.Parallel()
-	const sector, payload, block = 4096, 3968, 4 << 20
+	const sector, block = sectorSize, 4 << 20
 	files, archive := photos(t)
 	third := 2 * block / payload * sector
 	third += bytes.Index(archive[third:], []byte(format.BlockMagic)) / sector * sector
@@ -114,9 +116,26 @@ func TestBytesWithoutNamesAreKept(t *testing.T) {
 	}
 }
 
+// sectorsOf returns where each file's first sector starts in the archive, and its last ends.
+func sectorsOf(files [][]byte, archive []byte) (places [][2]int) {
+	const header, sign = 40, 16
+	var stream []byte
+	for s := range slices.Chunk(archive, sectorSize) {
+		stream = append(stream, s[header:][:payload]...)
+	}
+	end := 0
+	for _, file := range files {
+		start := end + bytes.Index(stream[end:], file[:sign])
+		end = start + bytes.Index(stream[start:], file[len(file)-sign:]) + sign
+		places = append(places, [2]int{start / payload * sectorSize, (end + payload - 1) / payload * sectorSize})
+	}
+	return places
+}
+
 func TestBeyondRepairFilesFareAsIfLoose(t *testing.T) {
 	t.Parallel()
 	files, archive := photos(t)
+	places := sectorsOf(files, archive)
 	for seed := range *salvageSeeds {
 		hole := fmt.Sprintf("burst=%d%%:20%%", (40+seed*17)%81)
 		for step, least := range map[string]int{"sectors=4096:0.11": 50, hole: 455} {
@@ -125,7 +144,11 @@ func TestBeyondRepairFilesFareAsIfLoose(t *testing.T) {
 				t.Fatal(err)
 			}
 			whole, share := salvage(t, source(input, false), files)
-			t.Logf("seed %d, %s: %d files whole, %.1f%% of the bytes kept", seed, step, whole, 100*share)
+			spared := len(slices.DeleteFunc(slices.Clone(places), func(p [2]int) bool { return !bytes.Equal(input[p[0]:p[1]], archive[p[0]:p[1]]) }))
+			t.Logf("seed %d, %s: %d files whole of %d that the damage has spared, %.1f%% of the bytes kept", seed, step, whole, spared, 100*share)
+			if step == hole || spared < least {
+				least = spared
+			}
 			if whole < least || share < 0.75 {
 				t.Errorf("want %d files and 75%%", least)
 			}
