@@ -74,6 +74,14 @@ func (h *history) hasCopies() bool {
 	return h.any(func(s section) bool { return s.repeats }) || slices.ContainsFunc(h.steps, step.copies)
 }
 
+// hasFurtherCopy reports whether a step has repeated the input from its start, and the input
+// has room for its first archive twice. Such an input may have more archives than the original.
+func (h *history) hasFurtherCopy() bool {
+	return slices.ContainsFunc(h.steps, func(s step) bool {
+		return s.kind == stepRepeat && s.n >= s.at && len(h.bytes) >= 2*len(h.sections[0].archive)
+	})
+}
+
 func (h *history) hasFlips() bool {
 	return h.any(func(s section) bool { return s.flipped }) || slices.ContainsFunc(h.steps, step.flips)
 }
@@ -194,7 +202,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case h.isWithinMargins():
 		return false
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
-		return !slices.EqualFunc(ruled.members, want, member.equal)
+		return !slices.EqualFunc(ruled.members, want, member.equal) || errors.Is(product.err, unpack.ErrLost) && h.hasFurtherCopy()
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
 	}

@@ -49,8 +49,6 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
 		return false
 	}
-	if a.ID == b.ID {
-		return a.isFew() || a.Extent.Shared(b.Range) > 0
-	}
-	return a.isFew() && a.Geometry == b.Geometry && a.slots[0].Start > 0 && a.Extent.Shared(b.Range) > 0
+	inRange := a.Extent.Shared(b.Range) > 0
+	return a.isFew() && inRange || a.ID == b.ID && (a.isFew() || inRange)
 }

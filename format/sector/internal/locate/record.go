@@ -29,6 +29,9 @@ type record struct {
 	layout geometry.Layout // of the latest sector that carried a length
 	votes  votes
 	err    error
+
+	reached int64                 // the address after the furthest find
+	late    map[int64]*extent.Set // by size, the valid sectors that were found after what lies in them
 }
 
 type key struct {
@@ -55,6 +58,7 @@ func (c *record) add(k key, slots extent.Extent, sign []byte) *Run {
 	}
 	if !k.damaged {
 		c.votes.overrule(c.latest.Addresses(slots))
+		c.reached = max(c.reached, c.latest.Addresses(slots).End)
 	}
 	if c.latest.Slots.Add(slots); c.Found != nil {
 		c.Found(c.latest, slots)
@@ -78,6 +82,12 @@ func (c *record) addSector(address int64, sector []byte) (end int64) {
 	if err != nil {
 		c.addLeftOut(extent.Of(address, size), sector, err)
 		return 0
+	}
+	if checked := extent.Of(address, size-h.CheckBytes()); address < c.reached {
+		if c.late[size] == nil {
+			c.late[size] = new(extent.Set)
+		}
+		c.late[size].Add(checked)
 	}
 	c.votes.know(wordsOf(sector))
 	k := key{Sectors, h.Identity, h.Length, address - h.Position*size, 1, 0, false}
@@ -112,23 +122,38 @@ func (c *record) addLeftOut(e extent.Extent, header []byte, why error) {
 	c.add(k, extent.Of(e.Start-k.origin, e.Size()), header[:signSize]).Err = why
 }
 
-// isInLatest reports whether an address is inside one of the latest blocks or markers.
+// isInLatest reports whether an address is inside the latest blocks or markers, past their start.
 func (c *record) isInLatest(address int64) bool {
 	const latest = 8 // runs
 	return slices.ContainsFunc(c.Runs[max(len(c.Runs)-latest, 0):], func(r *Run) bool {
-		return r.Kind != Sectors && r.Slots.Shared(extent.Of(address-r.Origin, 1)) > 0
+		return r.Kind != Sectors && r.Slots.Shared(extent.Of(address-r.Origin-1, 2)) == 2
+	})
+}
+
+// dropContents drops the runs that have turned out to lie inside a valid sector.
+func (c *record) dropContents() {
+	for size, sectors := range c.late {
+		c.drop(func(r *Run) bool { return r.SlotSize() < size && sectors.Shared(r.Extent()) == r.Extent().Size() })
+	}
+	clear(c.late)
+}
+
+func (c *record) drop(unwanted func(*Run) bool) {
+	c.latest = nil
+	c.Runs = slices.DeleteFunc(c.Runs, func(r *Run) bool {
+		if !unwanted(r) {
+			return false
+		}
+		delete(c.open, r.key())
+		return true
 	})
 }
 
 // Forget drops the finds before an address.
 func (c *record) Forget(address int64) {
-	c.latest = nil
-	c.Runs = slices.DeleteFunc(c.Runs, func(r *Run) bool {
+	c.drop(func(r *Run) bool {
 		if r.Extent().Start < address {
 			r.Slots = r.Slots.Within(extent.Extent{Start: geometry.CeilDiv(address-r.Origin, r.SlotSize()), End: math.MaxInt64})
-		}
-		if len(r.Slots) == 0 {
-			delete(c.open, r.key())
 		}
 		return len(r.Slots) == 0
 	})

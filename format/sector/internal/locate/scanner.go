@@ -63,7 +63,7 @@ type Scanner struct {
 
 // NewScanner returns a Scanner at the start of a stretch.
 func NewScanner(in surface.Surface, stretch extent.Extent) *Scanner {
-	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}}}
+	s := &Scanner{in: in, start: stretch.Start, end: stretch.End, between: stretch.Start, credit: creditLimit, record: record{open: map[key]*Run{}, late: map[int64]*extent.Set{}}}
 	s.at, s.search, s.last, s.sealed = s.start, s.start, s.start, s.start
 	if head := s.view(s.start, armor.HeadSize); armor.Detect(head) { // even if its marker is damaged
 		s.add(key{kind: BeginMarker, origin: s.start, step: 1}, extent.Of(0, 1), head[:min(len(head), 3*signSize)])
@@ -90,6 +90,7 @@ func (s *Scanner) ScanTo(address int64) error {
 		}
 		s.credit = min(s.credit+creditPerByte*min(max(s.at-from, 0), creditLimit), creditLimit)
 	}
+	s.dropContents()
 	return s.err
 }
 
