@@ -147,7 +147,7 @@ func (e *Entry) check(invalid error) error {
 	case (e.Name == "") != (e.Type == TypeStream):
 		return fmt.Errorf("%w: streams, and only they, have no name", invalid)
 	case (e.Link != "") != e.Type.isLink():
-		return fmt.Errorf("%w: links, and only they, have a target", invalid)
+		return fmt.Errorf("%w: a link needs its target in Link, and nothing else may have one", invalid)
 	case hasNUL(e.Name) || hasNUL(e.Link) || hasNUL(e.Owner.User) || hasNUL(e.Owner.Group):
 		return fmt.Errorf("%w: NUL in a name", invalid)
 	case e.Major|e.Minor != 0 && !e.Type.isDevice():

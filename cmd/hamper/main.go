@@ -36,6 +36,8 @@ func run(args []string) int {
 		if _, err := os.Lstat(command.Name); err == nil {
 			fmt.Fprintf(os.Stderr, "If you meant the file of that name, write ./%s.\n", command.Name)
 		}
+	} else if status != 0 && command == root && len(args) == 1 && root.Command(args[0]) != nil {
+		fmt.Fprintf(os.Stderr, "If you meant the command, try 'hamper %s --help'.\n", args[0])
 	}
 	return status
 }

@@ -85,7 +85,9 @@ func (j *job) serve(src *unpack.Source, operand, dir string) error {
 	ended, stop := signal.NotifyContext(j.ctx, endings...)
 	defer stop()
 	context.AfterFunc(ended, cancel)
-	err = mount.Serve(ctx, fsys, dir, o)
+	if err = mount.Serve(ctx, fsys, dir, o); losses.lost != nil {
+		j.note(name, "only files that were read are named here; hamper verify names all that are lost")
+	}
 	return errors.Join(losses.err(), err)
 }
 
