@@ -137,7 +137,8 @@ func TestMend(t *testing.T) {
 			if ok, calls := mendFlips(t, c, sealed, rows/2, flips...); !ok || calls > rows/2+1 {
 				t.Errorf("flips %v: ok %v after %d calls", flips, ok, calls)
 			}
-			if ok, calls := mendFlips(t, c, sealed, rows/2-1, flips...); ok || calls != 1 {
+			inChecks := min(flips[0], flips[1]) >= 8*c.DataLen()
+			if ok, calls := mendFlips(t, c, sealed, rows/2-1, flips...); ok != inChecks || calls > 2 { // before and after the single error
 				t.Errorf("flips %v, too few trials: ok %v after %d calls", flips, ok, calls)
 			}
 		}
@@ -147,6 +148,19 @@ func TestMend(t *testing.T) {
 		last := 8*len(sealed) - 1
 		if ok, _ := mendFlips(t, c, sealed, 1, last, last-columns, last-2*columns); !ok {
 			t.Error("damage to the check rows alone was not mended")
+		}
+		for _, doubles := range []int{1, 3} {
+			var flips []int
+			for column := range 8 {
+				if column < doubles {
+					flips = append(flips, last-column, last-column-columns)
+				} else {
+					flips = append(flips, columns-1-column)
+				}
+			}
+			if ok, _ := mendFlips(t, c, sealed, 1, flips...); !ok {
+				t.Errorf("single errors beside %d double ones in the check rows were not corrected", doubles)
+			}
 		}
 	})
 }
@@ -167,7 +181,7 @@ func TestGarbageIsRefusedQuickly(t *testing.T) {
 	c := mustNew(t, 4096, 512)
 	for _, sector := range [][]byte{noise(4096), make([]byte, 4096), bytes.Repeat([]byte{0xff}, 4096)} {
 		calls := 0
-		if _, ok := c.Mend(sector, func() bool { calls++; return false }, 1024); ok || calls != 1 {
+		if _, ok := c.Mend(sector, func() bool { calls++; return false }, 1024); ok || calls > 2 {
 			t.Errorf("% x...: ok %v after %d calls", sector[:4], ok, calls)
 		}
 	}

@@ -20,7 +20,7 @@ var checkBuffers = sync.Pool{New: func() any { return new([maxChecks]byte) }}
 // check rows alone. A column with two errors has rows/2 explanations: Mend
 // tries their combinations if there are at most trials of them.
 //
-// A clean sector costs one Seal and one call of valid, and garbage little
+// A clean sector costs one Seal and one call of valid, and garbage one
 // more. Mend writes even to a clean sector, and leaves the contents
 // unspecified when ok is false. It panics if the sector is not of the code's
 // size.
@@ -86,11 +86,9 @@ func (l *lane) position(c Code, bit int) (position int) {
 }
 
 // correct mends the columns with one error, lists those with two, and counts the errors.
-// Once those have more than trials explanations it lists none, and gives up unless they
-// are many and the errors in the data few, or the rank so small that the check rows are a
-// third of the sector: then those may be what is ruined.
+// Once those have more than trials explanations it lists none: they may all lie in the check
+// rows. It reports whether the data can have become right.
 func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (flipped int, _ []double, ok bool) {
-	const few, smallRank = 4, 4
 	twice, inData := 0, 0
 	for at := 0; at < c.width; at += 8 {
 		var l lane
@@ -107,12 +105,9 @@ func (c Code) correct(sector, syndrome []byte, doubles []double, trials int) (fl
 			} else {
 				doubles = append(doubles, double{int32(8*at + bit), int32(position)})
 			}
-			if trials < 1 && twice > 0 && inData > few && c.rank > smallRank {
-				return 0, nil, false
-			}
 		}
 	}
-	return flipped + 2*twice, doubles, len(doubles) == twice || twice > few && inData > 0
+	return flipped + 2*twice, doubles, len(doubles) == twice || inData > 0
 }
 
 // search tries every explanation of the doubles until one is valid.

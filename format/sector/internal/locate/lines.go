@@ -54,7 +54,7 @@ func (s *Scanner) tryOtherLines() {
 			}
 		}
 	}
-	if len(grids) < 2 && !found {
+	if len(grids) < 2 && len(others) == 0 && !found { // Nothing has put the scan out of line.
 		return
 	}
 	from, taken := s.start, extent.Union(others)
