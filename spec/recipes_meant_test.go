@@ -63,11 +63,13 @@ func (c *cookbook) meant() {
 	heals("repeat-middle-sector", together(part(a, 0, 5*size), part(a, 4*size, -1)))
 	heals("repeat-copy-restarted", together(part(a, 0, 15*size), a))
 	heals("repeat-copy-restarted-twice", together(part(a, 0, 18*size), part(a, 0, 7*size), a))
+	heals("repeat-copy-restarted-three-times", together(part(a, 0, 20*size), part(a, 0, 20*size), part(a, 0, 20*size), a))
 	heals("repeat-copy-restarted-inside-a-sector", together(part(a, 0, 3000), a))
 	heals("repeat-copy-restarted-inside-the-first-sector", together(part(a, 0, 100), a))
 	heals("repeat-copy-restarted-before-the-last-sector", together(part(a, 0, 20*size), a))
 	heals("repeat-twice-second-cut", together(a, part(a, 0, 15*size)))
 	doubts("repeat-recoverable-from-few-sectors", together(tiny, part(tiny, 0, 3*size)))
+	doubts("repeat-last-sector-in-front", together(part(a, 20*size, -1), a))
 	doubts("repeat-with-other-contents", together(part(a, 0, 20*size), archive(1, small, noise(9, 3900))))
 	c.add("invalid/repeat-twice-second-beyond-repair", lost, together(a, part(a, 0, 3*size)))
 	c.add("invalid/repeat-unprotected-copy-restarted", lost, together(part(unprotected, 0, 300), unprotected))
@@ -78,6 +80,8 @@ func (c *cookbook) meant() {
 	doubts("over-smaller-last-sector-unwritten", writtenOver(large, 0, part(b, 0, 12*size)))
 	doubts("over-smaller-unprotected", writtenOver(large, 0, unprotected))
 	doubts("over-smaller-armored", writtenOver(large, 0, asText(unprotected)))
+	doubts("over-smaller-beyond-repair", writtenOver(large, 0, harmed(bare(9, noise(9, 2000)), "burst=1000:2")))
+	doubts("over-smaller-armored-first-sector-unwritten", writtenOver(large, size, part(asText(tiny), size, -1)))
 	doubts("over-smaller-both-armored", asText(writtenOver(large, 0, b)))
 	doubts("over-smaller-old-beyond-repair", writtenOver(a, 0, b))
 	doubts("over-larger-partly-both-recoverable", writtenOver(b, 0, part(archive(7, small, noise(7, 1300)), 0, 7*size)))
@@ -96,6 +100,8 @@ func (c *cookbook) meant() {
 	chosen("invalid/chosen-beyond-repair", lost, 1, writtenOver(a, 0, b))
 	chosen("invalid/chosen-absent", notArchive, 9, b)
 
+	strong := archive(9, sector.Protection{SectorSize: 4096, Rows: 64, ParityPermille: 250}, []byte("strong"))
+	heals("stored-sector-without-its-check-rows", harmed(func() []byte { return archive(8, sector.Standard(), strong())() }, "head=1"))
 	for name, inner := range map[string]func() []byte{"protected": brief, "unprotected": unprotected, "armored": asText(unprotected)} {
 		outer := func() []byte { return archive(8, sector.Standard(), inner())() }
 		heals("stored-"+name+"-head-cut", harmed(outer, "head=100"))

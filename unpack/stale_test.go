@@ -36,6 +36,50 @@ func expectNoise(t *testing.T, archive, content []byte) {
 	})
 }
 
+// expectRepair is expectNoise, and checks that both kinds of repair give the archive.
+func expectRepair(t *testing.T, mixed, archive, content []byte) {
+	t.Helper()
+	expectNoise(t, mixed, content)
+	var out bytes.Buffer
+	result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
+	if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].State != Repairable {
+		t.Errorf("not repaired: %v", err)
+	}
+	name := writeTo(t, t.TempDir()+"/a.hamp", mixed)
+	if _, err := Repair(t.Context(), opened(t, name, SourceOptions{}), RepairOptions{}); err != nil || !bytes.Equal(must(os.ReadFile(name)), archive) {
+		t.Errorf("not repaired in place: %v", err)
+	}
+}
+
+// The archives are large enough to be read without a scan.
+func TestStaleSectorsInALargeFile(t *testing.T) {
+	const size = 1_500_000
+	o, content := pack.Options{ID: &format.ID{7}}, craft.Noise(1, size)
+	packed := func(seed uint64, size int) []byte { return must(os.ReadFile(packNoise(t, seed, size, o))) }
+	archive, older := packed(1, size), packed(2, size)
+	parity := int(must(Verify(t.Context(), asFile(archive)))[0].Layout.DataSectors)
+	t.Run("the parity that a lost sector is rebuilt from", func(t *testing.T) {
+		mixed := withStale(archive, older, parity)
+		clear(mixed[200*4096:][:4096])
+		expectRepair(t, mixed, archive, content)
+	})
+	t.Run("parity with a flipped bit", func(t *testing.T) {
+		mixed := withStale(archive, older, parity+9)
+		mixed[(parity+9)*4096+999] ^= 1
+		expectRepair(t, mixed, archive, content)
+	})
+	t.Run("the last ones, with another length", func(t *testing.T) {
+		longer := packed(2, size+100)
+		expectRepair(t, withStale(archive, longer, -1), archive, content)
+		expectRepair(t, withStale(archive, longer, -3, -2, -1), archive, content)
+	})
+	t.Run("in the second span of a block", func(t *testing.T) {
+		o.Protection.Span = 400 << 10
+		archive := packed(1, size)
+		expectRepair(t, withStale(archive, packed(2, size), 150), archive, content)
+	})
+}
+
 func TestStaleSectorsUnderAReusedID(t *testing.T) {
 	const size = 1_000_000
 	o := pack.Options{ID: &format.ID{7}, BlockSize: 64 << 10}
@@ -48,17 +92,7 @@ func TestStaleSectorsUnderAReusedID(t *testing.T) {
 		// The first and the 17th sector hold headers, and the last of the data holds the index.
 		for _, sectors := range [][]int{{100}, {0}, {16}, {last}, {0, 1, 2, 33, 200, -1, -5}} {
 			t.Run(fmt.Sprint(i, sectors), func(t *testing.T) {
-				mixed := withStale(archive, older, sectors...)
-				expectNoise(t, mixed, content)
-				var out bytes.Buffer
-				result, err := Repair(t.Context(), asFile(mixed), RepairOptions{Writer: &out})
-				if err != nil || !bytes.Equal(out.Bytes(), archive) || result.Reports[0].State != Repairable {
-					t.Errorf("not repaired: %v", err)
-				}
-				name := writeTo(t, t.TempDir()+"/a.hamp", mixed)
-				if _, err := Repair(t.Context(), opened(t, name, SourceOptions{}), RepairOptions{}); err != nil || !bytes.Equal(must(os.ReadFile(name)), archive) {
-					t.Errorf("not repaired in place: %v", err)
-				}
+				expectRepair(t, withStale(archive, older, sectors...), archive, content)
 			})
 		}
 	}

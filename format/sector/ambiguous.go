@@ -7,6 +7,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
@@ -73,7 +74,11 @@ func (m *Medium) ambiguous(archives ...*decide.Archive) error {
 		case locate.LeftOut:
 			return a.Err
 		case locate.BeginMarker:
-			e.Candidates = append(e.Candidates, m.candidatesIn(a)...)
+			text := a.Extent
+			if a.Runs[0].Kind == locate.EndMarker { // Its text lies before it.
+				text.Start = min(text.Start, archives[0].Extent.Start)
+			}
+			e.Candidates = append(e.Candidates, m.candidatesIn(text)...)
 		default:
 			e.Candidates = append(e.Candidates, m.candidate(a))
 		}
@@ -98,8 +103,8 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 }
 
 // candidatesIn lists the archives in a text, as far as that can still be read.
-func (m *Medium) candidatesIn(text *decide.Archive) (candidates []Candidate) {
-	inner, err := m.openText(&section{m.in, text.Extent}, true)
+func (m *Medium) candidatesIn(text extent.Extent) (candidates []Candidate) {
+	inner, err := m.openText(&section{m.in, text}, true)
 	for err == nil {
 		var s *Stream
 		if s, err = inner.Next(); err == nil {
@@ -109,7 +114,7 @@ func (m *Medium) candidatesIn(text *decide.Archive) (candidates []Candidate) {
 		}
 	}
 	for i := range candidates {
-		candidates[i].Offset = text.Extent.Start
+		candidates[i].Offset = text.Start
 	}
 	return candidates
 }

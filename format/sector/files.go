@@ -93,7 +93,7 @@ func (f *files) text(a *decide.Archive) io.Reader { return &section{f.surface, a
 
 // presume returns the one archive that seems to fill the input, or nil.
 func (f *files) presume() []*decide.Archive {
-	if len(f.copies) > 1 || f.image || f.copies[0].End <= smallInput {
+	if len(f.copies) > 1 || f.image || f.m.options.Archive != nil || f.copies[0].End <= smallInput {
 		return nil
 	}
 	p := locate.Presumption{In: f.surface, Size: f.copies[0].End, Device: f.m.options.Device}
@@ -101,7 +101,7 @@ func (f *files) presume() []*decide.Archive {
 		p.Home = f.home
 	}
 	run := p.Run()
-	if run == nil || !f.m.counts(run) {
+	if run == nil {
 		return nil
 	}
 	order := decide.Group([]*locate.Run{run}, false, nil)

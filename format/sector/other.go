@@ -110,7 +110,8 @@ func (f *files) checkVolumes(a *decide.Archive) error {
 		head := extent.Extent{Start: v.Start, End: min(own[0].Start, own.Hull().End-size)}
 		tail := extent.Extent{Start: max(own.Hull().End, v.Start+size), End: v.End}
 		if !f.isBlank(head) && !f.beginsAsSector(head) || !f.isBlank(tail) && !f.endsAs(tail, a, last) ||
-			v.Size() < size && !f.goesOn(a, own.Hull(), v) {
+			v.Size() < size && (!f.isOwnHead(a, extent.Extent{Start: v.Start, End: own[0].Start}) ||
+				!f.isOwnTail(a, extent.Extent{Start: own.Hull().End, End: v.End}, last)) {
 			return fmt.Errorf("%w, in volume %d", ErrOtherData, number)
 		}
 	}
@@ -168,8 +169,19 @@ func (f *files) hasOtherEnd() bool {
 		return false
 	}
 	first, last, end := f.order[0], f.order[len(f.order)-1], f.copies[0].End
-	return canHeal(first) && first.Range.Start < 0 && !f.goesOn(first, first.Extent, extent.Extent{End: first.Extent.End}) ||
-		canHeal(last) && last.Range.End > end && !f.goesOn(last, last.Extent, extent.Extent{Start: last.Extent.Start, End: end})
+	return canHeal(first) && first.Range.Start < 0 && !f.isOwnHead(first, extent.Extent{End: first.Extent.Start}) ||
+		canHeal(last) && last.Range.End > end && !f.isOwnTail(last, extent.Extent{Start: last.Extent.End, End: end}, -1)
+}
+
+// isOwnHead reports whether the bytes before a find of an archive are in line with it, or its displaced start.
+func (f *files) isOwnHead(a *decide.Archive, head extent.Extent) bool {
+	return f.beginsAsSector(head) || f.resembles(a, head.End, head.Clip(extent.Of(head.Start, compared)))
+}
+
+// isOwnTail reports whether the bytes after a find of an archive are in line with it, or end as
+// its sector at a position does.
+func (f *files) isOwnTail(a *decide.Archive, tail extent.Extent, position int64) bool {
+	return f.endsAs(tail, a, position) || f.resembles(a, tail.Start-1, tail.Clip(extent.Of(tail.End-compared, compared)))
 }
 
 // goesOn reports whether an archive, whose finds reach to both ends of found, goes on

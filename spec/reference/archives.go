@@ -215,7 +215,10 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 			return slices.ContainsFunc(next, func(y *find) bool { return whole(x).overlap(whole(y)) > 0 })
 		})
 		last := slices.MaxFunc(before, byAddress)
-		restarted := a[l.total-1] == nil && whole(last).overlap(whole(next[0])) > 0 &&
+		cuts := func(x *find) bool {
+			return (x == next[0] || x.sector.position == 0) && whole(last).overlap(whole(x)) > 0
+		}
+		restarted := a[l.total-1] == nil && slices.ContainsFunc(next, cuts) &&
 			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
 		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap) && !restarted
 	}
@@ -244,5 +247,5 @@ func doubtfulRepeat(c *candidate, archives []*candidate) bool {
 		}
 	}
 	twice := slices.ContainsFunc(archives, func(o *candidate) bool { return o != c && o.layout != nil && *o.layout == *c.layout })
-	return twice && c.recoverable && 2*int64(len(first)) <= c.layout.total || 2*int64(len(differing)) > c.layout.D
+	return twice && (c.recoverable || first[0] == nil) && 2*int64(len(first)) <= c.layout.total || 2*int64(len(differing)) > c.layout.D
 }

@@ -14,6 +14,8 @@ const (
 type marker struct {
 	begins bool
 	width  int // bytes in a character: 2 in UTF-16
+
+	headless bool // it is an end marker that follows no begin marker
 }
 
 // findMarkers returns all markers. In UTF-16 it takes them from the first dash
@@ -32,7 +34,7 @@ func findMarkers(input []byte) (finds []*find) {
 						end++
 					}
 				}
-				finds = append(finds, &find{interval: interval{at, end}, checked: end, header: input[at:withID], marker: &marker{text == beginMarker, 1 + i}})
+				finds = append(finds, &find{interval: interval{at, end}, checked: end, header: input[at:withID], marker: &marker{begins: text == beginMarker, width: 1 + i}})
 			}
 		}
 	}

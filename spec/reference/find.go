@@ -42,6 +42,7 @@ func findAll(input []byte) ([]*find, error) {
 	slices.SortStableFunc(all, func(a, b *find) int { return cmp.Or(cmp.Compare(a.from, b.from), cmp.Compare(b.to, a.to)) })
 
 	var outermost []*find
+	begun := false
 	for _, x := range all {
 		if len(outermost) > 0 {
 			last := outermost[len(outermost)-1]
@@ -50,7 +51,9 @@ func findAll(input []byte) ([]*find, error) {
 			}
 			last.to = min(last.to, x.from) // a sector may have lost its check rows
 		}
-		outermost = append(outermost, x)
+		if outermost = append(outermost, x); x.marker != nil {
+			x.marker.headless, begun = !x.marker.begins && !begun, x.marker.begins
+		}
 	}
 	return outermost, nil
 }

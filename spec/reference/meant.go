@@ -139,7 +139,7 @@ func fitsPayload(x *find, a *candidate, payload int64) bool {
 	for last+1 < len(a.finds) && a.finds[last].to == a.finds[last+1].from {
 		last++
 	}
-	if x.sector != nil && x.size() < payload {
+	if x.sector != nil && int64(x.sector.shape.sumAt()) < payload {
 		payload += 2 * x.size()
 	}
 	return a.finds[last].to-a.finds[first].from <= payload
@@ -195,6 +195,9 @@ func (in input) withoutDamage(archives []*candidate) []*candidate {
 func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 	var rooms []interval
 	for _, h := range hosts {
+		if in.mayBeNewer(a, h) {
+			continue
+		}
 		larger, room := h.size() > a.size(), h.extent()
 		if !a.recoverable {
 			room = in.claim(h, all)
@@ -222,6 +225,17 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 		}
 		return covered < x.to
 	})
+}
+
+// mayBeNewer tells whether a may have been written over the start of h, to its own end.
+func (in input) mayBeNewer(a, h *candidate) bool {
+	last := a.finds[len(a.finds)-1]
+	ends := a.layout != nil || last.block != nil && last.block.kind == kindEnd
+	written, kept := interval{h.reach.from, a.reach.to}, int64(0)
+	for _, x := range h.finds {
+		kept += x.overlap(written)
+	}
+	return (ends && in.sameStart(a, h) || last.marker != nil && last.marker.headless) && 2*kept < written.size()
 }
 
 // home returns the range that the largest run of c alone would give, unless that is one volume of many.

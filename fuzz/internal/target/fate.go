@@ -86,8 +86,8 @@ func (p *piece) befall(in *input, other *piece) section {
 		if source&1 != 0 {
 			anywhere = min((anywhere+unit-1)/unit*unit, size)
 		}
-		if first := size * share / 256; source>>4 == 0xf { // twice, and from the start
-			s.bytes, s.repeats = slices.Concat(p.archive[:first], p.archive[:anywhere], p.archive), true
+		if first := size * share / 256; source>>4 == 0xf { // two to five times, and from the start
+			s.bytes, s.repeats = slices.Concat(bytes.Repeat(p.archive[:first], 1+int(source>>1&3)), p.archive[:anywhere], p.archive), true
 			s.heals = p.isProtected() && max(first, anywhere) <= size-unit
 			break
 		}

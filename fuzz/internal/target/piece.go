@@ -61,12 +61,14 @@ type kind struct {
 	files        byte
 	stores       byte // an archive among the members: 1 unprotected, 2 without parity, 3 with
 	storesAsText bool
+	storesLarge  bool // its sectors have the size of the standard level's, and more check rows
 }
 
 // readKind takes six bytes.
 func readKind(in *input, number byte) kind {
 	choice, p := in.byte(), readProtection(in)
-	k := kind{number: number, id: 1 + number, files: in.byte() % 16, stores: choice & 3}
+	files := in.byte()
+	k := kind{number: number, id: 1 + number, files: files % 16, stores: choice & 3, storesLarge: files>>4 == 0xa}
 	if choice&4 == 0 {
 		k.protection = p
 		k.protection.Span = max(p.Span, 3000) * min(p.Span, 1)
@@ -86,6 +88,9 @@ var pieceOf = remember(func(k kind) *piece {
 		id, inner, p := format.ID{k.id, 'i'}, []member{fileOf("inner", noise(k.number, 700))}, sector.Protection{}
 		if k.stores > 1 {
 			p = sector.Protection{SectorSize: 512, Rows: 64, ParityPermille: 500 * int(k.stores-2)}
+			if k.storesLarge {
+				p.SectorSize = 4096
+			}
 		}
 		stored = newPiece(id, p, inner, packed(id, "store", inner))
 		members = append(members, fileOf(string('0'+k.number)+".hamp", armoredIf(k.storesAsText, stored.archive)))

@@ -66,6 +66,11 @@ func sequenceSeeds() (seeds [][]byte) {
 			slices.Concat([]byte{1}, larger, archive(i&1*bare, 0, 2, 0), meets(tailCut, i/2*90, 0), archive(0, 0, 0, isRepeat), whole),
 			slices.Concat([]byte{2 | thenSteps}, larger, archive(bare|i, 0, 1, 0), whole, archive(2, 0, 5, 0), whole, archive(bare, 0, 1, 0), whole, []byte{6 + i, 0, 128, 9, 3}))
 	}
+	for i := range byte(4) { // stored sectors as large as their host's; many restarts
+		seeds = append(seeds,
+			slices.Concat([]byte{askReference}, larger, []byte{2 + i%2, 3, 2, 1, 0, 0xa9, 0}, meets(headCut, 1+i*9, 0)),
+			slices.Concat([]byte{askReference}, larger, archive(0, 0, 9, 0), []byte{byte(restarted), 230, 0, 230, 0xf1 | i<<1}))
+	}
 	for rate := byte(12); rate < 72; rate += 6 { // one archive twice, under bit errors
 		seeds = append(seeds, slices.Concat([]byte{1 | thenSteps}, larger, archive(0, 3*(rate/6%2), 9, 0), whole, archive(0, 0, 0, isRepeat), whole, []byte{stepFlips, 0, 0, rate, 0}))
 	}

@@ -38,8 +38,12 @@ type Archive struct {
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
 	kept  bool
 
-	remains []*locate.Run // its damaged sectors, if it is recoverable without them
-	origins []int64       // of its runs, sorted; nil until they are needed
+	headless bool          // it is an end marker that follows no begin marker
+	remains  []*locate.Run // its damaged sectors, if it is recoverable without them
+
+	// These are nil until they are needed.
+	origins   []int64    // of its runs, sorted
+	addresses extent.Set // of its finds
 }
 
 func newArchive(runs []*locate.Run) *Archive {

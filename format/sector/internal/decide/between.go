@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
-	"sort"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
@@ -13,59 +12,8 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-const (
-	// In a sector's header, the bytes of the position, and where two more fields are.
-	positionSize, lengthAt, spanAt = 6, 24, 32
-	// mostFlippedBits is in how many bits a damaged header may differ from the right one.
-	mostFlippedBits = 8
-)
-
-// withoutStrayMarkers is for the archives of a chosen id, beside which markers stand for
-// text that may hold more of them. It drops the markers that lie within such an archive.
-func withoutStrayMarkers(all []*Archive) []*Archive {
-	var end int64
-	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool {
-		if !a.Kind.IsMarker() {
-			end = max(end, a.core().End)
-		}
-		return a.Kind.IsMarker() && a.Extent.Start < end
-	})
-}
-
-// joinMarkers makes one text of the markers that no other find separates.
-func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
-	following := func(a *Archive) *Archive {
-		if i := sort.Search(len(all), func(i int) bool { return all[i].Extent.Start > a.Extent.Start }); i < len(all) {
-			return all[i]
-		}
-		return nil
-	}
-	for i := 0; i < len(order); i++ {
-		a := order[i]
-		if !a.Kind.IsMarker() {
-			joined = append(joined, a)
-			continue
-		}
-		for i+1 < len(order) && order[i+1].Kind.IsMarker() && order[i+1] == following(order[i]) {
-			i++
-		}
-		text := &Archive{Kind: locate.BeginMarker, Runs: a.Runs, Extent: extent.Extent{Start: a.Extent.Start, End: in.End}, Recoverable: true}
-		text.claim = a.Extent.Join(order[i].Extent)
-		if next := following(order[i]); (next != nil || in.Device) && order[i].Kind == locate.EndMarker {
-			text.Extent.End = order[i].Extent.End
-		} else if next != nil {
-			text.Extent.End = next.Extent.Start
-		}
-		switch {
-		case a == all[0]:
-			text.Extent.Start = in.Start
-		case a.Kind == locate.EndMarker && !in.Chosen:
-			text.Err = fmt.Errorf("%w: the end of an armored archive, but not its start, follows at offset %d", format.ErrCorrupt, a.Extent.Start)
-		}
-		text.Range, joined = extent.Extent{Start: a.Extent.Start, End: text.Extent.End}, append(joined, text)
-	}
-	return joined
-}
+// mostFlippedBits is in how many bits a damaged header may differ from the right one.
+const mostFlippedBits = 8
 
 // withRefusals adds a refusal wherever the bytes in no archive's range may be the remains of one more.
 func withRefusals(order []*Archive, in Input) (checked []*Archive) {
@@ -98,6 +46,8 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	isSector := bytes.HasPrefix(head, []byte(geometry.Magic))
 	stump := isSector || bytes.HasPrefix(head, []byte(format.BlockMagic))
 	switch {
+	case (after != nil || before != nil && !in.Device) && in.holdsArmor(before, gap, after):
+		return errHeadless(gap.Start)
 	case in.isFirstBlock(gap) && (after == nil || after.ID != format.ID(head[geometry.IDAt:])):
 	case in.isFirstSector(gap) && after != nil && after.Kind <= locate.Blocks && differingBits(after.ID[:], head[geometry.IDAt:]) > mostFlippedBits:
 	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(after)):
@@ -131,21 +81,21 @@ func (in Input) isFirstBlock(gap extent.Extent) bool {
 func (in Input) isFirstSector(gap extent.Extent) bool {
 	head := in.Peek(gap.Start, min(gap.Size(), geometry.HeaderSize))
 	return len(head) == geometry.HeaderSize && bytes.HasPrefix(head, []byte(geometry.Magic+"\x01")) &&
-		isZeros(head[positionAt:][:positionSize]) && !isZeros(head[spanAt:][:4])
+		isZeros(head[geometry.PositionAt:][:geometry.PositionSize]) && !isZeros(head[geometry.SpanAt:][:4])
 }
 
 // isLaterSector reports whether a gap begins as a sector of a does, and not as a second copy
 // would: with the first sector, which a has already. Beside damaged sectors, bits may have flipped.
 func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
 	head := in.Peek(gap.Start, min(gap.Size(), geometry.HeaderSize))
-	if a.Kind != locate.Sectors || len(head) <= positionAt {
+	if a.Kind != locate.Sectors || len(head) <= geometry.PositionAt {
 		return false
 	}
 	var own [geometry.HeaderSize]byte
 	geometry.Header{Identity: a.Identity}.Put(own[:])
-	position := head[positionAt:min(len(head), positionAt+positionSize)]
-	copy(own[positionAt:], position)
-	copy(own[lengthAt:spanAt], head[min(len(head), lengthAt):])
+	position := head[geometry.PositionAt:min(len(head), geometry.PositionAt+geometry.PositionSize)]
+	copy(own[geometry.PositionAt:], position)
+	copy(own[geometry.LengthAt:geometry.SpanAt], head[min(len(head), geometry.LengthAt):])
 	mayHaveFlips := a.Damaged > 0 || len(a.remains) > 0
 	return (bytes.HasPrefix(head, a.Runs[0].Sign) || mayHaveFlips && differingBits(head, own[:]) <= mostFlippedBits) &&
 		(!isZeros(position) || a.slots[0].Start > 0)
@@ -162,7 +112,7 @@ func differingBits(a, b []byte) (n int) {
 // lacksStart reports whether an archive does not begin with its first sector or block, or
 // has that sector only because the Hamming code has mended the magic.
 func (in Input) lacksStart(a *Archive) bool {
-	begins := slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin == a.Extent.Start && r.Slots[0].Start == 0 && r.Lane == 0 })
+	begins := slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin == a.Extent.Start && hasFirst(r) })
 	return !begins || a.Kind == locate.Sectors && string(in.Peek(a.Extent.Start, int64(len(geometry.Magic)))) != geometry.Magic
 }
 

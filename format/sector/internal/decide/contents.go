@@ -13,9 +13,6 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-// positionAt is where a sector's header has its position.
-const positionAt = 16
-
 // hosts are the protected archives of an input, in whose sectors damage may have
 // uncovered their own blocks and the archives that they store.
 type hosts struct {
@@ -85,7 +82,7 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 			return false
 		}
 		before = before[i:]
-		id, position := format.ID(before[geometry.IDAt:]), int64(binary.LittleEndian.Uint64(before[positionAt:])%geometry.MaxSectors)
+		id, position := format.ID(before[geometry.IDAt:]), int64(binary.LittleEndian.Uint64(before[geometry.PositionAt:])%geometry.MaxSectors)
 		host := cmp.Or(nearest(h.byShape[shaped{id, geometry.Shape(before[geometry.ShapeAt])}], at), nearest(h.byID[id], at))
 		if host != nil && host != a && int64(len(before)) < host.Shape.Size() && h.holds(host, position, r) {
 			return true
@@ -94,9 +91,9 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 }
 
 // fitsIn reports whether some slots of a run can have been found in a payload of a size.
-// The Hamming code may have mended a sector that juts out at either end.
+// A sector may jut out at either end, since it is valid without its check rows, or mended by them.
 func fitsIn(r *locate.Run, slots extent.Extent, payload int64) bool {
-	if r.Kind == locate.Sectors && r.SlotSize() < payload {
+	if r.Kind == locate.Sectors && r.SumAt() < payload {
 		payload += 2 * r.SlotSize()
 	}
 	return r.Addresses(slots).Size() <= payload
@@ -163,7 +160,7 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 		return a.Kind == locate.Blocks && host.Kind == locate.Sectors || a.Kind == host.Kind && !a.Recoverable
 	}
 	for _, r := range a.Runs {
-		if host.Kind == locate.Sectors && slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return r.Addresses(e).Size() > host.Payload() }) {
+		if host.Kind == locate.Sectors && slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, host.Payload()) }) {
 			return false
 		}
 	}

@@ -136,7 +136,7 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 	var twin bool // open is the archive once more, and the one before is in doubt
 	finish := func() {
 		a := newArchive(open.runs)
-		minor := a.Recoverable && open.isMinor(&l)
+		minor := open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
 		switch n := len(archives) - 1; {
 		case n < 0 || !twin && !minor:
 		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
@@ -182,11 +182,16 @@ type part struct {
 func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
 
 // isRestarted reports whether the part has no valid sector at the archive's last position, and ends
-// with a new start that leaves no room for the archive before f.
+// with a new start that leaves no room for the archive before f, or before a new start among f's runs.
 func (p *part) isRestarted(f *founder, l *geometry.Layout) bool {
 	ends := func(r *locate.Run) bool { return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1 }
-	return p.last.Slots[0].Start == 0 && p.last.Lane == 0 && rangeOf(p.last, l).Shared(f.Extent) > 0 && !slices.ContainsFunc(p.runs, ends)
+	room := rangeOf(p.last, l)
+	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, l)) > 0 }
+	return hasFirst(p.last) && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)
 }
+
+// hasFirst reports whether a run has its archive's first sector or block.
+func hasFirst(r *locate.Run) bool { return r.Slots[0].Start == 0 && r.Lane == 0 }
 
 func (p *part) add(positions extent.Set) {
 	if len(positions) > 8 {

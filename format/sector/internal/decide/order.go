@@ -36,6 +36,7 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 	if in.Chosen {
 		all = withoutStrayMarkers(all)
 	}
+	noteHeadless(all)
 	// Contents claim nothing, so what was damage to them is judged again.
 	const rounds = 4
 	for round, rest, changed := 0, all, true; changed && round < rounds; round++ {
@@ -212,7 +213,7 @@ func (in Input) isDamage(a *Archive) bool {
 	found := a.Addresses().Within(a.core())
 	for _, host := range a.near {
 		switch {
-		case !host.kept || host.Kind > locate.Blocks || ranking(host, a) >= 0 && host.Bytes <= a.Bytes:
+		case !host.kept || host.Kind > locate.Blocks || ranking(host, a) >= 0 && host.Bytes <= a.Bytes, in.mayBeNewer(a, host):
 		case !a.Recoverable && in.Partial && (host.Length == 0 || host.Range.End > in.End):
 			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
 		case !a.Recoverable:
@@ -222,6 +223,19 @@ func (in Input) isDamage(a *Archive) bool {
 		}
 	}
 	return found.Shared(extent.Union(covered)...) == found.Size()
+}
+
+// mayBeNewer reports whether a may have been written over the start of host, and to its own
+// end: it can start where host does, and up to that end host has less than half of the bytes.
+func (in Input) mayBeNewer(a, host *Archive) bool {
+	if !a.headless && (a.Length == 0 || a.Damaged == a.Bytes || !in.startTogether(a, host)) {
+		return false
+	}
+	if host.addresses == nil {
+		host.addresses = host.Addresses()
+	}
+	written := extent.Extent{Start: host.Range.Start, End: a.Range.End}
+	return 2*host.addresses.Shared(written) < written.Size()
 }
 
 // overlapping returns the archives whose claims overlap, or that are in doubt.

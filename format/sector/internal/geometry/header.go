@@ -22,6 +22,9 @@ const (
 	ShapeAt   = 6
 	IDAt      = 8
 
+	PositionAt, PositionSize = 16, 6
+	LengthAt, SpanAt         = 24, 32
+
 	flagEncrypted = 2
 
 	MaxSectors = 1 << 46
@@ -95,9 +98,9 @@ func (h Header) Put(sector []byte) {
 		sector[flagsAt] = flagEncrypted
 	}
 	copy(sector[IDAt:], h.ID[:])
-	binary.LittleEndian.PutUint64(sector[16:], uint64(h.Position)|uint64(h.Permille)<<48)
-	binary.LittleEndian.PutUint64(sector[24:], uint64(h.Length))
-	binary.LittleEndian.PutUint64(sector[32:], uint64(h.Span)|uint64(h.Volume)<<32)
+	binary.LittleEndian.PutUint64(sector[PositionAt:], uint64(h.Position)|uint64(h.Permille)<<48)
+	binary.LittleEndian.PutUint64(sector[LengthAt:], uint64(h.Length))
+	binary.LittleEndian.PutUint64(sector[SpanAt:], uint64(h.Span)|uint64(h.Volume)<<32)
 }
 
 // Seal fills in everything around the payload.
@@ -150,15 +153,15 @@ func ParseHeader(sector []byte) (Header, error) {
 	if sector[flagsAt]&^flagEncrypted != 0 {
 		return Header{}, fmt.Errorf("%w: sector flags %#x", format.ErrUnsupported, sector[flagsAt])
 	}
-	word := binary.LittleEndian.Uint64(sector[16:])
-	h := Header{Position: int64(word & (1<<48 - 1)), Length: int64(binary.LittleEndian.Uint64(sector[24:]))}
+	word := binary.LittleEndian.Uint64(sector[PositionAt:])
+	h := Header{Position: int64(word & (1<<48 - 1)), Length: int64(binary.LittleEndian.Uint64(sector[LengthAt:]))}
 	h.ID = format.ID(sector[IDAt:])
 	h.Geometry = Geometry{
 		Shape:     Shape(sector[ShapeAt]),
 		Spread:    int64(sector[7]),
 		Permille:  int64(word >> 48),
-		Span:      int64(binary.LittleEndian.Uint32(sector[32:])),
-		Volume:    int64(binary.LittleEndian.Uint32(sector[36:])),
+		Span:      int64(binary.LittleEndian.Uint32(sector[SpanAt:])),
+		Volume:    int64(binary.LittleEndian.Uint32(sector[SpanAt+4:])),
 		Encrypted: sector[flagsAt] == flagEncrypted,
 	}
 	if !h.Valid() || h.Position >= MaxSectors || uint64(h.Length) > MaxLength {

@@ -71,7 +71,7 @@ func (a *Archive) doubtSpan(l *geometry.Layout, span geometry.Span, first, end i
 	})
 }
 
-// condemn makes a data sector count as lost wherever it is found.
+// condemn makes a sector count as lost wherever it is found.
 func (a *Archive) condemn(position int64) {
 	a.note(&a.stale, position, &a.counts.SectorsStale)
 	a.mu.Lock()

@@ -155,7 +155,7 @@ func (m *mending) isCredible(s *joint.Stripe, credible bool) bool {
 // whose own checksum holds.
 func (m *mending) collect(s *joint.Stripe, solved bool) {
 	data := len(m.positions) - m.parity
-	rebuilt, wrong := make([][]byte, len(m.positions)), make([][]byte, m.parity)
+	rebuilt := make([][]byte, len(m.positions))
 	for k, position := range m.positions {
 		payload, outcome := s.Sector(k)
 		vouched := outcome == joint.Valid || outcome == joint.Checked
@@ -164,19 +164,14 @@ func (m *mending) collect(s *joint.Stripe, solved bool) {
 			continue
 		case outcome != joint.Replaced:
 			m.note(&m.decoded, position, &m.counts.SectorsMended)
-		case k < data:
-			m.condemn(position)
 		default:
-			m.result.wrong++
-			wrong[k-data] = payload
-			continue
+			m.condemn(position)
 		}
 		if rebuilt[k] = payload; vouched {
 			m.note(&m.vouched, position, new(int64))
 		}
 	}
 	m.span.keep(m.result, m.name.stripe, rebuilt[:data], rebuilt[data:], true)
-	m.span.keep(m.result, m.name.stripe, nil, wrong, false)
 }
 
 // isUnsteady reports whether two reads of some lost sector give different bytes.

@@ -39,14 +39,6 @@ func (a *Archive) Patch(audit Audit, put func(position int64, sector []byte) err
 		}
 	}
 	a.mu.Unlock()
-	for position := range readable.within(everywhere) {
-		if err := a.Sector(sector, position); err != nil {
-			return err
-		}
-		if err := put(position, sector); err != nil {
-			return err
-		}
-	}
 	for _, ref := range audit.damaged {
 		s := a.resultOf(&l, l.SpanOf(ref.first))
 		g, err := a.groupOf(&l, s, ref.group, nil)
@@ -61,6 +53,15 @@ func (a *Archive) Patch(audit Audit, put func(position int64, sector []byte) err
 			if err := put(position, sector); err != nil {
 				return err
 			}
+			readable.remove(position) // It may be parity that is valid after correcting, but wrong.
+		}
+	}
+	for position := range readable.within(everywhere) {
+		if err := a.Sector(sector, position); err != nil {
+			return err
+		}
+		if err := put(position, sector); err != nil {
+			return err
 		}
 	}
 	return nil

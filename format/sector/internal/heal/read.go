@@ -214,6 +214,9 @@ func (a *Archive) nextHope(l *geometry.Layout, s geometry.Span, index int64) int
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	end := s.First + s.Data
+	if a.presumed {
+		return end
+	}
 	for from := l.Position(index); ; {
 		position, ok := a.table.next(from)
 		if other, found := a.damaged.next(from); found && (!ok || other < position) {

@@ -164,10 +164,9 @@ func (g *gatherer) gather(position int64, places []int64, rereads int) bool {
 // hasOtherPosition reports whether a header differs from the right one in clearly
 // more bits of the position than of all the rest, which is five times as long.
 func hasOtherPosition(read, right []byte) bool {
-	const positionAt, positionSize = 16, 6
 	excess := 0
 	for i := range geometry.HeaderSize {
-		if n := bits.OnesCount8(read[i] ^ right[i]); i >= positionAt && i < positionAt+positionSize {
+		if n := bits.OnesCount8(read[i] ^ right[i]); i >= geometry.PositionAt && i < geometry.PositionAt+geometry.PositionSize {
 			excess += n
 		} else {
 			excess -= n

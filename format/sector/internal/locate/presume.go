@@ -2,6 +2,7 @@ package locate
 
 import (
 	"bytes"
+	"iter"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format"
@@ -60,12 +61,29 @@ func (p Presumption) Run() *Run {
 		return nil
 	} else if p.Home != nil && l.InVolumes() {
 		slots = extent.Extent{End: l.Total}
-	} else if slots.End < l.Total { // The last sector may be stale, and of a longer version.
-		if h, ok := p.open(&sealer, l.FirstWithLength()*l.Size()); !ok || h.Length != l.Length || h.Position == last.Position {
-			return nil
-		}
+	}
+	if !p.agreeOnLength(&sealer, &l, last) {
+		return nil
 	}
 	return &Run{Identity: last.Identity, Length: last.Length, Step: 1, Slots: extent.Set{slots}, Sign: head[:signSize]}
+}
+
+// agreeOnLength holds the last sector, which may be stale and of another version, against the
+// first valid one of some others that carry the length. Without any, it must end the archive.
+func (p Presumption) agreeOnLength(s *geometry.Sealer, l *geometry.Layout, last geometry.Header) bool {
+	const samples = 5
+	first := l.FirstWithLength()
+	for i := range int64(samples) {
+		position := first + (last.Position-first)*i/samples
+		at := position * l.Size()
+		if p.Home != nil && l.InVolumes() {
+			at = p.Home(l.Geometry, position)
+		}
+		if h, ok := p.open(s, at); ok && h.Identity == last.Identity && position != last.Position {
+			return l.Admits(h)
+		}
+	}
+	return last.Position == l.Total-1
 }
 
 // open returns the header of the sector at an address, if that is valid and belongs there.
@@ -131,9 +149,7 @@ func isOverwritten(in surface.Surface, head []byte, size int64) bool {
 	return false
 }
 
-// Used reports whether the rest of a device shows any sign of an archive. It takes
-// samples, each a fifth further from the start than the one before. An archive that
-// starts there and is recoverable has a fifth of its sectors at least, and so is met.
+// Used reports whether the rest of a device shows any sign of an archive in its [Samples].
 func Used(in surface.Surface, rest extent.Extent) bool {
 	_, used := FirstUsed(in, rest)
 	return used
@@ -141,12 +157,23 @@ func Used(in surface.Surface, rest extent.Extent) bool {
 
 // FirstUsed returns the first sample of [Used] that has a sign.
 func FirstUsed(in surface.Surface, rest extent.Extent) (sample extent.Extent, used bool) {
-	const size = 2 * geometry.MaxSize
-	for distance := int64(0); distance < rest.Size() && !used; distance += max(distance/5, size/2) {
-		sample = extent.Of(rest.Start+distance, size).Clip(rest)
-		used = HasSign(surface.Peek(in, sample.Start, sample.Size()), nil)
+	for sample = range Samples(rest) {
+		if HasSign(surface.Peek(in, sample.Start, sample.Size()), nil) {
+			return sample, true
+		}
 	}
-	return sample, used
+	return sample, false
+}
+
+// Samples yields parts of e, each a fifth further from its start than the one before. An archive
+// that starts there and is recoverable has a fifth of its sectors at least, and so is met.
+func Samples(e extent.Extent) iter.Seq[extent.Extent] {
+	const size = 2 * geometry.MaxSize
+	return func(yield func(extent.Extent) bool) {
+		for distance := int64(0); distance < e.Size() && yield(extent.Of(e.Start+distance, size).Clip(e)); {
+			distance += max(distance/5, size/2)
+		}
+	}
 }
 
 // HasSign reports whether b holds what may be the start of a find, other than a

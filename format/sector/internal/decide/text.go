@@ -1,0 +1,97 @@
+package decide
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"sort"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// This file has what the rule says of armor: which text its markers stand for.
+
+// noteHeadless notes which end markers follow no begin marker.
+func noteHeadless(all []*Archive) {
+	begun := false
+	for _, a := range all {
+		if a.Kind.IsMarker() {
+			a.headless, begun = a.Kind == locate.EndMarker && !begun, a.Kind == locate.BeginMarker
+		}
+	}
+}
+
+// withoutStrayMarkers is for the archives of a chosen id, beside which markers stand for
+// text that may hold more of them. It drops the markers that lie within such an archive.
+func withoutStrayMarkers(all []*Archive) []*Archive {
+	var end int64
+	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool {
+		if !a.Kind.IsMarker() {
+			end = max(end, a.core().End)
+		}
+		return a.Kind.IsMarker() && a.Extent.Start < end
+	})
+}
+
+// joinMarkers makes one text of the markers that no other find separates.
+func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
+	following := func(a *Archive) *Archive {
+		if i := sort.Search(len(all), func(i int) bool { return all[i].Extent.Start > a.Extent.Start }); i < len(all) {
+			return all[i]
+		}
+		return nil
+	}
+	for i := 0; i < len(order); i++ {
+		a := order[i]
+		if !a.Kind.IsMarker() {
+			joined = append(joined, a)
+			continue
+		}
+		for i+1 < len(order) && order[i+1].Kind.IsMarker() && order[i+1] == following(order[i]) {
+			i++
+		}
+		text := &Archive{Kind: locate.BeginMarker, Runs: a.Runs, Extent: extent.Extent{Start: a.Extent.Start, End: in.End}, Recoverable: true}
+		text.claim = a.Extent.Join(order[i].Extent)
+		if next := following(order[i]); (next != nil || in.Device) && order[i].Kind == locate.EndMarker {
+			text.Extent.End = order[i].Extent.End
+		} else if next != nil {
+			text.Extent.End = next.Extent.Start
+		}
+		switch {
+		case a == all[0]:
+			text.Extent.Start = in.Start
+		case a.Kind == locate.EndMarker && !in.Chosen:
+			text.Err = errHeadless(a.Extent.Start)
+		}
+		text.Range, joined = extent.Extent{Start: a.Extent.Start, End: text.Extent.End}, append(joined, text)
+	}
+	return joined
+}
+
+// holdsArmor reports whether samples of the gap between two archives, either of which may be nil,
+// meet armor that has lost both its markers. Text that a sector of theirs has stored does not
+// count: that is shorter than the sector, and beside other bytes.
+func (in Input) holdsArmor(before *Archive, gap extent.Extent, after *Archive) bool {
+	var sector int64
+	for _, a := range []*Archive{before, after} {
+		if a != nil {
+			sector = max(sector, a.Runs[0].SlotSize())
+		}
+	}
+	for sample := range locate.Samples(gap) {
+		for text := range bytes.FieldsFuncSeq(in.Peek(sample.Start, sample.Size()), func(c rune) bool { return c > '~' }) {
+			if int64(len(text)) >= min(sector, gap.Size()) && armor.Detect(text) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// errHeadless is the refusal of armor, at or up to an address, that has no begin marker.
+func errHeadless(address int64) error {
+	return fmt.Errorf("%w: an armored archive at offset %d has lost its start; cut its text out, and read that by itself", format.ErrCorrupt, address)
+}
