@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/spec/reference"
 	"github.com/hamper-archive/hamper/unpack"
@@ -80,6 +82,10 @@ func (h *history) hasFurtherCopy() bool {
 	return slices.ContainsFunc(h.steps, func(s step) bool {
 		return s.kind == stepRepeat && s.n >= s.at && len(h.bytes) >= 2*len(h.sections[0].archive)
 	})
+}
+
+func (h *history) storesText() bool {
+	return slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && armor.Detect(p.members[0].content) })
 }
 
 func (h *history) hasFlips() bool {
@@ -201,6 +207,8 @@ func (h *history) findsMore(product, ruled reading) bool {
 		return true // Damaged sectors tell it such archives apart, and the parity shows it stale ones.
 	case h.isWithinMargins():
 		return false
+	case errors.Is(product.err, format.ErrCorrupt) && strings.Contains(product.err.Error(), "armored archive") && h.storesText():
+		return true // It has found armor without markers, which the reference decoder does not recover.
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
 		return !slices.EqualFunc(ruled.members, want, member.equal) || errors.Is(product.err, unpack.ErrLost) && h.hasFurtherCopy()
 	case slices.EqualFunc(product.members, want, member.equal):

@@ -3,6 +3,7 @@ package geometry
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 	"math/bits"
 
 	"github.com/cespare/xxhash/v2"
@@ -123,6 +124,22 @@ func (s Shape) Sealed(sector []byte) bool {
 	at := s.SumAt()
 	return string(sector[:len(Magic)]) == Magic && sector[ShapeAt] == byte(s) &&
 		binary.LittleEndian.Uint64(sector[at:]) == xxhash.Sum64(sector[:at])
+}
+
+// MayMend reports whether correcting can give some bytes the magic and this shape, which
+// is far quicker than trying. A wrong bit in a column of even parity is one of two errors,
+// and the search takes only so many such columns.
+func (s Shape) MayMend(sector []byte) bool {
+	const known = 0xff<<(8*ShapeAt) | math.MaxUint32
+	width, parity := len(sector)/s.Rows(), uint64(0)
+	if width < 8 {
+		return true
+	}
+	for at := 0; at < len(sector); at += width {
+		parity ^= binary.LittleEndian.Uint64(sector[at:])
+	}
+	wrong := binary.LittleEndian.Uint64(sector) ^ uint64(binary.LittleEndian.Uint32([]byte(Magic))) ^ uint64(s)<<(8*ShapeAt)
+	return SearchTrials>>(bits.OnesCount64(wrong&known&^parity)*bits.TrailingZeros(uint(s.Rows()/2))) > 0
 }
 
 // Open mends a sector in place, and returns its header if it is valid and not left out.

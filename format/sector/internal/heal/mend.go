@@ -76,7 +76,9 @@ func (m *mending) mend(how attempt) (margin int, err error) {
 	}
 	m.tell(0)
 	defer m.tell(len(m.positions))
-	m.fill(s, false, 0)
+	if m.fill(s, false, 0); !how.stale { // Some that were lost may have been found valid.
+		s.DropNeedlessRemains()
+	}
 	if margin, err = s.Decode(m.ctx, runtime.GOMAXPROCS(0)); err != nil {
 		return -1, err
 	}

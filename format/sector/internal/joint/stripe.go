@@ -77,6 +77,19 @@ func (s *Stripe) SetDamaged(i int, header []byte, reads ...Read) {
 // HasRemains reports whether anything is left of the sectors that have been set.
 func (s *Stripe) HasRemains() bool { return s.count(foreign) < len(s.sectors) }
 
+// DropNeedlessRemains lets the damaged sectors count as absent if the valid ones suffice. With
+// no parity to spare, remains could only mislead.
+func (s *Stripe) DropNeedlessRemains() {
+	if s.count(flipped) > s.parity() {
+		return
+	}
+	for i := range s.sectors {
+		if s.sectors[i].doubt != valid {
+			s.sectors[i].doubt = absent
+		}
+	}
+}
+
 // withScratch lends f the memory for a sector.
 func (s *Stripe) withScratch(f func([]byte)) {
 	b, _ := s.scratch.Get().(*[]byte)

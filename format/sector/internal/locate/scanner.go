@@ -232,11 +232,14 @@ func (s *Scanner) tries(at int64, sealer geometry.Sealer) bool {
 
 // holds reports whether a valid sector stands at an address, and leaves it in s.work.
 func (s *Scanner) holds(at int64, sealer geometry.Sealer, trials int) bool {
-	s.work, s.hashed = append(s.work[:0], s.view(at, sealer.Size())...), 0
-	if int64(len(s.work)) < sealer.Size() {
+	sector := s.view(at, sealer.Size())
+	if s.hashed = 0; int64(len(sector)) < sealer.Size() {
 		return false
 	}
-	s.hashed = 1
+	if s.hashed = 1; !bytes.HasPrefix(sector, []byte(geometry.Magic)) && !sealer.MayMend(sector) {
+		return false
+	}
+	s.work = append(s.work[:0], sector...)
 	var ok bool
 	s.bits, ok = sealer.Code.Mend(s.work, func() bool {
 		s.hashed++
