@@ -22,6 +22,9 @@ func (c *candidate) first() *find { return c.finds[0] }
 
 func (c *candidate) extent() interval { return interval{c.first().from, c.finds[len(c.finds)-1].to} }
 
+// core returns the extent less the check rows of its last sector, which may be lost.
+func (c *candidate) core() interval { return interval{c.first().from, c.finds[len(c.finds)-1].checked} }
+
 // size counts the bytes that were found.
 func (c *candidate) size() int64 { return bytesIn(c.finds) }
 

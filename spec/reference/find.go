@@ -46,7 +46,7 @@ func findAll(input []byte) ([]*find, error) {
 	for _, x := range all {
 		if len(outermost) > 0 {
 			last := outermost[len(outermost)-1]
-			if x.from < last.checked {
+			if x.from < last.checked || x.sector == nil && x.from < last.to && isFollowed(last, all) {
 				continue
 			}
 			last.to = min(last.to, x.from) // a sector may have lost its check rows
@@ -56,6 +56,11 @@ func findAll(input []byte) ([]*find, error) {
 		}
 	}
 	return outermost, nil
+}
+
+// isFollowed tells whether x is a sector, and one of its shape stands right after it.
+func isFollowed(x *find, all []*find) bool {
+	return x.sector != nil && slices.ContainsFunc(all, func(y *find) bool { return y.from == x.to && y.sector != nil && y.sector.shape == x.sector.shape })
 }
 
 // occurrences returns every address at which b has the text.

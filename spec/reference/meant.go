@@ -106,13 +106,16 @@ func (in input) withoutContents(finds []*find) []*find {
 		l := cmp.Or(host.layout, new(host.first().sector.layout(endless)))
 		stream, runs := l.assemble(payloads(host.finds)), groupBy(host.finds, originOf)
 		for _, a := range archives {
+			follows := a.first().from == 0 || slices.ContainsFunc(archives, func(o *candidate) bool {
+				return o.extent().to == a.first().from || o.reach.to == a.first().from
+			})
 			for _, x := range a.finds {
 				own := x.block != nil && x.id == host.first().id
 				switch {
 				case contents[x] || a == host:
 				case !host.recoverable && own:
 					contents[x] = x.overlap(host.reach) > 0 && slices.Contains(kept, host)
-				case own && (!a.recoverable || a.extent().overlap(host.reach) > 0) && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
+				case own && (!a.recoverable || !follows || a.extent().overlap(host.reach) > 0) && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
 					contents[x] = true
 				case fitsPayload(x, a, int64(l.shape.payload())):
 					sign := x.header
@@ -198,7 +201,7 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 		if in.mayBeNewer(a, h) {
 			continue
 		}
-		larger, room := h.size() > a.size(), h.extent()
+		larger, room := h.size() > a.size(), h.core()
 		if !a.recoverable {
 			room = in.claim(h, all)
 		}
@@ -223,7 +226,7 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 				covered = room.to
 			}
 		}
-		return covered < x.to
+		return covered < min(x.to, a.core().to)
 	})
 }
 
@@ -284,7 +287,7 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 			seams, both = append(seams, o.reach.from, o.reach.to), both || in.sameStart(a, o)
 		}
 	}
-	claim := a.extent()
+	claim := a.core()
 	if both || slices.Contains(seams, a.reach.from) {
 		claim.from = a.reach.from
 	}

@@ -210,7 +210,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case errors.Is(product.err, format.ErrCorrupt) && strings.Contains(product.err.Error(), "armored archive") && h.storesText():
 		return true // It has found armor without markers, which the reference decoder does not recover.
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
-		return !slices.EqualFunc(ruled.members, want, member.equal) || errors.Is(product.err, unpack.ErrLost) && h.hasFurtherCopy()
+		return !slices.EqualFunc(ruled.members, want, member.equal) || (errors.Is(product.err, unpack.ErrLost) || isAmbiguous(product.err)) && h.hasFurtherCopy()
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
 	}

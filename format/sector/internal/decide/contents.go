@@ -19,7 +19,8 @@ type hosts struct {
 	Input
 	byID    map[format.ID][]*Archive // in the order of the input
 	byShape map[shaped][]*Archive
-	largest int64 // sector
+	largest int64          // sector
+	ends    map[int64]bool // where the input starts, or an archive's extent or range ends
 }
 
 type shaped struct {
@@ -30,9 +31,9 @@ type shaped struct {
 // withoutContents returns all archives less the runs that healing shows to be contents.
 // Healing is dear, so it looks only at the archives that are kept as no damage.
 func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
-	h := hosts{Input: in, byID: map[format.ID][]*Archive{}, byShape: map[shaped][]*Archive{}}
+	h := hosts{Input: in, byID: map[format.ID][]*Archive{}, byShape: map[shaped][]*Archive{}, ends: map[int64]bool{in.Start: true}}
 	for _, a := range all {
-		if a.Kind == locate.Sectors {
+		if h.ends[a.Extent.End], h.ends[a.Range.End] = true, true; a.Kind == locate.Sectors {
 			h.byID[a.ID], h.largest = append(h.byID[a.ID], a), max(h.largest, a.Shape.Size())
 			h.byShape[shaped{a.ID, a.Shape}] = append(h.byShape[shaped{a.ID, a.Shape}], a)
 		}
@@ -58,7 +59,7 @@ func (h hosts) store(a *Archive, r *locate.Run) bool {
 	if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, h.largest-1) }) {
 		return false
 	}
-	if host := nearest(h.byID[a.ID], at); host != nil && a.Kind == locate.Blocks && (!a.Recoverable || a.Extent.Shared(host.Range) > 0) {
+	if host := nearest(h.byID[a.ID], at); host != nil && a.Kind == locate.Blocks && (!a.Recoverable || !h.ends[a.Extent.Start] || a.Extent.Shared(host.Range) > 0) {
 		if shown, healed := h.shows(host, extent.Of(r.Slots[0].Start, int64(len(r.Sign))), r); shown || !healed && host.kept && !a.Recoverable {
 			return true
 		}

@@ -76,6 +76,7 @@ type Archive struct {
 	decoded   set       // the sectors counted as mended
 	vouched   set       // those of them whose own checksum holds
 	stale     set
+	refuted   set                   // the first parity sector of each stripe that has stale sectors which cannot be told
 	solutions map[stripeName]uint64 // a hash of each stripe that was mended
 	passed    atomic.Int64          // sectors in the stripes that mending was tried on
 	doubted   atomic.Bool

@@ -99,6 +99,8 @@ func (p *pass) rebuild(c *stripes.Core, i, margin int, stored [][]byte) (int, bo
 		if margin, err := p.newMending(i).mend(attempt{stale: true}); margin >= 0 || err != nil {
 			return margin, true, err
 		}
+		// Some sector of the stripe is stale, though nothing tells which.
+		p.note(&p.refuted, p.group.Position(i, 0, true), &p.counts.SectorsStale)
 	}
 	wrong := make([][]byte, len(spare))
 	for k, shard := range stored {
