@@ -269,6 +269,9 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 // config tells the stage heal of an archive that should start at an address.
 func (m *Medium) config(a *decide.Archive, start int64) heal.Config {
 	c := heal.Config{Identity: a.Identity, Length: a.Length, In: m.in, Cache: m.cache, Mending: m.options.Mending}
+	if a.Rival != nil && !a.Rival.Recoverable {
+		c.RivalLacks = max(a.Rival.Lacks(), 1)
+	}
 	c.Home = func(position int64) int64 { return start + position*a.Shape.Size() }
 	if m.files != nil {
 		if c.Retries = m.retries(); m.files.areVolumesOf(a) {

@@ -145,7 +145,7 @@ func (s *Stream) Doubt(start, end int64) (stale int64, err error) {
 
 // Checked returns the part of the stream that lies in sectors whose own checksum
 // holds, be it after mending. All else is a hole, even if it can be rebuilt, and so
-// is the whole of an unprotected archive.
+// is the whole of an unprotected archive, or of one that is mixed with another version under its id.
 func (s *Stream) Checked() io.ReaderAt { return checked{s} }
 
 type checked struct{ *Stream }
@@ -160,7 +160,7 @@ func (s *Stream) read(p []byte, off int64, unchecked bool) (int, error) {
 		return 0, io.EOF
 	case s.archive == nil && unchecked:
 		return s.readUnprotected(p, off)
-	case s.archive == nil:
+	case !unchecked && (s.archive == nil || s.found.Rival != nil):
 		return 0, &HoleError{Start: off, End: geometry.MaxLength}
 	}
 	n, err := s.archive.Read(p, off, unchecked)

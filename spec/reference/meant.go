@@ -334,7 +334,8 @@ func (in input) checkRest(archives []*candidate) error {
 		if next >= 0 {
 			next := archives[i+next]
 			lacksFirst := next.first().sector != nil && (next.first().sector.position != 0 || !startsWith(in.bytes[next.first().from:], sectorMagic))
-			if lacksFirst && !isFirstSectorOfOther(stump[:max(next.reach.from-at, 0)], next.first().id) || bytes.HasPrefix(next.first().header, stump[:min(16, next.first().from-at)]) {
+			if lacksFirst && !isFirstSectorOfOther(stump[:max(next.reach.from-at, 0)], next.first().id) ||
+				bytes.HasPrefix(next.first().header, stump[:min(16, next.first().from-at)]) && (next.length == 0 || (next.reach.from-at)%next.length != 0) {
 				continue
 			}
 		}

@@ -35,6 +35,7 @@ type section struct {
 	heals   bool   // the damage is within what the archive promises to heal
 	repeats bool   // some of its sectors have been copied to another place
 	flipped bool   // it has bit errors
+	blanked bool   // pieces of its sectors are zeros
 	moved   bool   // its length is not the archive's
 	other   *piece // an archive of which it may have bytes too, or nil
 	newer   bool   // it was written over the other, and enough of it to heal
@@ -45,7 +46,7 @@ func (p *piece) befall(in *input, other *piece) section {
 	f, size, unit := fate(in.below(int(fates))), len(p.archive), p.unit()
 	if f == harmed {
 		step := readStep(in, size)
-		return section{piece: p, bytes: step.apply(p.archive, 0), repeats: step.copies(), flipped: step.flips(), moved: true}
+		return section{piece: p, bytes: step.apply(p.archive, 0), repeats: step.copies(), flipped: step.flips(), blanked: step.blanksPieces(), moved: true}
 	}
 	share, where, source := in.below(256), in.uint16(), in.byte()
 	most := p.burst

@@ -214,7 +214,8 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
 	}
-	return (h.hasFlips() || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members))
+	blanked := h.any(func(s section) bool { return s.blanked }) || slices.ContainsFunc(h.steps, step.blanksPieces)
+	return (h.hasFlips() || blanked || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members))
 }
 
 // membersOf returns the members that the reference decoder has read.

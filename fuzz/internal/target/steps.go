@@ -12,6 +12,7 @@ type step struct{ kind, at, n int }
 
 const (
 	stepFlips, stepDense    = 0, 3
+	stepSectors, stepEvery  = 1, 2
 	stepCopy, stepCopyStart = 4, 5
 	stepInsert              = 10
 	stepPad                 = 13
@@ -29,6 +30,9 @@ func (s step) copies() bool {
 }
 
 func (s step) flips() bool { return s.kind == stepFlips || s.kind == stepDense }
+
+// blanksPieces reports whether the step may blank a part of many sectors, and leave their headers.
+func (s step) blanksPieces() bool { return s.kind == stepSectors || s.kind == stepEvery }
 
 func (s step) lengthens() bool {
 	return s.kind == stepInsert || s.kind == stepPad || s.kind == stepRepeat

@@ -28,7 +28,8 @@ type Archive struct {
 	Damaged     int64         // those of Bytes that are in damaged sectors
 	Repeats     int64         // bytes that were found again
 	Recoverable bool
-	Err         error // the refusal of the input, when reading comes here
+	Rival       *Archive // another version with its identity and in its place, whose sectors may be taken for its own
+	Err         error    // the refusal of the input, when reading comes here
 
 	slots extent.Set // the positions of its sectors, or the offsets of its blocks
 	claim extent.Extent
@@ -105,6 +106,9 @@ func (a *Archive) measure() {
 func (a *Archive) MayHideAnother(differing int64) bool {
 	return a.Length != 0 && 2*differing > a.Layout().Data
 }
+
+// Lacks returns how many more sectors the archive needs at least to be recoverable.
+func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
 
 // Merge lets the sectors of another copy of the input count for a.
 func (a *Archive) Merge(other *Archive) {

@@ -50,7 +50,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 		return errHeadless(gap.Start)
 	case in.isFirstBlock(gap) && (after == nil || after.ID != format.ID(head[geometry.IDAt:])):
 	case in.isFirstSector(gap) && after != nil && after.Kind <= locate.Blocks && differingBits(after.ID[:], head[geometry.IDAt:]) > mostFlippedBits:
-	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) || in.lacksStart(after)):
+	case after != nil && after.Kind <= locate.Blocks && (bytes.HasPrefix(after.Runs[0].Sign, head) && gap.Size()%after.Size() != 0 || in.lacksStart(after)):
 		return nil // the start of the next archive, displaced or copied twice
 	case isSector && before != nil && in.isLaterSector(before, gap):
 		return nil

@@ -194,7 +194,7 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 	setClaims(all, in)
 	ranked := slices.SortedStableFunc(slices.Values(all), ranking)
 	for _, a := range ranked {
-		a.kept = false
+		a.kept, a.Rival = false, a.rival()
 	}
 	for _, a := range ranked {
 		a.kept = !in.isDamage(a)
@@ -203,6 +203,17 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 		a.kept = a.kept && (!a.Recoverable || !in.isDamage(a))
 	}
 	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool { return !a.kept }), nil
+}
+
+// rival returns, of the archives that differ from a only in their length and overlap it, the one that lacks least.
+func (a *Archive) rival() (rival *Archive) {
+	for _, b := range a.near {
+		if a.Kind == locate.Sectors && b.Identity == a.Identity && b.Length != a.Length && min(a.Length, b.Length) > 0 &&
+			b.Damaged < b.Bytes && b.Range.Shared(a.Range) > 0 && (rival == nil || b.Lacks() < rival.Lacks()) {
+			rival = b
+		}
+	}
+	return rival
 }
 
 func (in Input) isDamage(a *Archive) bool {

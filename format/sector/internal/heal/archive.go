@@ -30,6 +30,8 @@ type Config struct {
 	In      surface.Surface
 	Cache   *Cache
 	Retries int // how often a sector that is needed is asked for again
+	// RivalLacks, if not 0, says that so many stale sectors may complete another version of the archive.
+	RivalLacks int64
 	// Home returns the address where a sector belongs, or a negative number.
 	Home func(position int64) int64
 	// Locate, if not nil, says that every sector is presumed to be at home. It is

@@ -141,7 +141,8 @@ func (m *mending) isCredible(s *joint.Stripe, credible bool) bool {
 			stale++
 		}
 	}
-	if m.layout.Length != 0 && 2*stale > m.layout.Data { // They are rather another archive with the same identity.
+	// Many are rather another archive with the same identity.
+	if m.layout.Length != 0 && 2*stale > m.layout.Data || m.RivalLacks > 0 && stale >= m.RivalLacks {
 		return false
 	}
 	m.mu.Lock()
