@@ -110,16 +110,28 @@ type logTables struct {
 // power returns the element with a logarithm of at most twice groupOrder.
 func (t *logTables) power(log uint32) element { return t.exp[uint16(log+log>>16)] }
 
-// logs is needed only for rebuilding and correcting.
-var logs = sync.OnceValue(newLogTables)
+// subfieldSize is the size of the subfield that the first eight elements of the basis span.
+const subfieldSize = 1 << 8
 
-func newLogTables() *logTables {
+// These are needed only for rebuilding and correcting. subfieldLogs has only the elements
+// of the subfield, which serve a small stripe and take no time.
+var (
+	logs         = sync.OnceValue(func() *logTables { return newLogTables(fieldSize) })
+	subfieldLogs = sync.OnceValue(func() *logTables { return newLogTables(subfieldSize) })
+)
+
+// newLogTables fills in the elements of the field, or the subfield, of a size.
+func newLogTables(size int) *logTables {
 	toCantor := matrix(cantorBasis).inverse()
-	generator := multiplication(2, &toCantor)
+	step, power := groupOrder/(size-1), uint32(1)
+	for range step {
+		power = power<<1 ^ polynomial*(power>>15)
+	}
+	generator := multiplication(uint16(power), &toCantor)
 	var times byteTables
 	times.fill(&generator)
 	t, v := new(logTables), element(1)
-	for i := range groupOrder {
+	for i := 0; i < groupOrder; i += step {
 		t.exp[i], t.log[v] = v, uint16(i)
 		v = times[0][byte(v)] ^ times[1][v>>8]
 	}

@@ -109,6 +109,15 @@ func TestWorkedValue(t *testing.T) {
 func BenchmarkTables(b *testing.B) {
 	for b.Loop() {
 		goKernels()
-		newLogTables()
+		newLogTables(fieldSize)
+	}
+}
+
+func TestSubfieldLogsAreThoseOfTheField(t *testing.T) {
+	all, some := logs(), subfieldLogs()
+	for v := 1; v < subfieldSize; v++ {
+		if log := some.log[v]; log != all.log[v] || some.exp[log] != element(v) {
+			t.Fatalf("%#x has the logarithm %d, want %d; and that the power %#x", v, log, all.log[v], some.exp[log])
+		}
 	}
 }

@@ -11,6 +11,7 @@ type repair struct {
 	missing []int    // the points of the lost data shards
 	locator []uint32 // by point: the logarithm of the locator's value
 	logs    []uint32
+	tables  *logTables // that have those points
 }
 
 // Rebuild fills in the lost data shards. The slice lost has a flag for each
@@ -68,7 +69,7 @@ func (c *Coder) Solve(s *Sum, data, parity [][]byte, lost []bool) error {
 // is a polynomial of degree below m that is known at every point below m, and
 // its value at a lost point p is data[p-m]·s(p)·L'(p).
 func (c *Coder) solve(rank int, sum, work []byte, data, parity [][]byte) {
-	r, t, table, m := &c.repair, logs(), &c.table[0], 1<<rank
+	r, t, table, m := &c.repair, c.repair.tables, &c.table[0], 1<<rank
 	next := 0
 	for _, j := range c.points {
 		clear(c.rows(sum, next, j-next))
@@ -111,7 +112,12 @@ func (r *repair) locate(m int, used []int, last int) {
 	for _, p := range r.missing {
 		r.locator[p] = 1
 	}
-	for p, log := range logs().log[:n] {
+	if n <= subfieldSize {
+		r.tables = subfieldLogs()
+	} else {
+		r.tables = logs()
+	}
+	for p, log := range r.tables.log[:n] {
 		r.logs[p] = uint32(log)
 	}
 	walsh(r.locator)
