@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 )
 
@@ -39,7 +40,13 @@ func findAll(input []byte) ([]*find, error) {
 		return nil, fmt.Errorf("%w: too many false hits", ErrGaveUp)
 	}
 	all := append(f.finds, findMarkers(input)...)
-	slices.SortStableFunc(all, func(a, b *find) int { return cmp.Or(cmp.Compare(a.from, b.from), cmp.Compare(b.to, a.to)) })
+	rank := func(x *find) int64 { // Of the finds at one address, a sector whose shape needed no correcting comes first, then the longest.
+		if x.sector != nil && x.header[6] == input[x.from+6] {
+			return math.MaxInt64
+		}
+		return x.to
+	}
+	slices.SortStableFunc(all, func(a, b *find) int { return cmp.Or(cmp.Compare(a.from, b.from), cmp.Compare(rank(b), rank(a))) })
 
 	var outermost []*find
 	begun := false

@@ -214,8 +214,17 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
 	}
+	// Damaged sectors show it that an archive is there twice, and where stored ones lie.
+	if h.hasFurtherCopy() && errors.Is(ruled.err, reference.ErrAmbiguous) && slices.EqualFunc(product.members, slices.Concat(want, want), member.equal) {
+		return true
+	}
 	blanked := h.any(func(s section) bool { return s.blanked }) || slices.ContainsFunc(h.steps, step.blanksPieces)
-	return (h.hasFlips() || blanked || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members))
+	return (h.hasFlips() || blanked || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members) || h.hasStored(ruled) && !h.hasStored(product))
+}
+
+// hasStored reports whether a reading has a member of an archive that was stored in another.
+func (h *history) hasStored(r reading) bool {
+	return slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && slices.ContainsFunc(r.members, p.stored.members[0].equal) })
 }
 
 // membersOf returns the members that the reference decoder has read.

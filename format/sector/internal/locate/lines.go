@@ -12,7 +12,7 @@ import (
 // sectors have been both shifted and shuffled, or archives mixed, it may be in line only
 // with one further off. This file tries those places once the stretch has been scanned.
 
-// These bound the work: the lines that are tried, and the sectors at each end of a gap.
+// These bound the work: the lines that are tried, and the sectors in vain at each end of a gap.
 const mostLines, gapEnds = 16, 32
 
 // A grid is the places for sectors of a shape that lie whole sectors apart.
@@ -54,22 +54,22 @@ func (s *Scanner) tryOtherLines() {
 			}
 		}
 	}
-	if len(grids) < 2 && len(others) == 0 && !found { // Nothing has put the scan out of line.
-		return
+	from, taken, stops := s.start, extent.Union(others), append(extent.Union(sectors), extent.Of(s.end, 0))
+	if len(grids) < 2 && !found { // The scan has tried all but the gap before it knew the shape.
+		stops = stops[:1]
 	}
-	from, taken := s.start, extent.Union(others)
-	for _, next := range append(extent.Union(sectors), extent.Of(s.end, 0)) {
+	for _, next := range stops {
 		for _, g := range grids {
-			size := g.shape.Size()
+			size, latest := g.shape.Size(), from
 			at := from + (g.phase-from%size+size)%size
 			for ; at+size-g.shape.CheckBytes() <= next.Start; at += size {
-				if at-from >= gapEnds*size { // on to the other end
+				if at-latest >= gapEnds*size { // on to the other end
 					at += max((next.Start-at)/size-gapEnds, 0) * size
 				}
 				if taken.Shared(extent.Of(at, 1)) == 0 && s.tries(at, geometry.NewSealer(g.shape)) {
 					s.addSector(at, s.work)
 					taken.Add(extent.Of(at, size-g.shape.CheckBytes()))
-					found = true
+					found, latest = true, at
 				}
 			}
 		}

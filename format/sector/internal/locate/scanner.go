@@ -50,7 +50,8 @@ type Scanner struct {
 	between int64 // where an archive has ended and another may start; -1 once that was tried
 
 	sealer geometry.Sealer // of the last sector found
-	known  bool            // sealer is set
+	line   int64           // its address
+	known  bool            // those are set
 	misses []int64         // the latest magics that started no sector of the shapes tried
 	credit int64
 
@@ -99,6 +100,7 @@ func (s *Scanner) step() {
 	stride := int64(surface.PageSize)
 	if s.known {
 		if stride = s.sealer.Size(); s.holds(s.at, s.sealer, geometry.SearchTrials) {
+			s.line = s.at
 			s.between, s.Corrected = cmp.Or(s.addSector(s.at, s.work), -1), s.Corrected || s.bits > 0
 			s.pass(s.at + stride)
 			s.search -= s.sealer.CheckBytes() // Bytes may be missing there.
@@ -107,6 +109,7 @@ func (s *Scanner) step() {
 			}
 			return
 		}
+		stride -= (s.at - s.line%stride + stride) % stride // Another find may have put the scan out of line.
 	}
 	if s.between >= 0 && s.at >= s.between {
 		at, first := s.between, s.between == s.start
@@ -163,7 +166,7 @@ func (s *Scanner) align(at int64, sealer geometry.Sealer) bool {
 	}
 	size := sealer.Size()
 	back, changed := int64(rewind), !s.known || s.sealer.Shape != sealer.Shape
-	if s.sealer, s.known = sealer, true; s.in.Refine(size) {
+	if s.sealer, s.line, s.known = sealer, at, true; s.in.Refine(size) {
 		s.window, back = s.window[:0], max(back, geometry.MaxSize/size)
 	}
 	if gap := at - s.last; changed && gap > 0 && gap%size != 0 && gap <= 2*geometry.MaxSize && s.holds(s.last, sealer, geometry.SearchTrials) {
