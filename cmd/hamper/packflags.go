@@ -32,7 +32,7 @@ func archiveFlags() []cli.Flag {
 		&cli.IntFlag{Name: "hamming", Base: 10, Category: "Protection", Usage: "give the Hamming code `N` rows, from 8 (strong) to 512 (small)"},
 		protection("sector-size", "cut the archive into sectors of `SIZE` bytes"),
 		protection("block-size", "compress `SIZE` bytes at a time, 512 to 16M (default: 4M); smaller blocks lose less beyond repair"),
-		protection("span", "compute parity over `SIZE` bytes at a time (default: 64G, or 256M into a pipe)"),
+		protection("span", "compute parity over `SIZE` bytes at a time (default: 64G, or 256M to standard output)"),
 	}, encryptionFlags(), codecflags.Flags())
 }
 

@@ -210,7 +210,8 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case errors.Is(product.err, format.ErrCorrupt) && strings.Contains(product.err.Error(), "armored archive") && h.storesText():
 		return true // It has found armor without markers, which the reference decoder does not recover.
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
-		return !slices.EqualFunc(ruled.members, want, member.equal) || (errors.Is(product.err, unpack.ErrLost) || isAmbiguous(product.err)) && h.hasFurtherCopy()
+		further := h.hasFurtherCopy() || h.hasFlips() && h.any(func(s section) bool { return s.other != nil }) // than the original has
+		return !slices.EqualFunc(ruled.members, want, member.equal) || further && (errors.Is(product.err, unpack.ErrLost) || isAmbiguous(product.err))
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
 	}
@@ -265,7 +266,11 @@ func (h *history) checkRepair(got reading, isOriginal bool) {
 		require(damaged || bytes.Equal(h.bytes, out.Bytes()) || len(h.steps) > 0 && !isOriginal, "verify says intact, but repair changes the input")
 	}
 	if !bytes.Equal(out.Bytes(), original) {
-		require(!isOriginal, "repair succeeds, and does not give the original")
+		// The blocks of a small archive can outlast all its sectors, and are then an unprotected archive.
+		uncovered := len(h.steps) > 0 && slices.ContainsFunc(result.Reports, func(r unpack.Report) bool {
+			return !r.Protected && !slices.ContainsFunc(h.withID(r.ID), func(p *piece) bool { return !p.isProtected() })
+		})
+		require(!isOriginal || uncovered, "repair succeeds, and does not give the original")
 		again := readMembers(fileSource(out.Bytes()))
 		require(again.err == nil && !again.healed && slices.EqualFunc(again.members, got.members, member.equal),
 			"repair turns %q into %q: %v", namesOf(got.members), namesOf(again.members), again.err)
