@@ -96,6 +96,7 @@ func TestRepairLeavesAloneWhatItCannotMend(t *testing.T) {
 		"disk image":   {slices.Concat(craft.Noise(2, 200_000), original, craft.Noise(3, 9_000)), errNotInPlace},
 		"data after":   {slices.Concat(original, craft.Noise(3, 9)), errNotInPlace},
 		"after a cut":  {slices.Concat(original[:len(original)-5000], []byte("Dear reader,\n")), errNotInPlace},
+		"stump before": {slices.Concat([]byte("\x89HMS, dear reader,\n"), original[5000:]), errNotInPlace},
 		"before a cut": {slices.Concat([]byte("Dear reader,\n"), original[5000:]), errNotInPlace},
 		"letter":       {slices.Concat([]byte("Dear reader,\n"), text[:5000], text[5100:]), errNotInPlace},
 	} {
@@ -112,6 +113,8 @@ func TestRepairArmorAndConcatenation(t *testing.T) {
 	spoiled := must(damage.Apply(a, 1, "burst=50%:4K"))
 	for what, c := range map[string][2][]byte{
 		"armor":         {slices.Concat(text[:5000], text[5100:]), text},
+		"first sector":  {slices.Concat(a[:1947], a[1963:]), a},
+		"last sector":   {slices.Concat(a[:len(a)-2000], a[len(a)-1984:]), a},
 		"concatenation": {slices.Concat(b, spoiled, b, a), slices.Concat(b, a, b, a)},
 	} {
 		name := writeTo(t, filepath.Join(t.TempDir(), "a"), c[0])

@@ -2,6 +2,7 @@ package unpack
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -78,6 +79,26 @@ func TestStaleSectorsInALargeFile(t *testing.T) {
 		archive := packed(1, size)
 		expectRepair(t, withStale(archive, packed(2, size), 150), archive, content)
 	})
+}
+
+func TestAnArchiveThatFollowsUnderOneIDSpoilsNoSalvage(t *testing.T) {
+	o := pack.Options{ID: &format.ID{7}}
+	var first bytes.Buffer
+	w := must(pack.NewWriter(t.Context(), &first, o))
+	for i := range uint64(10) {
+		if err := w.Add(format.Entry{Name: fmt.Sprint(i)}, bytes.NewReader(craft.Noise(i, 50_000))); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := w.Close(); err != nil {
+		t.Fatal(err)
+	}
+	input := slices.Concat(first.Bytes()[:first.Len()-100], must(os.ReadFile(packNoise(t, 1, 20_000, o))))
+	clear(input[200_000:350_000])
+	files, err := extracted(t, asFile(input), ExtractOptions{})
+	if !errors.Is(err, ErrLost) || files["0"] != string(craft.Noise(0, 50_000)) {
+		t.Errorf("the first file is not saved: %v", err)
+	}
 }
 
 func TestStaleSectorsUnderAReusedID(t *testing.T) {

@@ -175,7 +175,8 @@ func (f *files) hasOtherEnd() bool {
 
 // isOwnHead reports whether the bytes before a find of an archive are in line with it, or its displaced start.
 func (f *files) isOwnHead(a *decide.Archive, head extent.Extent) bool {
-	return f.beginsAsSector(head) || f.resembles(a, head.End, head.Clip(extent.Of(head.Start, compared)))
+	sign := a.Runs[0].Sign
+	return bytes.HasPrefix(sign, f.peek(head, len(sign))) || f.resembles(a, head.End, head.Clip(extent.Of(head.Start, compared)))
 }
 
 // isOwnTail reports whether the bytes after a find of an archive are in line with it, or end as

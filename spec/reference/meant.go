@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"strings"
 )
 
 // An input is the bytes that "Which archive is meant" is applied to.
@@ -238,7 +239,14 @@ func (in input) mayBeNewer(a, h *candidate) bool {
 	for _, x := range h.finds {
 		kept += x.overlap(written)
 	}
-	return (ends && in.sameStart(a, h) || last.marker != nil && last.marker.headless) && 2*kept < written.size()
+	return (ends && in.sameStart(a, h) || last.marker != nil && last.marker.headless && in.followsText(last)) && 2*kept < written.size()
+}
+
+// followsText tells whether most of the 4096 bytes before x are letters or digits.
+func (in input) followsText(x *find) bool {
+	before := in.bytes[max(x.from-4096, 0):x.from]
+	others := slices.DeleteFunc(slices.Clone(before), func(c byte) bool { return strings.IndexByte(digits[:62], c) >= 0 })
+	return 2*len(others) < len(before)
 }
 
 // home returns the range that the largest run of c alone would give, unless that is one volume of many.

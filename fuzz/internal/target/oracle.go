@@ -225,7 +225,9 @@ func (h *history) findsMore(product, ruled reading) bool {
 
 // hasStored reports whether a reading has a member of an archive that was stored in another.
 func (h *history) hasStored(r reading) bool {
-	return slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && slices.ContainsFunc(r.members, p.stored.members[0].equal) })
+	return slices.ContainsFunc(h.pieces(), func(p *piece) bool {
+		return p.stored != nil && slices.ContainsFunc(r.members, p.stored.members[0].equal)
+	})
 }
 
 // membersOf returns the members that the reference decoder has read.

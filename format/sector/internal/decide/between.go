@@ -46,7 +46,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	isSector := bytes.HasPrefix(head, []byte(geometry.Magic))
 	stump := isSector || bytes.HasPrefix(head, []byte(format.BlockMagic))
 	switch {
-	case (after != nil || before != nil && !in.Device) && in.holdsArmor(before, gap, after):
+	case in.holdsArmor(before, gap, after):
 		return errHeadless(gap.Start)
 	case in.isFirstBlock(gap) && (after == nil || after.ID != format.ID(head[geometry.IDAt:])):
 	case in.isFirstSector(gap) && after != nil && after.Kind <= locate.Blocks && differingBits(after.ID[:], head[geometry.IDAt:]) > mostFlippedBits:

@@ -205,11 +205,12 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool { return !a.kept }), nil
 }
 
-// rival returns, of the archives that differ from a only in their length and overlap it, the one that lacks least.
+// rival returns, of the archives that differ from a only in their length, and start with it or
+// lie among its finds, the one that lacks least.
 func (a *Archive) rival() (rival *Archive) {
 	for _, b := range a.near {
 		if a.Kind == locate.Sectors && b.Identity == a.Identity && b.Length != a.Length && min(a.Length, b.Length) > 0 &&
-			b.Damaged < b.Bytes && b.Range.Shared(a.Range) > 0 && (rival == nil || b.Lacks() < rival.Lacks()) {
+			b.Damaged < b.Bytes && (b.Range.Start == a.Range.Start || b.Extent.Shared(a.core()) > 0) && (rival == nil || b.Lacks() < rival.Lacks()) {
 			rival = b
 		}
 	}
@@ -246,7 +247,7 @@ func (in Input) mayBeNewer(a, host *Archive) bool {
 		host.addresses = host.Addresses()
 	}
 	written := extent.Extent{Start: host.Range.Start, End: a.Range.End}
-	return 2*host.addresses.Shared(written) < written.Size()
+	return 2*host.addresses.Shared(written) < written.Size() && (!a.headless || in.followsText(a.Extent.Start))
 }
 
 // overlapping returns the archives whose claims overlap, or that are in doubt.

@@ -49,6 +49,9 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
 		return false
 	}
-	inRange := a.Extent.Shared(b.Range) > 0
-	return a.isFew() && inRange || a.ID == b.ID && (a.isFew() || inRange)
+	inRange := a.Extent.Shared(b.Range)
+	if a.ID == b.ID {
+		return a.isFew() || inRange > 0
+	}
+	return a.isFew() && (inRange > a.Extent.Size()-a.Shape.Size() || inRange > 0 && a.Geometry == b.Geometry && a.slots[0].Start > 0)
 }

@@ -14,6 +14,18 @@ import (
 
 // This file has what the rule says of armor: which text its markers stand for.
 
+// followsText reports whether most of the bytes just before an address are letters or digits.
+func (in Input) followsText(address int64) bool {
+	const looked = 4096
+	from, n := max(address-looked, in.Start), int64(0)
+	for _, c := range in.Peek(from, address-from) {
+		if c >= '0' && c <= '9' || c|' ' >= 'a' && c|' ' <= 'z' {
+			n++
+		}
+	}
+	return 2*n > address-from
+}
+
 // noteHeadless notes which end markers follow no begin marker.
 func noteHeadless(all []*Archive) {
 	begun := false
@@ -75,6 +87,9 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 // meet armor that has lost both its markers. Text that a sector of theirs has stored does not
 // count: that is shorter than the sector, and beside other bytes.
 func (in Input) holdsArmor(before *Archive, gap extent.Extent, after *Archive) bool {
+	if after == nil && (before == nil || in.Device) || after != nil && after.Extent.Start <= gap.Start { // It is unused, or read as text.
+		return false
+	}
 	var sector int64
 	for _, a := range []*Archive{before, after} {
 		if a != nil {
