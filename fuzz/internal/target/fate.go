@@ -74,7 +74,8 @@ func (p *piece) befall(in *input, other *piece) section {
 			at &^= 511
 		}
 		copy(s.bytes[at:at+n], other.archive[min(512*int(source%32), len(other.archive)-1):])
-		s.other = other
+		// With all its data from an archive of the same id, it is that one, beside stale parity.
+		s.other, s.heals = other, other.id != p.id || other.protection != p.protection || at >= unit || at+n < p.data-unit
 	case shortened:
 		s.bytes = slices.Delete(s.bytes, at, at+n)
 	case lengthened:

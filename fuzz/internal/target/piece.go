@@ -14,6 +14,7 @@ type piece struct {
 	members    []member
 	archive    []byte
 	burst      int    // the longest run of bytes that it promises to heal
+	data       int    // the bytes of its data sectors
 	stored     *piece // an archive among its members, or nil
 }
 
@@ -24,7 +25,7 @@ func newPiece(id format.ID, p sector.Protection, members []member, stream []byte
 		made.archive = protect(stream, id, p)
 		reports := must(with(fileSource(made.archive), verify))
 		require(len(reports) == 1 && reports[0].State == unpack.Intact, "a new archive is not intact")
-		made.burst = int(reports[0].Layout.Burst)
+		made.burst, made.data = int(reports[0].Layout.Burst), int(reports[0].Layout.DataSectors)*p.SectorSize
 	}
 	return made
 }
