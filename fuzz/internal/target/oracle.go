@@ -102,6 +102,11 @@ func (h *history) hasFlips() bool {
 	return h.any(func(s section) bool { return s.flipped }) || slices.ContainsFunc(h.steps, step.flips)
 }
 
+// hasDamagedSectors reports whether the damage spoils many sectors and leaves their headers, which a vote then finds.
+func (h *history) hasDamagedSectors() bool {
+	return h.hasFlips() || h.any(func(s section) bool { return s.blanked }) || slices.ContainsFunc(h.steps, step.blanksPieces)
+}
+
 // hasOnlyFlips reports whether the archives are binary, and all their damage is bit errors.
 func (h *history) hasOnlyFlips() bool {
 	return !slices.ContainsFunc(h.steps, func(s step) bool { return !s.flips() }) && !h.any(func(s section) bool {
@@ -228,7 +233,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case h.isWithinMargins():
 		return false
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
-		further := h.hasFurtherCopy() || h.hasFlips() && h.any(func(s section) bool { return s.other != nil }) // than the original has
+		further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
 		return !slices.EqualFunc(ruled.members, want, member.equal) || further && (errors.Is(product.err, unpack.ErrLost) || isAmbiguous(product.err))
 	case slices.EqualFunc(product.members, want, member.equal):
 		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
@@ -237,8 +242,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 	if h.hasFurtherCopy() && slices.EqualFunc(product.members, slices.Concat(want, want), member.equal) || slices.EqualFunc(product.members, h.asCopied(), member.equal) {
 		return true
 	}
-	blanked := h.any(func(s section) bool { return s.blanked }) || slices.ContainsFunc(h.steps, step.blanksPieces)
-	return (h.hasFlips() || blanked || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members) || h.hasStored(ruled) && !h.hasStored(product))
+	return (h.hasDamagedSectors() || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members) || h.hasStored(ruled) && !h.hasStored(product))
 }
 
 // hasStored reports whether a reading has a member of an archive that was stored in another.
