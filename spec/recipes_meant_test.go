@@ -127,6 +127,15 @@ func (c *cookbook) meant() {
 		host := harmed(func() []byte { return archive(8, sector.Standard(), append(inner(), noise(8, 2500)...))() }, "burst=2000:500:noise")
 		chosen("valid/chosen-"+name+"-beside-a-damaged-host", success, id, together(inner, host))
 		chosen("valid/chosen-"+name+"-after-a-damaged-host", success, id, together(host, inner))
+		amid := func() []byte { return slices.Concat(noise(7, 4000), inner(), noise(8, 6500)) }
+		for kind, whole := range map[string]func() []byte{
+			"an-unprotected-host":  func() []byte { return bare(8, amid())() },
+			"a-host-beyond-repair": func() []byte { return archive(8, sector.Protection{SectorSize: 4096, Rows: 512}, amid())() },
+		} {
+			host := harmed(whole, "burst=6500:500:noise")
+			chosen("valid/chosen-"+name+"-after-"+kind, success, id, together(host, inner))
+			chosen("valid/chosen-"+name+"-before-"+kind+"-in-armor", success, id, together(inner, asText(host)))
+		}
 		heals("stored-"+name+"-after-another", together(tiny, harmed(outer, "burst=0:100")))
 	}
 

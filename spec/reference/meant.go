@@ -173,6 +173,24 @@ func (in input) withoutContents(finds []*find) []*find {
 	return slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return contents[x] })
 }
 
+// withoutEnclosed drops what may be stored in an archive that is not recoverable, and has finds on both sides of it.
+func (in input) withoutEnclosed(finds []*find) (rest []*find) {
+	archives := makeArchives(finds, false)
+	hosts := in.withoutDamage(slices.Clone(archives))
+	for _, a := range archives {
+		encloses := func(h *candidate) bool {
+			s := h.first().sector
+			return !h.recoverable && h.first().id != a.first().id && h.extent().from < a.reach.from && a.extent().to < h.extent().to &&
+				!slices.ContainsFunc(a.finds, func(x *find) bool { return s != nil && !fitsPayload(x, a, int64(s.shape.payload())) })
+		}
+		if !slices.ContainsFunc(hosts, encloses) {
+			rest = append(rest, a.finds...)
+		}
+	}
+	slices.SortFunc(rest, byAddress)
+	return rest
+}
+
 // isDisplaced tells whether healing shows x, and what stands before its origin, in the first
 // sector of a recoverable host or in one of the first 16 that it lacks.
 func (in input) isDisplaced(x *find, sign []byte, host *candidate, stream []byte, archives []*candidate) bool {

@@ -21,7 +21,7 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	}
 	in.noteText(finds)
 	if r.ID != nil {
-		finds, in.chosen = in.withID(in.withoutContents(finds), *r.ID), true
+		finds, in.chosen = in.withID(finds, *r.ID), true
 	}
 	meant, err := in.meant(finds)
 	if err != nil {
@@ -104,8 +104,9 @@ func (r *reader) readBinary(in input, c *candidate) ([]Archive, error) {
 	return []Archive{archive}, err
 }
 
-// withID returns the finds with an id, and the markers of text that has such finds.
+// withID returns the finds with an id that no other archive may store, and the markers of text that has such finds.
 func (in input) withID(finds []*find, id [8]byte) (kept []*find) {
+	finds = in.withoutEnclosed(in.withoutContents(finds))
 	for i := 0; i < len(finds); {
 		markers, end := in.textAt(finds[i:])
 		if len(markers) == 0 && finds[i].id == id {
@@ -113,7 +114,7 @@ func (in input) withID(finds []*find, id [8]byte) (kept []*find) {
 		}
 		if decoded, _ := dearmor(in.text[:end], markers); len(decoded) > 0 {
 			// Text on which the search gives up is kept, so that reading it gives up too.
-			if inner, err := findAll(decoded); err != nil || len(input{bytes: decoded, text: decoded}.withID(inner, id)) > 0 {
+			if inner, err := findAll(decoded); err != nil || len(input{bytes: decoded, text: decoded, decoded: true}.withID(inner, id)) > 0 {
 				kept = append(kept, markers...)
 			}
 		}

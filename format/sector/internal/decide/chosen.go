@@ -8,8 +8,8 @@ import (
 )
 
 // Stored is for an input in which an id has been chosen, and is given the archives of every id.
-// Of the runs that count, it returns the addresses of those that are contents; and it returns
-// the extents of the archives that do not count.
+// Of the runs that count, it returns the addresses of those that are contents, or may be; and it
+// returns the extents of the archives that do not count.
 func Stored(all []*Archive, counts func(*locate.Run) bool, in Input) (contents, others extent.Set) {
 	if link(all) != nil { // Their number is no reason to refuse the chosen one.
 		return nil, nil
@@ -23,7 +23,7 @@ func Stored(all []*Archive, counts func(*locate.Run) bool, in Input) (contents, 
 	}
 	rest, _ := withoutContents(all, in)
 	remaining := map[*locate.Run]bool{}
-	for _, a := range rest {
+	for _, a := range withoutEnclosed(rest, in) {
 		for _, r := range a.Runs {
 			remaining[r] = true
 		}
@@ -36,4 +36,20 @@ func Stored(all []*Archive, counts func(*locate.Run) bool, in Input) (contents, 
 		}
 	}
 	return extent.Union(contents), extent.Union(others)
+}
+
+// withoutEnclosed drops what may be stored in an archive that is beyond repair, and so cannot
+// show it, if that has finds on both sides. No candidate of an ambiguous input is among them.
+func withoutEnclosed(all []*Archive, in Input) []*Archive {
+	order, err := withoutDamage(all, in)
+	if err != nil {
+		return all
+	}
+	withoutLikelyContents(order, in)
+	return slices.DeleteFunc(all, func(a *Archive) bool {
+		return !a.kept && slices.ContainsFunc(a.near, func(host *Archive) bool {
+			return host.kept && !host.Recoverable && host.ID != a.ID &&
+				host.Extent.Start < a.Range.Start && a.Extent.End < host.Extent.End && in.mayStore(host, []*Archive{a}, true)
+		})
+	})
 }
