@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"mime/quotedprintable"
@@ -237,6 +238,46 @@ func TestOnlySectorsHitAreLost(t *testing.T) {
 					t.Errorf("%d-byte sectors, %s, %s: %d lost", size, name, steps, lost)
 				}
 			}
+		}
+	}
+}
+
+// Where bytes have overwritten text, all that follows keeps its address, also without sectors.
+func TestOverwrittenTextKeepsAddresses(t *testing.T) {
+	for _, data := range [][]byte{bare(40000), sectors(10, 4096)} {
+		for _, name := range []string{"as written", "CRLF", "quoted"} {
+			for i := range 300 {
+				at, n := 400+i*37, 70+i*i/4
+				step := fmt.Sprintf("burst=%d:%d%s", at, n, []string{"", ":noise"}[i%2])
+				text, err := damage.Apply([]byte(harmless[name](encode(data))), uint64(i), step)
+				if got := decode(t, string(text)); err != nil || len(got) != len(data) || !bytes.HasSuffix(got, data[(at+n)*3/4:]) {
+					t.Fatalf("%s, %s: %d bytes for %d: %v", name, step, len(got), len(data), err)
+				}
+			}
+		}
+	}
+}
+
+func TestLostMarkersKeepAddresses(t *testing.T) {
+	data := sectors(10, 4096)
+	text := encode(data)
+	for i := range 600 {
+		before, after := i%3*(50+i*7), (i+1)%3*(40+i*11)
+		step := fmt.Sprintf("burst=%d:%d%s", len(text)-before, before+after, []string{"", ":noise"}[i%2])
+		both, err := damage.Apply([]byte(text+text), uint64(i), step)
+		got := decode(t, string(both))
+		if surplus := len(got) - 2*len(data); err != nil || surplus < 0 || surplus > 256 || !bytes.HasSuffix(got, data[(after*3/4+4095)&^4095:]) {
+			t.Fatalf("%s: %d bytes for %d: %v", step, len(got), 2*len(data), err)
+		}
+	}
+}
+
+func TestBytesBetweenLinesStandForNothing(t *testing.T) {
+	data := bare(3000)
+	text, at := encode(data), len(beginLine)+20*(lineWidth+1)
+	for _, n := range []int{1, 512, 4096, 10240} {
+		if !bytes.Equal(decode(t, text[:at]+strings.Repeat("\x00", n)+text[at:]), data) {
+			t.Errorf("%d zeros have changed the result", n)
 		}
 	}
 }

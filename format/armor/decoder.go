@@ -38,6 +38,9 @@ type decoder struct {
 
 const allSizes = 2*maxSector - minSector
 
+// count returns how many digits the decoder has been given.
+func (d *decoder) count() int64 { return (d.offset+int64(len(d.raw)))/3*4 + int64(len(d.digits)) }
+
 // advance delivers bytes to out when enough digits have gathered.
 func (d *decoder) advance(out *bytes.Buffer) {
 	if len(d.digits) < maxSector {

@@ -2,6 +2,7 @@ package armor
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -22,12 +23,18 @@ type reader struct {
 	err    error  // what ended the input
 	raw    []byte // read, but not yet narrowed
 	narrow narrower
-	text   []byte // narrowed, but not yet scanned
+	text   []byte // narrowed
+	at     int    // how much of text is scanned
 
 	other  bool // there was text that is not armor
 	inside bool // between the markers
 	body   body
 	out    bytes.Buffer
+
+	usual   layout // of the latest grid, or else as it is written
+	stretch stretch
+	decoded int64 // the bytes that have been read
+	zeros   int64 // bytes that come before the next body, for text that was not decoded
 }
 
 // body is the state of the scan between one pair of markers.
@@ -35,8 +42,9 @@ type body struct {
 	quote      []byte // what stood before the begin marker, such as "// "
 	markerLine bool   // the begin marker's line has not ended
 	grid       grid
-	first      int // the width of the first line
-	last       int // the width of the latest line
+	first      int   // the width of the first line
+	last       int   // the width of the latest line
+	owed       int64 // fillers that come before the next line
 	decoder    decoder
 }
 
@@ -45,7 +53,7 @@ type body struct {
 func NewReader(r io.Reader) io.Reader { return newReader(r) }
 
 func newReader(r io.Reader) *reader {
-	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize)}
+	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize), usual: layout{width: lineWidth, tail: 1}}
 }
 
 // HasOtherText reports whether r holds more than armor and spacing, such as a
@@ -64,42 +72,53 @@ func (r *reader) pass(text []byte) {
 	})
 }
 
-func (r *reader) Read(p []byte) (int, error) {
+func (r *reader) Read(p []byte) (n int, err error) {
+	defer func() { r.decoded += int64(n) }()
 	for r.out.Len() == 0 && len(p) > 0 {
-		if r.err != nil {
+		switch b := &r.body; {
+		case r.zeros > 0:
+			n = int(min(r.zeros, int64(len(p))))
+			clear(p[:n])
+			r.zeros -= int64(n)
+			return n, nil
+		case b.owed > 0:
+			fillers := bytes.Repeat([]byte{filler}, int(min(b.owed, readSize)))
+			b.decoder.digits, b.owed = append(b.decoder.digits, fillers...), b.owed-int64(len(fillers))
+			b.decoder.advance(&r.out)
+		case len(r.text)-r.at >= lookAhead || r.err != nil && r.at < len(r.text):
+			r.scan()
+		case r.err == nil:
+			r.fill()
+		case r.inside:
+			r.leave()
+		default:
 			return 0, r.err
 		}
-		r.advance()
 	}
 	return r.out.Read(p)
 }
 
-// advance reads once and scans what can be scanned.
-func (r *reader) advance() {
+// fill reads once.
+func (r *reader) fill() {
 	n, err := r.r.Read(r.raw[len(r.raw):cap(r.raw)])
 	if errors.Is(err, io.EOF) {
 		err = io.EOF
 	}
-	r.err = err
-	text, rest := r.narrow.narrow(r.text, r.raw[:len(r.raw)+n], err != nil)
+	if r.err = err; r.at > 0 {
+		r.text, r.at = append(r.text[:0], r.text[r.at:]...), 0
+	}
+	var rest []byte
+	r.text, rest = r.narrow.narrow(r.text, r.raw[:len(r.raw)+n], err != nil)
 	r.raw = append(r.raw[:0], rest...)
+}
 
-	at := 0
-	for len(text)-at >= lookAhead || err != nil && at < len(text) {
-		// A fixed view keeps the result independent of the size of reads.
-		view := text[at:min(len(text), at+lookAhead)]
-		if r.inside {
-			at += r.scanInside(view)
-		} else {
-			at += r.scanOutside(view)
-		}
-	}
-	r.text = text
-	if at > 0 {
-		r.text = append(text[:0], text[at:]...)
-	}
-	if err != nil {
-		r.leave()
+// scan uses up a line at most.
+func (r *reader) scan() {
+	// A fixed view keeps the result independent of the size of reads.
+	if view := r.text[r.at:min(len(r.text), r.at+lookAhead)]; r.inside {
+		r.at += r.scanInside(view)
+	} else {
+		r.at += r.scanOutside(view)
 	}
 }
 
@@ -112,19 +131,28 @@ func (r *reader) scanOutside(text []byte) int {
 		n = m.start
 	}
 	if at := findUnmarked(text, n); at >= 0 {
-		r.pass(text[:at])
+		if r.pass(text[:at]); r.decoded > 0 {
+			r.stretch.size += int64(at)
+			r.zeros = r.stretch.room(r.usual) * 3 / 4
+		}
 		r.enter(text[:at])
 		r.body.decoder.irregular = true
 		return at
 	}
+	r.stretch.size += int64(n)
 	if r.pass(text[:n]); !marked {
 		return n
 	}
 	if m.begin {
-		r.enter(text[:m.start])
-		r.body.markerLine = text[m.end-1] != '\n'
+		r.begin(text, m)
 	}
 	return m.end
+}
+
+// begin enters the body that follows a begin marker in text.
+func (r *reader) begin(text []byte, m marker) {
+	r.enter(text[:m.start])
+	r.body.markerLine = text[m.end-1] != '\n'
 }
 
 func (r *reader) enter(before []byte) {
@@ -140,7 +168,7 @@ func (r *reader) leave() {
 	if r.inside {
 		r.body.decoder.finish(&r.out)
 	}
-	r.inside, r.body = false, body{}
+	r.inside, r.body, r.stretch = false, body{}, stretch{}
 }
 
 // scanInside decodes the first line of text, and returns how much text it has used.
@@ -156,10 +184,12 @@ func (r *reader) scanInside(text []byte) int {
 
 	if clean && l.width > 0 && l == b.grid.layout {
 		b.add(digits)
+		r.stretch = stretch{before: b.decoder.count()}
 		return len(line)
 	}
 	if (!clean || l.width != b.grid.width) && b.grid.fits(text) {
 		b.addChanged(b.grid.body(text))
+		r.stretch.take(text[:b.grid.length()])
 		return b.grid.length()
 	}
 	if m, ok := findMarker(text, len(line)); ok {
@@ -169,12 +199,18 @@ func (r *reader) scanInside(text []byte) int {
 		} else {
 			r.pass(digits)
 		}
-		r.leave()
-		if m.begin {
-			r.enter(before)
-			r.body.markerLine = text[m.end-1] != '\n'
+		r.stretch.take(before)
+		r.stretch.torn = true
+		r.zeros = max(r.stretch.missing(r.usual, b.decoder.count()), 0) * 3 / 4
+		if r.leave(); m.begin {
+			r.begin(text, m)
 		}
 		return m.end
+	}
+	r.stretch.take(line)
+	r.stretch.torn = r.stretch.torn || !clean || l.width != 0 && l.width != r.usual.width
+	if r.stretch.binary && r.startsUsually(text[len(line):]) {
+		return r.endStretch(line, l)
 	}
 	switch {
 	case l.width == 0:
@@ -185,12 +221,15 @@ func (r *reader) scanInside(text []byte) int {
 	case clean:
 		b.grid.learn(l, line[len(line)-1])
 		b.add(digits)
-		if padded := bytes.HasPrefix(line[l.indent+l.width:], []byte("=")); padded && b.isComplete(l, text[len(line):]) {
+		if padded := bytes.HasPrefix(line[l.indent+l.width:], []byte("=")); padded && !r.stretch.binary && b.isComplete(l, text[len(line):]) {
 			r.leave() // in case the end marker is missing
 		}
 	default:
 		b.grid.run = 0
 		b.addLoose(digits)
+	}
+	if r.usual = cmp.Or(b.grid.layout, r.usual); clean && (l == r.usual || markerLine && l.width == 0 && !r.stretch.binary) {
+		r.stretch = stretch{before: b.decoder.count()}
 	}
 	return len(line)
 }

@@ -1,0 +1,68 @@
+package armor
+
+import (
+	"bytes"
+	"unicode/utf8"
+)
+
+// A stretch is the text since the last line that had the usual layout. Where other
+// data has overwritten text, fewer digits can be read than there were. The reader makes
+// up for them, so that what follows keeps its address: by addresses, an archive that
+// follows another is told from one that lies under it, and from a restarted copy.
+type stretch struct {
+	size   int64 // in characters
+	before int64 // the digits of the body that precede it
+	binary bool  // it has bytes that no text has
+	torn   bool  // it has a part of a line
+}
+
+// take adds text that has been scanned.
+func (s *stretch) take(text []byte) {
+	s.size, s.binary = s.size+int64(len(text)), s.binary || hasBinary(text)
+}
+
+func hasBinary(text []byte) bool {
+	return !utf8.Valid(text) || bytes.ContainsFunc(text, func(c rune) bool { return c < ' ' && !isSpacing(byte(c)) })
+}
+
+// room returns how many digits lines of a layout would have in the stretch.
+func (s stretch) room(l layout) int64 { return s.size * int64(l.width) / int64(l.length()) }
+
+// missing returns how many digits must be added, or dropped if it is negative, where a stretch
+// ends at a line of the layout l and the body has so many. Bytes that stand between
+// whole lines, and not in the place of some, were inserted and stand for nothing.
+func (s stretch) missing(l layout, digits int64) int64 {
+	switch n := s.before + s.room(l) - digits; {
+	case s.binary && s.size%int64(l.length()) == 0:
+		return n
+	case s.binary && s.torn:
+		return max(n, 0)
+	}
+	return 0
+}
+
+// startsUsually reports whether the first line of text is undamaged, and has the usual layout.
+func (r *reader) startsUsually(text []byte) bool {
+	line := text[:lineLength(text)]
+	return layoutOf(line, r.body.quote) == r.usual && countDigits(r.usual.body(line)) == r.usual.width
+}
+
+// endStretch takes the last line of a stretch, and returns how much of it was used. It leaves
+// the digits that reach to the line's end, since they come after those that are missing.
+func (r *reader) endStretch(line []byte, l layout) (used int) {
+	b, end := &r.body, l.indent+l.width
+	start := end
+	if used = len(line); l.tail == r.usual.tail && !hasBinary(line[end:]) {
+		for start > max(l.indent, end-r.usual.width) && isDigit(line[start-1]) {
+			start--
+		}
+		used = start
+	}
+	d := &b.decoder
+	b.grid.run, d.irregular = 0, true
+	b.addLoose(line[l.indent:start])
+	missing := r.stretch.missing(r.usual, d.count()+int64(end-start))
+	d.digits, b.owed = d.digits[:max(int64(len(d.digits))+min(missing, 0), 0)], max(missing, 0)
+	r.stretch = stretch{}
+	return used
+}
