@@ -272,6 +272,18 @@ func TestLostMarkersKeepAddresses(t *testing.T) {
 	}
 }
 
+func TestEndBlockOutlastsALostDigit(t *testing.T) {
+	end := slices.Concat([]byte(format.BlockMagic+"\x01"), noise(3, format.EndSize-5))
+	for _, size := range []int{1000, 1001, 1002, 300000} {
+		text := encode(append(bare(size), end...))
+		for lost := range 5 {
+			if !bytes.HasSuffix(decode(t, text[:500]+text[500+lost:]), end) {
+				t.Errorf("%d bytes, %d digits lost: no end block", size, lost)
+			}
+		}
+	}
+}
+
 func TestBytesBetweenLinesStandForNothing(t *testing.T) {
 	data := bare(3000)
 	text, at := encode(data), len(beginLine)+20*(lineWidth+1)

@@ -67,6 +67,14 @@ func (d *decoder) finish(out *bytes.Buffer) {
 			d.disproved |= size
 		}
 	}
+	// Blocks are lost with a digit, but an end block still tells that their archive was written to its end.
+	for at := bits/8 - format.EndSize; d.bare && d.irregular && at >= max(bits/8-format.EndSize-1, 0); at-- {
+		if shift, ok := magicAt(d.raw[at:], blockWord); ok {
+			d.deliver(out, at)
+			bits, d.shift = bits-8*at, shift
+			break
+		}
+	}
 	// The last byte is whole or not, depending on the shift in force there.
 	n := max(0, bits/8-1)
 	d.deliver(out, n)
@@ -100,7 +108,7 @@ func (d *decoder) deliver(out *bytes.Buffer, n int) {
 	done := 0
 	if !d.bare && d.disproved == allSizes {
 		for at := range n {
-			if shift, ok := magicAt(d.raw[at:]); ok && shift != d.shift && d.believes(at, shift) {
+			if shift, ok := magicAt(d.raw[at:], sectorWord); ok && shift != d.shift && d.believes(at, shift) {
 				d.emit(out, d.raw[done:], at-done)
 				done, d.shift = at, shift
 			}
@@ -115,17 +123,19 @@ func (d *decoder) deliver(out *bytes.Buffer, n int) {
 // undamaged, there must be a further sector to show that this is an archive.
 func (d *decoder) believes(at, shift int) bool {
 	for size := minSector; size <= maxSector && at+size+8 <= len(d.raw); size *= 2 {
-		if next, ok := magicAt(d.raw[at+size:]); ok && next == shift {
+		if next, ok := magicAt(d.raw[at+size:], sectorWord); ok && next == shift {
 			d.sectors = true
 		}
 	}
 	return d.irregular || d.sectors
 }
 
-// magicAt reports whether the sector magic starts in the first of at least
+// The magics, each with the version after it, as numbers.
+const sectorWord, blockWord = 0x89484D5301, 0x8A484D4201
+
+// magicAt reports whether a magic starts in the first of at least
 // eight bytes, and how many bits into it.
-func magicAt(p []byte) (shift int, ok bool) {
-	const magic = 0x89484D5301
+func magicAt(p []byte, magic uint64) (shift int, ok bool) {
 	word := binary.BigEndian.Uint64(p)
 	for shift := 0; shift < 8; shift += 2 {
 		if word<<shift>>24 == magic {

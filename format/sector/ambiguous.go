@@ -1,8 +1,10 @@
 package sector
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/hamper-archive/hamper/format"
@@ -19,10 +21,10 @@ var ErrAmbiguous = errors.New("several archives claim one place")
 // It is of the classes [ErrAmbiguous] and [format.ErrCorrupt].
 type AmbiguousError struct{ Candidates []Candidate }
 
-// A Candidate is an archive in an ambiguous input.
+// A Candidate is an archive in an ambiguous input: one of those that claim one place, or any other that is not read.
 type Candidate struct {
 	ID        format.ID
-	Offset    int64 // in the input, of the first byte that is left of it
+	Offset    int64 // in the input, of the first byte that is left of it; in armor, an estimate
 	Size      int64 // of the undamaged archive; the least possible if its end is lost
 	State     CandidateState
 	Protected bool
@@ -51,16 +53,18 @@ func (c Candidate) String() string {
 }
 
 // Error names the first few candidates.
-func (e *AmbiguousError) Error() string {
+func (e *AmbiguousError) Error() string { return ErrAmbiguous.Error() + ": " + firstFew(e.Candidates) }
+
+func firstFew(candidates []Candidate) string {
 	const shown = 4
 	var parts []string
-	for _, c := range e.Candidates[:min(len(e.Candidates), shown)] {
+	for _, c := range candidates[:min(len(candidates), shown)] {
 		parts = append(parts, c.String())
 	}
-	if more := len(e.Candidates) - shown; more > 0 {
+	if more := len(candidates) - shown; more > 0 {
 		parts = append(parts, fmt.Sprintf("%d more", more))
 	}
-	return ErrAmbiguous.Error() + ": " + strings.Join(parts, "; ")
+	return strings.Join(parts, "; ")
 }
 
 // Unwrap returns the error's classes.
@@ -68,22 +72,51 @@ func (e *AmbiguousError) Unwrap() []error { return []error{ErrAmbiguous, format.
 
 // ambiguous returns the error that lists some archives.
 func (m *Medium) ambiguous(archives ...*decide.Archive) error {
-	e := new(AmbiguousError)
+	if i := slices.IndexFunc(archives, func(a *decide.Archive) bool { return a.Kind == locate.LeftOut }); i >= 0 {
+		return archives[i].Err
+	}
+	return &AmbiguousError{m.candidates(archives)}
+}
+
+// ambiguousAmong is ambiguous for some of the archives in an order, none of which will be read.
+func (m *Medium) ambiguousAmong(order, doubted []*decide.Archive) error {
+	isDoubted := map[*decide.Archive]bool{}
+	for _, a := range doubted {
+		isDoubted[a] = true
+	}
+	return m.withUnread(m.ambiguous(doubted...), slices.DeleteFunc(slices.Clone(order), func(a *decide.Archive) bool { return isDoubted[a] }))
+}
+
+// withUnread names, in the refusal that ends reading, the archives that could be chosen instead.
+func (m *Medium) withUnread(err error, unread []*decide.Archive) error {
+	if !errors.Is(err, format.ErrCorrupt) && !errors.Is(err, format.ErrVersion) && !errors.Is(err, format.ErrUnsupported) {
+		return err
+	}
+	candidates := slices.DeleteFunc(m.candidates(unread), func(c Candidate) bool { return c.State == BeyondRepair })
+	if e, ok := errors.AsType[*AmbiguousError](err); ok {
+		e.Candidates = append(e.Candidates, candidates...)
+		slices.SortStableFunc(e.Candidates, func(a, b Candidate) int { return cmp.Compare(a.Offset, b.Offset) })
+	} else if len(candidates) > 0 {
+		return fmt.Errorf("%w; not read unless chosen by id: %s", err, firstFew(candidates))
+	}
+	return err
+}
+
+func (m *Medium) candidates(archives []*decide.Archive) (candidates []Candidate) {
 	for _, a := range archives {
 		switch a.Kind {
 		case locate.LeftOut:
-			return a.Err
 		case locate.BeginMarker:
 			text := a.Extent
 			if a.Runs[0].Kind == locate.EndMarker { // Its text lies before it.
 				text.Start = min(text.Start, archives[0].Extent.Start)
 			}
-			e.Candidates = append(e.Candidates, m.candidatesIn(text)...)
+			candidates = append(candidates, m.candidatesIn(text)...)
 		default:
-			e.Candidates = append(e.Candidates, m.candidate(a))
+			candidates = append(candidates, m.candidate(a))
 		}
 	}
-	return e
+	return candidates
 }
 
 func (m *Medium) candidate(a *decide.Archive) Candidate {
@@ -117,8 +150,14 @@ func (m *Medium) candidatesIn(text extent.Extent) (candidates []Candidate) {
 			candidates = append(candidates, e.Candidates...)
 		}
 	}
-	for i := range candidates {
-		candidates[i].Offset = text.Start
-	}
+	placeIn(text, candidates)
 	return candidates
+}
+
+// placeIn turns offsets in decoded bytes into addresses in their text, by the lines that a writer makes.
+func placeIn(text extent.Extent, candidates []Candidate) {
+	const decoded, line = 48, 65
+	for i, c := range candidates {
+		candidates[i].Offset = min(text.Start+c.Offset/decoded*line, text.End-1)
+	}
 }

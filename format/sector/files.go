@@ -79,8 +79,8 @@ func (f *files) next() (a *decide.Archive, err error) {
 	return f.order[f.given-1], nil
 }
 
-func (f *files) end() int64 {
-	return startOfFirst(f.order[min(f.given, len(f.order)):], f.copies[0].End)
+func (f *files) rest() ([]*decide.Archive, int64) {
+	return f.order[min(f.given, len(f.order)):], f.copies[0].End
 }
 
 func (f *files) attach(_ *Stream, c *heal.Config) {
@@ -180,7 +180,7 @@ func (f *files) decide() ([]*decide.Archive, error) {
 	}
 	order, candidates, err := decide.Order(all, in)
 	if len(candidates) > 0 {
-		return nil, f.m.ambiguous(candidates...)
+		return nil, f.m.ambiguousAmong(order, candidates)
 	}
 	return order, err
 }

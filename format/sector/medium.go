@@ -82,12 +82,13 @@ type finder interface {
 	attach(*Stream, *heal.Config)
 	// text returns the text of the latest archive.
 	text(*decide.Archive) io.Reader
-	// end returns the address of the next archive, or else up to which there is input.
-	end() int64
+	// rest returns what is known to follow the latest archive, and up to which address there is input.
+	rest() (order []*decide.Archive, end int64)
 }
 
-// startOfFirst returns the address of the first archive that is no refusal, or else end.
-func startOfFirst(order []*decide.Archive, end int64) int64 {
+// startOfNext returns the address of the next archive that is no refusal, or else up to which there is input.
+func (m *Medium) startOfNext() int64 {
+	order, end := m.finder.rest()
 	if i := slices.IndexFunc(order, func(a *decide.Archive) bool { return a.Kind != locate.LeftOut }); i >= 0 {
 		return order[i].Extent.Start
 	}
@@ -154,8 +155,10 @@ func (m *Medium) advance() (*Stream, error) {
 		if m.text != nil {
 			s, err := m.text.Next()
 			searching := m.options.Archive != nil || m.isImage()
-			if !errors.Is(err, io.EOF) && (!searching || !errors.Is(err, format.ErrNotArchive)) {
-				return s, err
+			if err == nil {
+				return s, nil
+			} else if !errors.Is(err, io.EOF) && (!searching || !errors.Is(err, format.ErrNotArchive)) {
+				return nil, m.refusal(err)
 			}
 			if m.text.files == nil {
 				m.text.Close()
@@ -176,7 +179,7 @@ func (m *Medium) advance() (*Stream, error) {
 		case a == nil:
 			return nil, m.nothing()
 		case a.Err != nil:
-			return nil, a.Err
+			return nil, m.refusal(a.Err)
 		case a.Kind == locate.BeginMarker:
 			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable); err != nil {
 				return nil, err
@@ -186,9 +189,18 @@ func (m *Medium) advance() (*Stream, error) {
 			m.mu.Unlock()
 		default:
 			m.stream, err = m.open(a, start)
-			return m.stream, err
+			return m.stream, m.refusal(err)
 		}
 	}
+}
+
+// refusal completes an error, which may be nil, about the latest archive or text.
+func (m *Medium) refusal(err error) error {
+	if e, ok := errors.AsType[*AmbiguousError](err); ok && m.text != nil {
+		placeIn(m.latest.Extent, e.Candidates)
+	}
+	unread, _ := m.finder.rest()
+	return m.withUnread(err, unread)
 }
 
 func (m *Medium) isImage() bool { return m.files != nil && m.files.image }
@@ -198,7 +210,7 @@ func (m *Medium) isImage() bool { return m.files != nil && m.files.image }
 func (m *Medium) startOf(a *decide.Archive) int64 {
 	switch before := m.latest; {
 	case a == nil:
-		return m.finder.end()
+		return m.startOfNext()
 	case m.options.Archive != nil || m.isImage():
 		return max(a.Range.Start, 0)
 	case before == nil:
@@ -333,7 +345,7 @@ func (m *Medium) config(a *decide.Archive, start int64) heal.Config {
 func (m *Medium) open(a *decide.Archive, start int64) (*Stream, error) {
 	s, c := &Stream{m: m, found: a, start: start, limit: a.Range.End}, m.config(a, start)
 	if a.Length == 0 {
-		s.limit = m.finder.end()
+		s.limit = m.startOfNext()
 	}
 	if m.finder.attach(s, &c); a.Kind != locate.Sectors {
 		return s, nil

@@ -79,7 +79,7 @@ func (p *pipe) next() (*decide.Archive, error) {
 	}
 	a := p.queue[0]
 	p.before, p.given, p.queue = p.given, a, p.queue[1:]
-	followed := p.end() < p.window.End && a.Kind != locate.Sectors
+	followed := p.m.startOfNext() < p.window.End && a.Kind != locate.Sectors
 	if a.Err == nil && !p.isComplete() && !followed && (a.Length == 0 || a.Range.End+lookAhead/2 > p.window.End) {
 		p.open = &openArchive{Archive: a, run: a.Runs[0], seen: a.Extent.End, end: a.Range.End}
 	}
@@ -171,7 +171,7 @@ func (p *pipe) decide(wasOpen *openArchive) error {
 	}
 	// What is in doubt at the window's far end may yet be settled.
 	if first := candidates[0]; first == p.given || !in.Partial || first == order[0] && p.hasSeenEnough(first) {
-		return p.m.ambiguous(candidates...)
+		return p.m.ambiguousAmong(order, candidates)
 	}
 	p.queue = order[:max(slices.Index(order, candidates[0]), 0)]
 	return nil
@@ -233,7 +233,7 @@ func (p *pipe) found(r *locate.Run, slots extent.Extent) {
 	}
 }
 
-func (p *pipe) end() int64 { return startOfFirst(p.queue, p.window.End) }
+func (p *pipe) rest() ([]*decide.Archive, int64) { return p.queue, p.window.End }
 
 func (p *pipe) attach(s *Stream, c *heal.Config) {
 	o := p.open

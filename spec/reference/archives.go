@@ -221,7 +221,11 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		cuts := func(x *find) bool {
 			return (x == next[0] || x.sector.position == 0) && whole(last).overlap(whole(x)) > 0
 		}
-		restarted := a[l.total-1] == nil && slices.ContainsFunc(next, cuts) &&
+		ends := func(x *find) bool {
+			return x.sector.position == l.total-1 &&
+				!slices.ContainsFunc(sectors, func(y *find) bool { return y.sector.position == 0 && y.from == x.to && x.size() < int64(l.shape.size()) })
+		}
+		restarted := !slices.ContainsFunc(before, ends) && slices.ContainsFunc(next, cuts) &&
 			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
 		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap) && !restarted
 	}

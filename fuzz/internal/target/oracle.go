@@ -320,7 +320,8 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 			}
 			// An id tells nothing about archives that share it.
 			if len(same) == 1 && (c.State == sector.Whole || c.State == sector.Recoverable) {
-				isRead := got.err == nil && len(h.split(got.members)) > 0 || len(got.members) >= len(same[0].members) && h.hasLostPiece(c.ID)
+				listsLost := slices.ContainsFunc(candidates, func(o unpack.Candidate) bool { return o.ID == c.ID && o.State == sector.BeyondRepair })
+				isRead := got.err == nil && len(h.split(got.members)) > 0 || len(got.members) >= len(same[0].members) && (listsLost || h.hasLostPiece(c.ID))
 				require(isRead, "choosing %v gives %q: %v", c, namesOf(got.members), got.err)
 			}
 		}

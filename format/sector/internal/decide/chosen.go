@@ -23,10 +23,13 @@ func Stored(all []*Archive, counts func(*locate.Run) bool, in Input) (contents, 
 	}
 	rest, _ := withoutContents(all, in)
 	remaining := map[*locate.Run]bool{}
-	for _, a := range withoutEnclosed(rest, in) {
+	for _, a := range rest {
 		for _, r := range a.Runs {
 			remaining[r] = true
 		}
+	}
+	for _, r := range enclosed(rest, in) {
+		remaining[r] = false
 	}
 	for _, a := range all {
 		for _, r := range a.Runs {
@@ -38,18 +41,21 @@ func Stored(all []*Archive, counts func(*locate.Run) bool, in Input) (contents, 
 	return extent.Union(contents), extent.Union(others)
 }
 
-// withoutEnclosed drops what may be stored in an archive that is beyond repair, and so cannot
+// enclosed returns the runs that may be stored in an archive that is beyond repair, and so cannot
 // show it, if that has finds on both sides. No candidate of an ambiguous input is among them.
-func withoutEnclosed(all []*Archive, in Input) []*Archive {
-	order, err := withoutDamage(all, in)
+func enclosed(all []*Archive, in Input) (runs []*locate.Run) {
+	order, rest, err := withoutContentsOrDamage(all, in)
 	if err != nil {
-		return all
+		return nil
 	}
 	withoutLikelyContents(order, in)
-	return slices.DeleteFunc(all, func(a *Archive) bool {
-		return !a.kept && slices.ContainsFunc(a.near, func(host *Archive) bool {
+	for _, a := range rest {
+		if !a.kept && slices.ContainsFunc(a.near, func(host *Archive) bool {
 			return host.kept && !host.Recoverable && host.ID != a.ID &&
 				host.Extent.Start < a.Range.Start && a.Extent.End < host.Extent.End && in.mayStore(host, []*Archive{a}, true)
-		})
-	})
+		}) {
+			runs = append(runs, a.Runs...)
+		}
+	}
+	return runs
 }

@@ -183,7 +183,8 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 			return false
 		}
 	}
-	return !a.Recoverable || a.Range.Start != host.Range.Start && !in.standInLine(host, others, forward)
+	later := a.Range.Start > host.Range.Start || a.Range.Start < host.Range.Start && a.Extent.Start > host.Extent.Start
+	return !a.Recoverable || later && !in.standInLine(host, others, forward)
 }
 
 // healsAt reports whether the data sector of host that is next to an address can be had. Decoding

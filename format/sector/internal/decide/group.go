@@ -132,6 +132,12 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		return []*Archive{newArchive(runs)}
 	}
 	l := geometry.NewLayout(runs[0].Geometry, runs[0].Length)
+	var starts extent.Set // the addresses of its first sector
+	for _, r := range runs {
+		if hasFirst(r) {
+			starts.Add(extent.Of(r.Origin, 1))
+		}
+	}
 	var open part
 	var twin bool // open is the archive once more, and the one before is in doubt
 	finish := func() {
@@ -156,7 +162,7 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 			open = next
 		case 2*open.positions.Shared(next.positions...) <= min(open.positions.Size(), next.positions.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
-			open.isRestarted(f, &l):
+			open.isRestarted(f, &l, starts):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -181,10 +187,13 @@ type part struct {
 
 func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
 
-// isRestarted reports whether the part has no valid sector at the archive's last position, and ends
-// with a new start that leaves no room for the archive before f, or before a new start among f's runs.
-func (p *part) isRestarted(f *founder, l *geometry.Layout) bool {
-	ends := func(r *locate.Run) bool { return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1 }
+// isRestarted reports whether the part has no valid sector at the archive's last position but those that one of
+// the starts cuts short, and ends with a new start that leaves no room for the archive before f, or before a new start among f's runs.
+func (p *part) isRestarted(f *founder, l *geometry.Layout, starts extent.Set) bool {
+	ends := func(r *locate.Run) bool {
+		end := r.Extent().End
+		return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1 && starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
+	}
 	room := rangeOf(p.last, l)
 	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, l)) > 0 }
 	return hasFirst(p.last) && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)

@@ -40,16 +40,8 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 	if in.Chosen {
 		all = withoutStrayMarkers(all)
 	}
-	noteHeadless(all)
-	// Contents claim nothing, so what was damage to them is judged again.
-	const rounds = 4
-	for round, rest, changed := 0, all, true; changed && round < rounds; round++ {
-		if order, err = withoutDamage(rest, in); err != nil {
-			return nil, nil, err
-		}
-		if round+1 < rounds {
-			rest, changed = withoutContents(rest, in)
-		}
+	if order, _, err = withoutContentsOrDamage(all, in); err != nil {
+		return nil, nil, err
 	}
 	order, all = withoutDamageToText(order, all, in)
 	order = withoutLikelyContents(order, in)
@@ -71,6 +63,20 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 		return withOneFor(candidates, order), nil, nil
 	}
 	return order, candidates, nil
+}
+
+// withoutContentsOrDamage returns the archives that are neither, and all that are no contents.
+func withoutContentsOrDamage(all []*Archive, in Input) (order, rest []*Archive, err error) {
+	noteHeadless(all)
+	// Contents claim nothing, so what was damage to them is judged again.
+	const rounds = 4
+	for round, changed := 1, true; changed; round++ {
+		if order, err = withoutDamage(all, in); err != nil || round == rounds {
+			break
+		}
+		all, changed = withoutContents(all, in)
+	}
+	return order, all, err
 }
 
 // areOneArchive reports whether some candidates have one identity and length.

@@ -79,9 +79,16 @@ func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive
 	return slices.DeleteFunc(order, isDamage), slices.DeleteFunc(slices.Clone(all), isDamage)
 }
 
-// joinMarkers makes one text of the markers that no other find separates. A find of an id
-// that is not chosen does that only outside a pair of markers: inside, it may have overwritten text.
+// joinMarkers makes one text of the markers that no other find separates. An archive that is not
+// chosen, or has begun earlier, does that only outside a pair of markers: inside, it may have overwritten text.
 func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
+	binary := slices.Clone(in.Others)
+	for _, a := range all {
+		if !a.Kind.IsMarker() {
+			binary = append(binary, a.Extent)
+		}
+	}
+	binary = extent.Union(binary)
 	following := func(a *Archive) *Archive {
 		if i := sort.Search(len(all), func(i int) bool { return all[i].Extent.Start > a.Extent.Start }); i < len(all) {
 			return all[i]
@@ -95,20 +102,20 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 			continue
 		}
 		for i+1 < len(order) && order[i+1].Kind.IsMarker() && order[i+1] == following(order[i]) {
-			if next := order[i+1]; next.Kind == locate.BeginMarker && in.Others.Shared(extent.Extent{Start: order[i].Extent.End, End: next.Extent.Start}) > 0 {
+			if next := order[i+1]; next.Kind == locate.BeginMarker && binary.Shared(extent.Extent{Start: order[i].Extent.End, End: next.Extent.Start}) > 0 {
 				break
 			}
 			i++
 		}
 		text := &Archive{Kind: locate.BeginMarker, Runs: a.Runs, Extent: extent.Extent{Start: a.Extent.Start, End: in.End}, Recoverable: true}
 		text.claim = a.Extent.Join(order[i].Extent)
-		if next := following(order[i]); (next != nil || in.Device || len(in.Others.From(order[i].Extent.End)) > 0) && order[i].Kind == locate.EndMarker {
+		if next := following(order[i]); (next != nil || in.Device || len(binary.From(order[i].Extent.End)) > 0) && order[i].Kind == locate.EndMarker {
 			text.Extent.End = order[i].Extent.End
 		} else if next != nil {
 			text.Extent.End = next.Extent.Start
 		}
 		switch {
-		case a.Kind == locate.BeginMarker && in.Others.Shared(extent.Extent{Start: in.Start, End: a.Extent.Start}) > 0:
+		case a.Kind == locate.BeginMarker && binary.Shared(extent.Extent{Start: in.Start, End: a.Extent.Start}) > 0:
 		case a == all[0]:
 			text.Extent.Start = in.Start
 		case a.Kind == locate.EndMarker && !in.Chosen:
