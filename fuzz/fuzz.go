@@ -44,6 +44,9 @@ func FuzzScan(data []byte) int { return target.Find("Scan").Run(data) }
 // FuzzSequence tries archives that follow, overwrite, store and repeat one another.
 func FuzzSequence(data []byte) int { return target.Find("Sequence").Run(data) }
 
+// FuzzDamagedText tries armored archives in a row or over another, and damage to their text.
+func FuzzDamagedText(data []byte) int { return target.Find("DamagedText").Run(data) }
+
 // FuzzVolumes tries damaged and missing volumes and copies, and repair in place.
 func FuzzVolumes(data []byte) int { return target.Find("Volumes").Run(data) }
 

@@ -15,6 +15,7 @@ func FuzzMargin(f *testing.F)           { native(f) }
 func FuzzSalvage(f *testing.F)          { native(f) }
 func FuzzScan(f *testing.F)             { native(f) }
 func FuzzSequence(f *testing.F)         { native(f) }
+func FuzzDamagedText(f *testing.F)      { native(f) }
 func FuzzVolumes(f *testing.F)          { native(f) }
 func FuzzWrongBlock(f *testing.F)       { native(f) }
 func FuzzMapfile(f *testing.F)          { native(f) }

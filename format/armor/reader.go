@@ -33,6 +33,8 @@ type reader struct {
 
 	usual   layout // of the latest grid, or else as it is written
 	stretch stretch
+	ended   bool // the latest text has had its end marker
+	seam    func(offset int64)
 	decoded int64 // the bytes that have been read
 	zeros   int64 // bytes that come before the next body, for text that was not decoded
 }
@@ -51,6 +53,14 @@ type body struct {
 // NewReader returns a reader of the archives armored in r, one after the other.
 // It ignores all other text, and its only errors are those of r.
 func NewReader(r io.Reader) io.Reader { return newReader(r) }
+
+// NewSeamReader is [NewReader], and calls seam wherever a begin marker follows an end marker,
+// with the number of bytes that are decoded before it.
+func NewSeamReader(r io.Reader, seam func(offset int64)) io.Reader {
+	text := newReader(r)
+	text.seam = seam
+	return text
+}
 
 func newReader(r io.Reader) *reader {
 	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize), usual: layout{width: lineWidth, tail: 1}}
@@ -133,7 +143,7 @@ func (r *reader) scanOutside(text []byte) int {
 	if at := findUnmarked(text, n); at >= 0 {
 		if r.pass(text[:at]); r.decoded > 0 {
 			r.stretch.size += int64(at)
-			r.zeros = r.stretch.room(r.usual) * 3 / 4
+			r.zeros = bytesFor(r.stretch.room(r.usual))
 		}
 		r.enter(text[:at])
 		r.body.decoder.irregular = true
@@ -143,21 +153,24 @@ func (r *reader) scanOutside(text []byte) int {
 	if r.pass(text[:n]); !marked {
 		return n
 	}
-	if m.begin {
-		r.begin(text, m)
+	return r.takeMarker(text, m)
+}
+
+// takeMarker is for a marker in text that stands outside a body. It returns where the marker ends.
+func (r *reader) takeMarker(text []byte, m marker) int {
+	if m.begin && r.ended && r.seam != nil {
+		r.seam(r.decoded)
+	}
+	if r.ended = !m.begin; m.begin {
+		r.enter(text[:m.start])
+		r.body.markerLine = text[m.end-1] != '\n'
 	}
 	return m.end
 }
 
-// begin enters the body that follows a begin marker in text.
-func (r *reader) begin(text []byte, m marker) {
-	r.enter(text[:m.start])
-	r.body.markerLine = text[m.end-1] != '\n'
-}
-
 func (r *reader) enter(before []byte) {
 	r.leave()
-	r.inside = true
+	r.inside, r.ended = true, false
 	// A quote of nothing but digits could not be told from data.
 	if countDigits(before) < len(before) {
 		r.body.quote = bytes.Clone(before)
@@ -201,11 +214,9 @@ func (r *reader) scanInside(text []byte) int {
 		}
 		r.stretch.take(before)
 		r.stretch.torn = true
-		r.zeros = max(r.stretch.missing(r.usual, b.decoder.count()), 0) * 3 / 4
-		if r.leave(); m.begin {
-			r.begin(text, m)
-		}
-		return m.end
+		r.zeros = bytesFor(max(r.stretch.missing(r.usual, b.decoder.count()), 0))
+		r.leave()
+		return r.takeMarker(text, m)
 	}
 	r.stretch.take(line)
 	r.stretch.torn = r.stretch.torn || !clean || l.width != 0 && l.width != r.usual.width

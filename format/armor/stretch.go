@@ -25,8 +25,13 @@ func hasBinary(text []byte) bool {
 	return !utf8.Valid(text) || bytes.ContainsFunc(text, func(c rune) bool { return c < ' ' && !isSpacing(byte(c)) })
 }
 
-// room returns how many digits lines of a layout would have in the stretch.
-func (s stretch) room(l layout) int64 { return s.size * int64(l.width) / int64(l.length()) }
+// room returns how many digits lines of a layout would have in the stretch. Like bytesFor, it
+// rounds up: a gap between two archives is harmless, but an overlap means that one was cut short.
+func (s stretch) room(l layout) int64 {
+	return (s.size*int64(l.width) + int64(l.length()) - 1) / int64(l.length())
+}
+
+func bytesFor(digits int64) int64 { return (3*digits + 3) / 4 }
 
 // missing returns how many digits must be added, or dropped if it is negative, where a stretch
 // ends at a line of the layout l and the body has so many. Bytes that stand between

@@ -111,7 +111,7 @@ func (m *Medium) candidates(archives []*decide.Archive) (candidates []Candidate)
 			if a.Runs[0].Kind == locate.EndMarker { // Its text lies before it.
 				text.Start = min(text.Start, archives[0].Extent.Start)
 			}
-			candidates = append(candidates, m.candidatesIn(text)...)
+			candidates = append(candidates, m.candidatesIn(text, m.options.Archive)...)
 		default:
 			candidates = append(candidates, m.candidate(a))
 		}
@@ -135,14 +135,14 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 	return c
 }
 
-// candidatesIn lists the archives in a text, as far as that can still be read.
-func (m *Medium) candidatesIn(text extent.Extent) (candidates []Candidate) {
+// candidatesIn lists the archives in a text, as far as that can still be read. The id may be nil.
+func (m *Medium) candidatesIn(text extent.Extent, id *format.ID) (candidates []Candidate) {
 	inner, err := m.openText(m.textAt(text), true)
 	if err != nil {
 		return nil
 	}
 	defer inner.Close()
-	for err == nil {
+	for inner.options.Archive = id; err == nil; {
 		var s *Stream
 		if s, err = inner.Next(); err == nil {
 			candidates = append(candidates, inner.candidate(s.found))

@@ -3,6 +3,8 @@ package sector
 import (
 	"fmt"
 	"io"
+	"slices"
+	"sync"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
@@ -20,10 +22,11 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 	if m.armored == maxArmor {
 		return nil, fmt.Errorf("%w: armor within armor, more than %d times", format.ErrLimit, maxArmor)
 	}
-	inner := NewPipeMedium(m.ctx, armor.NewReader(text))
+	seams := new(seams)
+	inner := NewPipeMedium(m.ctx, armor.NewSeamReader(text, seams.add))
 	if m.files != nil && (seekable || m.files.image) {
 		decoded := new(spool.Buffer)
-		size, err := io.Copy(decoded, armor.NewReader(text))
+		size, err := io.Copy(decoded, armor.NewSeamReader(text, seams.add))
 		if err != nil {
 			decoded.Close()
 			return nil, err
@@ -32,8 +35,36 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 		inner.closers, inner.files.image = []io.Closer{decoded}, m.files.image
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
-	inner.armored, inner.outer = m.armored+1, m
+	inner.armored, inner.outer, inner.seams = m.armored+1, m, seams
 	return inner, nil
+}
+
+// seams are the addresses in decoded text where a begin marker has followed an end marker.
+type seams struct {
+	mu  sync.Mutex
+	all []int64
+}
+
+func (s *seams) add(address int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.all = append(s.all, address)
+}
+
+// mark tells runs the seam before them, and forgets those that no later run can need.
+func (s *seams) mark(runs []*locate.Run) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	oldest := len(s.all)
+	for _, r := range runs {
+		i, _ := slices.BinarySearch(s.all, r.Extent().Start+1)
+		if oldest = min(oldest, i-1); i > 0 {
+			r.Seam = s.all[i-1]
+		}
+	}
+	if len(runs) > 0 {
+		s.all = s.all[max(oldest, 0):]
+	}
 }
 
 // noteBinary notes that a find is no text. Text may have overwritten as much of the first

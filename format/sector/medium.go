@@ -58,6 +58,7 @@ type Medium struct {
 	cache   *heal.Cache
 	armored int          // how often it has been decoded from text
 	outer   *Medium      // that holds the text, if it has
+	seams   *seams       // of that text
 	binary  extent.Set   // what the scan has found to be no text
 	others  extent.Set   // the extents of the archives that are not chosen
 	misread atomic.Int64 // reads of unprotected archives that gave wrong bytes, and then right ones
@@ -257,6 +258,9 @@ func (m *Medium) counts(r *locate.Run) bool {
 
 // groupChosen returns the archives that the chosen runs make, less those that an archive of another id stores.
 func (m *Medium) groupChosen(runs []*locate.Run, scanned extent.Extent) []*decide.Archive {
+	if m.seams != nil {
+		m.seams.mark(runs)
+	}
 	isOther := func(r *locate.Run) bool { return !m.counts(r) }
 	if m.others = nil; !slices.ContainsFunc(runs, isOther) {
 		return m.group(runs)
@@ -311,7 +315,7 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 		Extent: scanned, Others: m.others, Armored: m.armored > 0, Chosen: m.options.Archive != nil, Device: m.options.Device,
 		Peek: func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
 		HoldsOne: func(text extent.Extent) bool {
-			c := m.candidatesIn(text)
+			c := m.candidatesIn(text, nil)
 			return len(c) == 1 && c[0].State != BeyondRepair
 		},
 		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {

@@ -191,19 +191,20 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 	slices.SortStableFunc(runs, func(a, b []*find) int { return cmp.Compare(len(b), len(a)) })
 	var founders, others [][]*find
 	for _, run := range runs {
-		if slices.ContainsFunc(founders, func(f []*find) bool { return whole(f[0]).overlap(whole(run[0])) > 0 }) {
+		if slices.ContainsFunc(founders, func(f []*find) bool { return f[0].seams == run[0].seams && whole(f[0]).overlap(whole(run[0])) > 0 }) {
 			others = append(others, run)
 		} else {
 			founders = append(founders, run)
 		}
 	}
-	slices.SortFunc(founders, func(a, b []*find) int { return cmp.Compare(whole(a[0]).from, whole(b[0]).from) })
+	slices.SortFunc(founders, func(a, b []*find) int {
+		return cmp.Or(cmp.Compare(a[0].seams, b[0].seams), cmp.Compare(whole(a[0]).from, whole(b[0]).from))
+	})
 	for _, run := range others {
-		best := slices.IndexFunc(founders, func(f []*find) bool { return whole(f[0]).has(run[0].from) })
+		best := slices.IndexFunc(founders, func(f []*find) bool { return f[0].seams == run[0].seams && whole(f[0]).has(run[0].from) })
 		if best < 0 {
-			best = 0
 			for i, f := range founders {
-				if whole(f[0]).overlap(whole(run[0])) > whole(founders[best][0]).overlap(whole(run[0])) {
+				if f[0].seams == run[0].seams && (best < 0 || whole(f[0]).overlap(whole(run[0])) > whole(founders[best][0]).overlap(whole(run[0]))) {
 					best = i
 				}
 			}
@@ -223,11 +224,13 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		}
 		ends := func(x *find) bool {
 			return x.sector.position == l.total-1 &&
-				!slices.ContainsFunc(sectors, func(y *find) bool { return y.sector.position == 0 && y.from == x.to && x.size() < int64(l.shape.size()) })
+				!slices.ContainsFunc(sectors, func(y *find) bool {
+					return y.sector.position == 0 && y.from == x.to && x.size() < int64(l.shape.size())
+				})
 		}
 		restarted := !slices.ContainsFunc(before, ends) && slices.ContainsFunc(next, cuts) &&
 			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
-		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap) && !restarted
+		return 2*shared > fewer && (last.seams != next[0].seams || (2*int64(fewer) > l.total || !overlap) && !restarted)
 	}
 	for _, f := range founders {
 		if len(times) == 0 || onceMore(times[len(times)-1], f) {

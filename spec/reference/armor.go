@@ -49,7 +49,8 @@ func findMarkers(input []byte) (finds []*find) {
 // Of the optional measures against damage it takes only the first, and lets the
 // next marker or the end stand in for a lost end marker. With the bytes of the
 // pairs, it returns an error if a begin marker is lost.
-func dearmor(input []byte, markers []*find) (out []byte, err error) {
+func dearmor(b []byte, markers []*find) (in input, err error) {
+	in.decoded = true
 	for i, x := range markers {
 		if !x.marker.begins {
 			if i == 0 || !markers[i-1].marker.begins {
@@ -57,19 +58,22 @@ func dearmor(input []byte, markers []*find) (out []byte, err error) {
 			}
 			continue
 		}
-		end := int64(len(input))
+		if i > 0 && !markers[i-1].marker.begins {
+			in.seams = append(in.seams, int64(len(in.bytes)))
+		}
+		end := int64(len(b))
 		if i+1 < len(markers) {
 			end = markers[i+1].from
 		}
 		var text []byte
-		for character := range slices.Chunk(input[x.to:end], x.marker.width) {
+		for character := range slices.Chunk(b[x.to:end], x.marker.width) {
 			if len(character) == x.marker.width {
 				text = append(text, character[len(character)-1])
 			}
 		}
-		out = appendBase64(out, strings.NewReplacer("=3D", "=", "=\r\n", "", "=\n", "").Replace(string(text)))
+		in.bytes = appendBase64(in.bytes, strings.NewReplacer("=3D", "=", "=\r\n", "", "=\n", "").Replace(string(text)))
 	}
-	return out, err
+	return in, err
 }
 
 func appendBase64(out []byte, text string) []byte {

@@ -25,6 +25,7 @@ type find struct {
 	checked  int64  // the address up to which nothing else is found
 	header   []byte // after Hamming correction; a marker with the digits of the id
 	id       [8]byte
+	seams    int // of armor, before it
 
 	sector  *sector
 	leftOut error

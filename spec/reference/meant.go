@@ -14,6 +14,7 @@ type input struct {
 	bytes   []byte
 	text    []byte  // the same, with zeros for the binary finds
 	decoded bool    // from armor
+	seams   []int64 // where a begin marker has followed an end marker in that armor
 	chosen  bool    // only the finds with one id count
 	volumes []int64 // where each file ends, if there are several
 }
@@ -119,14 +120,13 @@ func (in input) withoutDamageToText(archives []*candidate) []*candidate {
 // Damage may put the bytes of a second out of phase, so there must be no room for one
 // but what line ends add when they turn into digits.
 func (in input) holdsOne(begin, end *find) bool {
-	decoded, _ := dearmor(in.text[:end.to], []*find{begin, end})
-	inner := input{bytes: decoded, decoded: true}
-	finds, err := findAll(decoded)
+	inner, _ := dearmor(in.text[:end.to], []*find{begin, end})
+	finds, err := findAll(inner.bytes)
 	if inner.noteText(finds); err != nil {
 		return false
 	}
 	meant, err := inner.meant(finds)
-	return err == nil && len(meant) == 1 && meant[0].recoverable && int64(len(decoded)) <= meant[0].length+meant[0].length/64
+	return err == nil && len(meant) == 1 && meant[0].recoverable && int64(len(inner.bytes)) <= meant[0].length+meant[0].length/64
 }
 
 func largerFirst(a, b *candidate) int { return cmp.Compare(b.size(), a.size()) }

@@ -54,11 +54,11 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	return archives, nil
 }
 
-// noteText notes what of the input can be text, and the begin markers that follow a binary find.
+// noteText notes what of the input can be text, the begin markers that follow a binary find, and the seams before each find.
 func (in *input) noteText(finds []*find) {
 	in.text = slices.Clone(in.bytes)
 	for i, x := range finds {
-		if x.marker == nil {
+		if x.seams, _ = slices.BinarySearch(in.seams, x.from+1); x.marker == nil {
 			clear(in.text[x.from:x.checked])
 		} else if x.marker.begins && i > 0 && finds[i-1].marker == nil {
 			x.marker.first = true
@@ -79,7 +79,7 @@ func (r *reader) readText(b []byte, markers []*find) ([]Archive, error) {
 	if err != nil && r.ID == nil {
 		return nil, err
 	}
-	return r.read(input{bytes: decoded, decoded: true})
+	return r.read(decoded)
 }
 
 func (r *reader) readBinary(in input, c *candidate) ([]Archive, error) {
@@ -112,9 +112,10 @@ func (in input) withID(finds []*find, id [8]byte) (kept []*find) {
 		if len(markers) == 0 && finds[i].id == id {
 			kept = append(kept, finds[i])
 		}
-		if decoded, _ := dearmor(in.text[:end], markers); len(decoded) > 0 {
+		if decoded, _ := dearmor(in.text[:end], markers); len(decoded.bytes) > 0 {
 			// Text on which the search gives up is kept, so that reading it gives up too.
-			if inner, err := findAll(decoded); err != nil || len(input{bytes: decoded, text: decoded, decoded: true}.withID(inner, id)) > 0 {
+			inner, err := findAll(decoded.bytes)
+			if decoded.noteText(inner); err != nil || len(decoded.withID(inner, id)) > 0 {
 				kept = append(kept, markers...)
 			}
 		}

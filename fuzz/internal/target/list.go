@@ -19,6 +19,7 @@ func All() []Target {
 		{"References", 4, referencesSeeds, references},             // hostile references under valid checksums
 		{"Scan", 5, scanSeeds, scan},                               // images in which pieces of archives are mixed with other data
 		{"Sequence", 14, sequenceSeeds, sequence},                  // archives that follow, overwrite, store and repeat one another
+		{"DamagedText", 4, damagedTextSeeds, damagedText},          // armored archives in a row or over another, and damage to their text
 		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place
 		{"WrongBlock", 1, wrongBlockSeeds, wrongBlock},             // a block that decodes wrongly under valid checksums
 		{"Mapfile", 1, mapfileSeeds, mapfile},                      // ddrescue maps

@@ -161,8 +161,8 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		case i == 0:
 			open = next
 		case 2*open.positions.Shared(next.positions...) <= min(open.positions.Size(), next.positions.Size()),
-			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
-			open.isRestarted(f, &l, starts):
+			open.last.Seam == next.last.Seam &&
+				((open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0 || open.isRestarted(f, &l, starts)):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -219,7 +219,16 @@ func rangeOf(r *locate.Run, l *geometry.Layout) extent.Extent {
 
 // founders returns the founders of some runs, in the order of the input.
 func founders(runs []*locate.Run, l *geometry.Layout) (all []*founder) {
-	slices.SortStableFunc(runs, larger)
+	slices.SortStableFunc(runs, func(a, b *locate.Run) int { return cmp.Or(cmp.Compare(a.Seam, b.Seam), larger(a, b)) })
+	for len(runs) > 0 {
+		n := sort.Search(len(runs), func(i int) bool { return runs[i].Seam > runs[0].Seam })
+		all, runs = append(all, foundersOf(runs[:n], l)...), runs[n:]
+	}
+	return all
+}
+
+// foundersOf is founders for runs that no seam parts, the largest first.
+func foundersOf(runs []*locate.Run, l *geometry.Layout) (all []*founder) {
 	after := func(address int64) int {
 		return sort.Search(len(all), func(i int) bool { return all[i].End > address })
 	}
