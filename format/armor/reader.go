@@ -161,10 +161,12 @@ func (r *reader) takeMarker(text []byte, m marker) int {
 	if m.begin && r.ended && r.seam != nil {
 		r.seam(r.decoded)
 	}
+	line := endLine
 	if r.ended = !m.begin; m.begin {
 		r.enter(text[:m.start])
-		r.body.markerLine = text[m.end-1] != '\n'
+		r.body.markerLine, line = text[m.end-1] != '\n', beginLine
 	}
+	r.stretch.take(text[min(m.start+len(line), m.end):m.end]) // Without its last dashes, it has taken in what follows.
 	return m.end
 }
 

@@ -263,19 +263,19 @@ func (m *Medium) groupChosen(runs []*locate.Run, scanned extent.Extent) []*decid
 	}
 	isOther := func(r *locate.Run) bool { return !m.counts(r) }
 	if m.others = nil; !slices.ContainsFunc(runs, isOther) {
-		return m.group(runs)
+		return m.group(runs, m.options.Archive != nil)
 	}
 	var contents extent.Set
-	contents, m.others = decide.Stored(m.group(runs), m.counts, m.input(scanned))
+	contents, m.others = decide.Stored(m.group(runs, false), m.counts, m.input(scanned))
 	return m.group(slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
 		return isOther(r) || contents.Shared(r.Extent()) == r.Extent().Size()
-	}))
+	}), true)
 }
 
 // group returns the archives that some runs make.
-func (m *Medium) group(runs []*locate.Run) []*decide.Archive {
+func (m *Medium) group(runs []*locate.Run, chosen bool) []*decide.Archive {
 	group := func() []*decide.Archive {
-		return decide.Group(runs, m.options.Archive != nil, func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() })
+		return decide.Group(runs, chosen, func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() })
 	}
 	if archives := group(); !m.correctVotes(archives, runs) {
 		return archives

@@ -404,7 +404,7 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 		}
 	}
 	claim := a.core()
-	if both || slices.Contains(seams, a.reach.from) {
+	if both || slices.Contains(seams, a.reach.from) || in.startsAt(a, a, 0) {
 		claim.from = a.reach.from
 	}
 	if both || slices.Contains(seams, a.reach.to) {
@@ -418,7 +418,8 @@ func isFirstBlock(b []byte) bool {
 	if len(b) < 32 {
 		return false
 	}
-	return distance(b, []byte(blockMagic)) < distance(b, []byte(sectorMagic)) && distance(b, []byte(blockMagic))+bits.OnesCount64(le.Uint64(b[16:]))+bits.OnesCount64(le.Uint64(b[24:])) <= 8
+	return distance(b, []byte(blockMagic)) < min(distance(b, []byte(sectorMagic)), distance(b, make([]byte, 4))) &&
+		distance(b, []byte(blockMagic))+bits.OnesCount64(le.Uint64(b[16:]))+bits.OnesCount64(le.Uint64(b[24:])) <= 8
 }
 
 // isFirstSectorOfOther tells whether b begins with a header of version 1 that has position 0,

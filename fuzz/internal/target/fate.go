@@ -106,14 +106,15 @@ func (p *piece) befall(in *input, other *piece) section {
 			written = written[:anywhere]
 		}
 		s.bytes = slices.Concat(written, other.archive[min(len(written), len(other.archive)):])
-		s.other, s.heals, s.newer = other, false, size-len(written) <= p.burst
-		s.flipped = len(written) < 512 // So little may be no more than wrong bits in the older one.
+		// So little may be no more than wrong bits in the older one, and nothing is found in a valid sector.
+		s.flipped = len(written) < max(512, 2*other.unit()/max(other.protection.Rows, 8))
+		s.other, s.heals, s.newer = other, false, size-len(written) <= p.burst && !s.flipped
 		if bad := at / unit * unit; f == badlyOverOlder {
 			clear(s.bytes[bad:min(bad+unit, size)])
 			if source&1 != 0 { // The write has not arrived.
 				copy(s.bytes[bad:min(bad+unit, size)], other.archive[min(bad, len(other.archive)):])
 			}
-			s.newer = unit <= p.burst
+			s.newer = s.newer && unit <= p.burst
 		}
 	}
 	if s.moved = len(s.bytes) != size; !s.moved && bytes.Equal(s.bytes, p.archive) {

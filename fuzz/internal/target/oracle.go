@@ -318,8 +318,10 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 			for _, m := range got.members {
 				require(slices.ContainsFunc(same, func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "choosing %v gives %q", c, m.Name)
 			}
+			// Choosing joins the pieces of a text, and may then show that the candidate is stored in it.
+			isContents := c.Armored && errors.Is(got.err, format.ErrNotArchive) && slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && p.stored.id == c.ID })
 			// An id tells nothing about archives that share it.
-			if len(same) == 1 && (c.State == sector.Whole || c.State == sector.Recoverable) {
+			if len(same) == 1 && !isContents && (c.State == sector.Whole || c.State == sector.Recoverable) {
 				listsLost := slices.ContainsFunc(candidates, func(o unpack.Candidate) bool { return o.ID == c.ID && o.State == sector.BeyondRepair })
 				isRead := got.err == nil && len(h.split(got.members)) > 0 || len(got.members) >= len(same[0].members) && (listsLost || h.hasLostPiece(c.ID))
 				require(isRead, "choosing %v gives %q: %v", c, namesOf(got.members), got.err)

@@ -77,7 +77,8 @@ func damagedText(data []byte) bool {
 	// With a marker gone, the text is also what a restarted copy leaves, or a cut one before a binary archive.
 	isOpen := markers < 2*len(ends) && (isTwice && fate == textShortened || fate == textUnderStale)
 	require(isOriginal || file.err != nil || isOpen, "success with %q", namesOf(file.members))
-	require(isOriginal || isTwice || isMixed, "damage within the margin: %v", file.err)
+	// A later archive whose head is cut may seem to start where the first does.
+	require(isOriginal || isTwice || isMixed || isAmbiguous(file.err) && fate == textShortened && markers < 2*len(ends), "damage within the margin: %v", file.err)
 	return file.err == nil
 }
 

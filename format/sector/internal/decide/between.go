@@ -76,8 +76,9 @@ func (in Input) isFirstBlock(gap extent.Extent) bool {
 	if len(head) < size {
 		return false
 	}
-	flipped := differingBits([]byte(format.BlockMagic), head)
-	return flipped < differingBits([]byte(geometry.Magic), head) && flipped+differingBits(head[offsetAt:], make([]byte, size)) <= mostFlippedBits
+	flipped, zeros := differingBits([]byte(format.BlockMagic), head), make([]byte, size)
+	return flipped < min(differingBits([]byte(geometry.Magic), head), differingBits(zeros[:len(format.BlockMagic)], head)) &&
+		flipped+differingBits(head[offsetAt:], zeros) <= mostFlippedBits
 }
 
 // isFirstSector reports whether a gap begins with a header that has the position 0, and a span.
