@@ -103,13 +103,16 @@ func (m *Medium) withUnread(err error, unread []*decide.Archive) error {
 }
 
 func (m *Medium) candidates(archives []*decide.Archive) (candidates []Candidate) {
+	var begun *decide.Archive
 	for _, a := range archives {
 		switch a.Kind {
 		case locate.LeftOut:
 		case locate.BeginMarker:
 			text := a.Extent
 			if a.Runs[0].Kind == locate.EndMarker { // Its text lies before it.
-				text.Start = min(text.Start, archives[0].Extent.Start)
+				text.Start = min(text.Start, cmp.Or(begun, archives[0]).Extent.Start)
+			} else {
+				begun = a
 			}
 			candidates = append(candidates, m.candidatesIn(text, m.options.Archive)...)
 		default:

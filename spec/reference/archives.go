@@ -25,6 +25,15 @@ func (c *candidate) extent() interval { return interval{c.first().from, c.finds[
 // core returns the extent less the check rows of its last sector, which may be lost.
 func (c *candidate) core() interval { return interval{c.first().from, c.finds[len(c.finds)-1].checked} }
 
+// endsAt tells whether its range or its extent ends at an address, even if a find lies in the last check rows.
+func (c *candidate) endsAt(address int64) bool {
+	last := c.finds[len(c.finds)-1]
+	if last.sector != nil {
+		return c.reach.to == address || last.from+int64(last.sector.shape.size()) == address
+	}
+	return c.reach.to == address || last.to == address
+}
+
 // size counts the bytes that were found.
 func (c *candidate) size() int64 { return bytesIn(c.finds) }
 

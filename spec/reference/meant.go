@@ -144,9 +144,7 @@ func (in input) withoutContents(finds []*find) []*find {
 		found := payloads(host.finds)
 		stream, runs := l.assemble(found), groupBy(host.finds, originOf)
 		for _, a := range archives {
-			follows := a.first().from == 0 || slices.ContainsFunc(archives, func(o *candidate) bool {
-				return o.extent().to == a.first().from || o.reach.to == a.first().from
-			})
+			follows := a.first().from == 0 || slices.ContainsFunc(archives, func(o *candidate) bool { return o.endsAt(a.first().from) })
 			for _, x := range a.finds {
 				own := x.block != nil && x.id == host.first().id
 				switch {
@@ -202,7 +200,7 @@ func (in input) isDisplaced(x *find, sign []byte, host *candidate, stream []byte
 	}
 	before := in.bytes[max(origin-16, 0):max(origin, 0)]
 	if !host.recoverable || origin >= 0 && len(bytes.Trim(before, "\x00")) == 0 ||
-		slices.ContainsFunc(archives, func(o *candidate) bool { return o.extent().to == origin || o.reach.to == origin }) {
+		slices.ContainsFunc(archives, func(o *candidate) bool { return o.endsAt(origin) }) {
 		return false
 	}
 	has, size, tried := payloads(host.finds), int64(host.layout.shape.payload()), 0
