@@ -2,7 +2,9 @@ package unpack
 
 import (
 	"context"
+	"errors"
 	"io"
+	"slices"
 
 	"github.com/hamper-archive/hamper/format/volume"
 )
@@ -44,13 +46,13 @@ func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, er
 	defer src.end(p)
 	all, err := examineAll(ctx, p)
 	result := RepairResult{Reports: reportsOf(all)}
-	if err != nil {
+	switch lost := slices.IndexFunc(all, func(e examined) bool { return e.State == Lost }); {
+	case lost >= 0 && err != nil:
+		return result, errors.Join(err, all[lost].Lost)
+	case lost >= 0:
+		return result, all[lost].Lost
+	case err != nil:
 		return result, err
-	}
-	for _, e := range all {
-		if e.State == Lost {
-			return result, e.Lost
-		}
 	}
 	in := src.inputs[0]
 	for i := range all {

@@ -236,6 +236,17 @@ func TestNewArchiveOverAnOldOneIsRefused(t *testing.T) {
 	}
 }
 
+func TestRepairTellsOfALossBeforeARefusal(t *testing.T) {
+	a := must(os.ReadFile(packNoise(t, 1, 90_000, pack.Options{})))
+	input := slices.Concat(must(damage.Apply(a, 1, "burst=8192:40000")), must(os.ReadFile(packNoise(t, 2, 9000, pack.Options{})))[:2000])
+	bothWays(t, func(t *testing.T, open opener) {
+		_, err := Repair(t.Context(), open(input), RepairOptions{Writer: new(bytes.Buffer)})
+		if !errors.Is(err, ErrLost) || !strings.Contains(err.Error(), "no whole archive") {
+			t.Error(err)
+		}
+	})
+}
+
 func TestRepairLeavesAloneDataAfterACutVolume(t *testing.T) {
 	volumes := sector.Standard()
 	volumes.VolumeSize = 256 << 10

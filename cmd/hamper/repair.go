@@ -66,6 +66,11 @@ func (j *job) repair(operands []string) error {
 		if err != nil && !lost {
 			return err
 		}
+		for _, part := range parts(err) {
+			if !errors.Is(part, unpack.ErrLost) {
+				j.fail(label(a.operand), part)
+			}
+		}
 		j.noteUnchecked(a.operand, result.Reports...)
 		if j.reportLost(a.operand, result.Reports); lost {
 			j.note(label(a.operand), "nothing was written; hamper unpack saves the files that are whole")
