@@ -98,6 +98,8 @@ var harmless = map[string]func(string) string{
 	"indented":                   indent("\t  "),
 	"no-break spaces":            indent("\u00A0\u00A0"),
 	"quoted":                     indent("> > "),
+	"Latin-1 quote":              indent("\xbb\xa0"),
+	"Latin-1 blanks":             replace("\n", "\xa0\n"),
 	"named quote":                indent("Ann> "),
 	"comment":                    indent("// "),
 	"width 1":                    func(s string) string { return rewrap(s, 1) },
@@ -287,9 +289,27 @@ func TestEndBlockOutlastsALostDigit(t *testing.T) {
 func TestBytesBetweenLinesStandForNothing(t *testing.T) {
 	data := bare(3000)
 	text, at := encode(data), len(beginLine)+20*(lineWidth+1)
-	for _, n := range []int{1, 512, 4096, 10240} {
-		if !bytes.Equal(decode(t, text[:at]+strings.Repeat("\x00", n)+text[at:]), data) {
-			t.Errorf("%d zeros have changed the result", n)
+	zeros := strings.Repeat("\x00", 10240)
+	for _, inserted := range []string{zeros[:1], zeros[:512], zeros[:4096], zeros, "voil\xe0 la page suivante du m\xeame texte\n"} {
+		if !bytes.Equal(decode(t, text[:at]+inserted+text[at:]), data) {
+			t.Errorf("%d bytes, %.8q, have changed the result", len(inserted), inserted)
+		}
+	}
+}
+
+func TestIntactTextsInARowGainNothing(t *testing.T) {
+	data := sectors(3, 512)
+	forms := map[string]func(string) string{
+		"with a header":      replace(beginLine, beginLine+"Comment: what you asked for, as promised\n\n"),
+		"zeros before lines": indent(strings.Repeat("\x00", 20)),
+		"zeros after lines":  replace("\n", strings.Repeat("\x00", 20)+"\n"),
+	}
+	for _, name := range []string{"CRLF", "quoted", "no-break spaces", "Latin-1 quote", "Latin-1 blanks"} {
+		forms[name] = harmless[name]
+	}
+	for name, form := range forms {
+		if got := decode(t, form(strings.Repeat(encode(data), 3))); !bytes.Equal(got, bytes.Repeat(data, 3)) {
+			t.Errorf("%s: %d bytes for %d", name, len(got), 3*len(data))
 		}
 	}
 }

@@ -31,12 +31,13 @@ type reader struct {
 	body   body
 	out    bytes.Buffer
 
-	usual   layout // of the latest grid, or else as it is written
-	stretch stretch
-	ended   bool // the latest text has had its end marker
-	seam    func(offset int64)
-	decoded int64 // the bytes that have been read
-	zeros   int64 // bytes that come before the next body, for text that was not decoded
+	usual     layout // of the latest grid, or else as it is written
+	stretch   stretch
+	ended     bool // the latest text has had its end marker
+	hadDigits bool // and was not only mentioned
+	seam      func(offset int64)
+	decoded   int64 // the bytes that have been read
+	zeros     int64 // bytes that come before the next body, for text that was not decoded
 }
 
 // body is the state of the scan between one pair of markers.
@@ -141,7 +142,7 @@ func (r *reader) scanOutside(text []byte) int {
 		n = m.start
 	}
 	if at := findUnmarked(text, n); at >= 0 {
-		if r.pass(text[:at]); r.decoded > 0 {
+		if r.pass(text[:at]); r.hadDigits {
 			r.stretch.size += int64(at)
 			r.zeros = bytesFor(r.stretch.room(r.usual))
 		}
@@ -166,7 +167,7 @@ func (r *reader) takeMarker(text []byte, m marker) int {
 		r.enter(text[:m.start])
 		r.body.markerLine, line = text[m.end-1] != '\n', beginLine
 	}
-	r.stretch.take(text[min(m.start+len(line), m.end):m.end]) // Without its last dashes, it has taken in what follows.
+	r.stretch.take(text[min(m.start+len(line), m.end):m.end], layout{}) // Without its last dashes, it has taken in what follows.
 	return m.end
 }
 
@@ -182,6 +183,7 @@ func (r *reader) enter(before []byte) {
 func (r *reader) leave() {
 	if r.inside {
 		r.body.decoder.finish(&r.out)
+		r.hadDigits = r.body.first > 0
 	}
 	r.inside, r.body, r.stretch = false, body{}, stretch{}
 }
@@ -204,7 +206,7 @@ func (r *reader) scanInside(text []byte) int {
 	}
 	if (!clean || l.width != b.grid.width) && b.grid.fits(text) {
 		b.addChanged(b.grid.body(text))
-		r.stretch.take(text[:b.grid.length()])
+		r.stretch.take(text[:b.grid.length()], r.usual)
 		return b.grid.length()
 	}
 	if m, ok := findMarker(text, len(line)); ok {
@@ -214,14 +216,15 @@ func (r *reader) scanInside(text []byte) int {
 		} else {
 			r.pass(digits)
 		}
-		r.stretch.take(before)
+		r.stretch.take(before, r.usual)
 		r.stretch.torn = true
 		r.zeros = bytesFor(max(r.stretch.missing(r.usual, b.decoder.count()), 0))
 		r.leave()
 		return r.takeMarker(text, m)
 	}
-	r.stretch.take(line)
-	r.stretch.torn = r.stretch.torn || !clean || l.width != 0 && l.width != r.usual.width
+	r.stretch.take(line, r.usual)
+	isPassed := l.width == 0 || isProse(digits)
+	r.stretch.torn = r.stretch.torn || !isPassed && (!clean || l.width != r.usual.width)
 	if r.stretch.binary && r.startsUsually(text[len(line):]) {
 		return r.endStretch(line, l)
 	}

@@ -1,10 +1,5 @@
 package armor
 
-import (
-	"bytes"
-	"unicode/utf8"
-)
-
 // A stretch is the text since the last line that had the usual layout. Where other
 // data has overwritten text, fewer digits can be read than there were. The reader makes
 // up for them, so that what follows keeps its address: by addresses, an archive that
@@ -13,16 +8,28 @@ type stretch struct {
 	size   int64 // in characters
 	before int64 // the digits of the body that precede it
 	binary bool  // it has bytes that no text has
-	torn   bool  // it has a part of a line
+	torn   bool  // it has given the digits of a part of a line
 }
 
-// take adds text that has been scanned.
-func (s *stretch) take(text []byte) {
-	s.size, s.binary = s.size+int64(len(text)), s.binary || hasBinary(text)
+// take adds a line, or the start of one. Where the usual layout has no digits, anything may stand.
+func (s *stretch) take(line []byte, usual layout) {
+	rest := line[min(usual.indent, len(line)):]
+	s.size, s.binary = s.size+int64(len(line)), s.binary || hasBinary(rest[:max(len(rest)-usual.tail, 0)])
 }
 
-func hasBinary(text []byte) bool {
-	return !utf8.Valid(text) || bytes.ContainsFunc(text, func(c rune) bool { return c < ' ' && !isSpacing(byte(c)) })
+// hasBinary reports whether a line has more bytes that are no ASCII text than a few changed
+// characters or a quote would, and some that no 8-bit text has either.
+func hasBinary(line []byte) bool {
+	const mostInQuote = 12
+	controls, high := 0, 0
+	for _, c := range line {
+		if c < ' ' && !isSpacing(c) || c == 0xff {
+			controls++
+		} else if c > '~' {
+			high++
+		}
+	}
+	return controls > 0 && controls+high > mostInQuote
 }
 
 // room returns how many digits lines of a layout would have in the stretch. Like bytesFor, it
@@ -57,7 +64,7 @@ func (r *reader) startsUsually(text []byte) bool {
 func (r *reader) endStretch(line []byte, l layout) (used int) {
 	b, end := &r.body, l.indent+l.width
 	start := end
-	if used = len(line); l.tail == r.usual.tail && !hasBinary(line[end:]) {
+	if used = len(line); l.tail == r.usual.tail {
 		for start > max(l.indent, end-r.usual.width) && isDigit(line[start-1]) {
 			start--
 		}
@@ -68,6 +75,6 @@ func (r *reader) endStretch(line []byte, l layout) (used int) {
 	b.addLoose(line[l.indent:start])
 	missing := r.stretch.missing(r.usual, d.count()+int64(end-start))
 	d.digits, b.owed = d.digits[:max(int64(len(d.digits))+min(missing, 0), 0)], max(missing, 0)
-	r.stretch = stretch{}
+	r.stretch = stretch{before: d.count() + b.owed}
 	return used
 }

@@ -89,7 +89,8 @@ func (m *Medium) ambiguousAmong(order, doubted []*decide.Archive) error {
 
 // withUnread names, in the refusal that ends reading, the archives that could be chosen instead.
 func (m *Medium) withUnread(err error, unread []*decide.Archive) error {
-	if !errors.Is(err, format.ErrCorrupt) && !errors.Is(err, format.ErrVersion) && !errors.Is(err, format.ErrUnsupported) {
+	classes := []error{format.ErrCorrupt, format.ErrVersion, format.ErrUnsupported, format.ErrNotArchive}
+	if !slices.ContainsFunc(classes, func(class error) bool { return errors.Is(err, class) }) {
 		return err
 	}
 	candidates := slices.DeleteFunc(m.candidates(unread), func(c Candidate) bool { return c.State == BeyondRepair })

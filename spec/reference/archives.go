@@ -15,6 +15,7 @@ type candidate struct {
 	length      int64    // in bytes, if it were whole; or the least possible
 	lacks       int64    // bytes
 	recoverable bool
+	isOnce      bool    // it may be there twice, but its id is chosen
 	layout      *layout // of sectors that have a length
 }
 
@@ -87,6 +88,7 @@ func makeArchives(finds []*find, chosen bool) (archives []*candidate) {
 			}
 			if chosen && slices.ContainsFunc(times, func(c *candidate) bool { return doubtfulRepeat(c, times) }) {
 				times = []*candidate{protectedArchive(group, &l)}
+				times[0].isOnce = true
 			}
 			archives = append(archives, times...)
 		}
@@ -200,20 +202,19 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 	slices.SortStableFunc(runs, func(a, b []*find) int { return cmp.Compare(len(b), len(a)) })
 	var founders, others [][]*find
 	for _, run := range runs {
-		if slices.ContainsFunc(founders, func(f []*find) bool { return f[0].seams == run[0].seams && whole(f[0]).overlap(whole(run[0])) > 0 }) {
+		if slices.ContainsFunc(founders, func(f []*find) bool { return whole(f[0]).overlap(whole(run[0])) > 0 }) {
 			others = append(others, run)
 		} else {
 			founders = append(founders, run)
 		}
 	}
-	slices.SortFunc(founders, func(a, b []*find) int {
-		return cmp.Or(cmp.Compare(a[0].seams, b[0].seams), cmp.Compare(whole(a[0]).from, whole(b[0]).from))
-	})
+	slices.SortFunc(founders, func(a, b []*find) int { return cmp.Compare(whole(a[0]).from, whole(b[0]).from) })
 	for _, run := range others {
-		best := slices.IndexFunc(founders, func(f []*find) bool { return f[0].seams == run[0].seams && whole(f[0]).has(run[0].from) })
+		best := slices.IndexFunc(founders, func(f []*find) bool { return whole(f[0]).has(run[0].from) })
 		if best < 0 {
+			best = 0
 			for i, f := range founders {
-				if f[0].seams == run[0].seams && (best < 0 || whole(f[0]).overlap(whole(run[0])) > whole(founders[best][0]).overlap(whole(run[0]))) {
+				if whole(f[0]).overlap(whole(run[0])) > whole(founders[best][0]).overlap(whole(run[0])) {
 					best = i
 				}
 			}
@@ -239,7 +240,7 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		}
 		restarted := !slices.ContainsFunc(before, ends) && slices.ContainsFunc(next, cuts) &&
 			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
-		return 2*shared > fewer && (last.seams != next[0].seams || (2*int64(fewer) > l.total || !overlap) && !restarted)
+		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap) && !restarted
 	}
 	for _, f := range founders {
 		if len(times) == 0 || onceMore(times[len(times)-1], f) {
@@ -254,7 +255,7 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 }
 
 // doubtfulRepeat tells whether c, one of the archives to be read, is one of the
-// two things that "An archive twice" calls ambiguous.
+// things that "An archive twice" calls ambiguous.
 func doubtfulRepeat(c *candidate, archives []*candidate) bool {
 	if c.layout == nil {
 		return false
@@ -266,7 +267,15 @@ func doubtfulRepeat(c *candidate, archives []*candidate) bool {
 		}
 	}
 	large := slices.DeleteFunc(groupBy(c.finds, originOf), func(run []*find) bool { return int64(len(run)) < c.layout.D })
+	var origins []int64 // of the texts of armor that could each heal it
+	for _, text := range groupBy(c.finds, func(x *find) int { return x.seams }) {
+		if c.layout.spread == 0 && c.layout.canRebuild(payloads(text)) {
+			largest := slices.MaxFunc(groupBy(text, originOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
+			origins = append(origins, originOf(largest[0]).address)
+		}
+	}
+	slices.Reverse(origins)
 	twice := slices.ContainsFunc(archives, func(o *candidate) bool { return o != c && o.layout != nil && *o.layout == *c.layout })
-	return twice && (c.recoverable || first[0] == nil) && 2*int64(len(first)) <= c.layout.total ||
+	return twice && (c.recoverable || first[0] == nil) && 2*int64(len(first)) <= c.layout.total || !slices.IsSorted(origins) && !c.isOnce ||
 		2*int64(len(differing)) > c.layout.D || len(differing) > 0 && len(large) > 1
 }

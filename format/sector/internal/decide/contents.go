@@ -183,7 +183,7 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 			return false
 		}
 	}
-	later := a.Range.Start > host.Range.Start || a.Range.Start < host.Range.Start && a.Extent.Start > host.Extent.Start
+	later := !in.startTogether(a, host) && (a.Range.Start > host.Range.Start || a.Extent.Start > host.Extent.Start)
 	return !a.Recoverable || later && !in.standInLine(host, others, forward)
 }
 

@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"sort"
@@ -150,6 +151,9 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		default:
 			a.twin = archives[n]
 		}
+		if a.twin == nil && a.isInTwoTexts(&l) {
+			a.twin = a
+		}
 		archives, twin = append(archives, a), minor
 	}
 	for i, f := range founders(runs, &l) {
@@ -161,8 +165,8 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		case i == 0:
 			open = next
 		case 2*open.positions.Shared(next.positions...) <= min(open.positions.Size(), next.positions.Size()),
-			open.last.Seam == next.last.Seam &&
-				((open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0 || open.isRestarted(f, &l, starts)):
+			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
+			open.isRestarted(f, &l, starts):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -173,6 +177,28 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 	}
 	finish()
 	return archives
+}
+
+// isInTwoTexts reports whether an archive that is not spread could be healed from each of two
+// texts of armor that a seam parts, and its largest run in the later one has the later origin.
+func (a *Archive) isInTwoTexts(l *geometry.Layout) bool {
+	texts := map[int64][]*locate.Run{}
+	for _, r := range a.Runs {
+		texts[r.Seam] = append(texts[r.Seam], r)
+	}
+	if len(texts) == 1 || a.Spread != 0 {
+		return false
+	}
+	earliest := int64(math.MaxInt64)
+	for _, seam := range slices.Sorted(maps.Keys(texts)) {
+		if runs := texts[seam]; l.Recoverable(positions(runs)) {
+			if runs[0].Origin > earliest {
+				return true
+			}
+			earliest = runs[0].Origin
+		}
+	}
+	return false
 }
 
 func byEnd(a, b *locate.Run) int { return cmp.Compare(a.Extent().End, b.Extent().End) }
@@ -219,16 +245,7 @@ func rangeOf(r *locate.Run, l *geometry.Layout) extent.Extent {
 
 // founders returns the founders of some runs, in the order of the input.
 func founders(runs []*locate.Run, l *geometry.Layout) (all []*founder) {
-	slices.SortStableFunc(runs, func(a, b *locate.Run) int { return cmp.Or(cmp.Compare(a.Seam, b.Seam), larger(a, b)) })
-	for len(runs) > 0 {
-		n := sort.Search(len(runs), func(i int) bool { return runs[i].Seam > runs[0].Seam })
-		all, runs = append(all, foundersOf(runs[:n], l)...), runs[n:]
-	}
-	return all
-}
-
-// foundersOf is founders for runs that no seam parts, the largest first.
-func foundersOf(runs []*locate.Run, l *geometry.Layout) (all []*founder) {
+	slices.SortStableFunc(runs, larger)
 	after := func(address int64) int {
 		return sort.Search(len(all), func(i int) bool { return all[i].End > address })
 	}
