@@ -162,6 +162,9 @@ func (in input) withoutContents(finds []*find) []*find {
 					}
 					contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs, finds), func(position int64) bool {
 						_, isData := l.dataIndex(position)
+						if x.marker != nil && x.marker.begins && x.from >= 32 && bytes.Contains(l.payloadAt(position, stream, len(sign)), in.bytes[x.from-32:x.to]) {
+							return true
+						}
 						return bytes.Contains(l.payloadAt(position, stream, len(sign)), sign) || isData && bytes.Contains(found[position], sign)
 					}) || in.isDisplaced(x, sign, host, stream, archives)
 				}

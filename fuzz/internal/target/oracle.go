@@ -134,6 +134,8 @@ func (h *history) findsMore(product, ruled reading) bool {
 		return !h.isWithinMargins() || !slices.EqualFunc(ruled.members, want, member.equal)
 	case h.isWithinMargins():
 		return false
+	case product.err == nil && h.storesText() && errors.Is(ruled.err, reference.ErrCorrupt) && strings.Contains(ruled.err.Error(), "no begin marker"):
+		return true // Nothing is found of the host, and it recovers text that has lost its start.
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
 		further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
 		return !slices.EqualFunc(ruled.members, want, member.equal) || further && (errors.Is(product.err, unpack.ErrLost) || isAmbiguous(product.err))

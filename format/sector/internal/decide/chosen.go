@@ -33,7 +33,7 @@ func Stored(all []*Archive, counts func(*locate.Run) bool, in Input) (contents, 
 	}
 	for _, a := range all {
 		for _, r := range a.Runs {
-			if !remaining[r] {
+			if !remaining[r] && counts(r) {
 				contents = append(contents, r.Extent())
 			}
 		}

@@ -43,7 +43,9 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 	}
 	for _, a := range all {
 		isContents := func(r *locate.Run) bool { return h.store(a, r) || h.isDisplaced(a, r) }
-		if !a.kept || !slices.ContainsFunc(a.Runs, isContents) {
+		// An archive's own blocks may have joined the end of a newer version with its id, and hidden where that starts.
+		hidesStart := len(a.Runs) > 1 && a.Kind == locate.Blocks && slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Length != 0 && h.ends[r.Origin] })
+		if !a.kept && !hidesStart || !slices.ContainsFunc(a.Runs, isContents) {
 			rest = append(rest, a)
 			continue
 		}
@@ -143,7 +145,10 @@ func (h hosts) holds(host *Archive, position int64, r *locate.Run) bool {
 // shows looks for the first bytes of a run in a part of host's stream.
 func (h hosts) shows(host *Archive, part extent.Extent, r *locate.Run) (shown, healed bool) {
 	stream, healed := h.Heal(host, part)
-	return bytes.Contains(stream, r.Sign), healed
+	if e := r.Extent(); r.Kind == locate.BeginMarker && e.Start-2*compared >= h.Start { // The digits after it may be damaged.
+		shown = bytes.Contains(stream, h.Peek(e.Start-2*compared, 2*compared+e.Size()))
+	}
+	return shown || bytes.Contains(stream, r.Sign), healed
 }
 
 // withoutLikelyContents drops what seems to be stored in the archive before or after it,
