@@ -75,6 +75,7 @@ func (c *cookbook) meant() {
 	heals("repeat-start-in-a-text-of-its-own", together(asText(part(a, 0, 5*size)), asText(a)))
 	heals("repeat-end-in-a-text-of-its-own", together(asText(a), asText(part(a, 10*size, -1))))
 	c.add("valid/one-archive-in-two-texts", success, together(asText(part(a, 0, 3000)), asText(part(a, 3000, -1))))
+	doubts("repeat-twice-first-without-its-end-second-without-its-start", together(harmed(a, "burst=7168:3584"), harmed(a, "burst=0:3584")))
 	doubts("repeat-recoverable-from-few-sectors", together(tiny, part(tiny, 0, 3*size)))
 	doubts("repeat-last-sector-in-front", together(part(a, 20*size, -1), a))
 	doubts("repeat-with-other-contents", together(part(a, 0, 20*size), archive(1, small, noise(9, 3900))))

@@ -33,8 +33,9 @@ type reader struct {
 
 	usual     layout // of the latest grid, or else as it is written
 	stretch   stretch
-	ended     bool // the latest text has had its end marker
-	hadDigits bool // and was not only mentioned
+	ended     bool // the latest text has had both its markers
+	begun     bool // the latest marker is a begin marker
+	hadDigits bool // the latest text was not only mentioned
 	seam      func(offset int64)
 	decoded   int64 // the bytes that have been read
 	zeros     int64 // bytes that come before the next body, for text that was not decoded
@@ -55,7 +56,7 @@ type body struct {
 // It ignores all other text, and its only errors are those of r.
 func NewReader(r io.Reader) io.Reader { return newReader(r) }
 
-// NewSeamReader is [NewReader], and calls seam wherever a begin marker follows an end marker,
+// NewSeamReader is [NewReader], and calls seam wherever a begin marker follows a pair of markers,
 // with the number of bytes that are decoded before it.
 func NewSeamReader(r io.Reader, seam func(offset int64)) io.Reader {
 	text := newReader(r)
@@ -163,7 +164,7 @@ func (r *reader) takeMarker(text []byte, m marker) int {
 		r.seam(r.decoded)
 	}
 	line := endLine
-	if r.ended = !m.begin; m.begin {
+	if r.ended, r.begun = r.begun && !m.begin, m.begin; m.begin {
 		r.enter(text[:m.start])
 		r.body.markerLine, line = text[m.end-1] != '\n', beginLine
 	}

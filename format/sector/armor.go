@@ -39,7 +39,7 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 	return inner, nil
 }
 
-// seams are the addresses in decoded text where a begin marker has followed an end marker.
+// seams are the addresses in decoded text where a begin marker has followed a pair of markers.
 type seams struct {
 	mu  sync.Mutex
 	all []int64

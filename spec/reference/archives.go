@@ -28,11 +28,7 @@ func (c *candidate) core() interval { return interval{c.first().from, c.finds[le
 
 // endsAt tells whether its range or its extent ends at an address, even if a find lies in the last check rows.
 func (c *candidate) endsAt(address int64) bool {
-	last := c.finds[len(c.finds)-1]
-	if last.sector != nil {
-		return c.reach.to == address || last.from+int64(last.sector.shape.size()) == address
-	}
-	return c.reach.to == address || last.to == address
+	return c.reach.to == address || c.finds[len(c.finds)-1].whole().to == address
 }
 
 // size counts the bytes that were found.
@@ -240,7 +236,12 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		}
 		restarted := !slices.ContainsFunc(before, ends) && slices.ContainsFunc(next, cuts) &&
 			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
-		return 2*shared > fewer && (2*int64(fewer) > l.total || !overlap) && !restarted
+		alone := func(finds []*find) bool {
+			return 2*int64(len(positions(finds))) > l.total || l.canRebuild(payloads(finds))
+		}
+		both := slices.SortedFunc(slices.Values(slices.Concat(before, next)), byAddress)
+		roomy := both[len(both)-1].from-both[0].from > (l.total-1)*int64(l.shape.size())
+		return (2*shared > fewer || shared > 0 && alone(before) && alone(next) && roomy) && (2*int64(fewer) > l.total || !overlap) && !restarted
 	}
 	for _, f := range founders {
 		if len(times) == 0 || onceMore(times[len(times)-1], f) {
@@ -269,13 +270,21 @@ func doubtfulRepeat(c *candidate, archives []*candidate) bool {
 	large := slices.DeleteFunc(groupBy(c.finds, originOf), func(run []*find) bool { return int64(len(run)) < c.layout.D })
 	var origins []int64 // of the texts of armor that could each heal it
 	for _, text := range groupBy(c.finds, func(x *find) int { return x.seams }) {
-		if c.layout.spread == 0 && c.layout.canRebuild(payloads(text)) {
+		if c.layout.spread == 0 && c.extent().size() > c.length && c.layout.canRebuild(payloads(text)) {
 			largest := slices.MaxFunc(groupBy(text, originOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
 			origins = append(origins, originOf(largest[0]).address)
 		}
 	}
 	slices.Reverse(origins)
 	twice := slices.ContainsFunc(archives, func(o *candidate) bool { return o != c && o.layout != nil && *o.layout == *c.layout })
-	return twice && (c.recoverable || first[0] == nil) && 2*int64(len(first)) <= c.layout.total || !slices.IsSorted(origins) && !c.isOnce ||
+	i := slices.Index(archives, c)
+	var differs bool // from the time before
+	for _, o := range archives[:i] {
+		if o.layout != nil && *o.layout == *c.layout && o.first().id == c.first().id {
+			has := len(positions(o.finds))
+			differs = 2*(has+len(first)-len(positions(slices.Concat(o.finds, c.finds)))) <= min(has, len(first))
+		}
+	}
+	return differs || twice && (c.recoverable || first[0] == nil) && 2*int64(len(first)) <= c.layout.total || !slices.IsSorted(origins) && !c.isOnce ||
 		2*int64(len(differing)) > c.layout.D || len(differing) > 0 && len(large) > 1
 }

@@ -33,6 +33,14 @@ type find struct {
 	marker  *marker
 }
 
+// whole returns the addresses of x, with check rows in which another find lies.
+func (x *find) whole() interval {
+	if x.sector != nil {
+		return interval{x.from, x.from + int64(x.sector.shape.size())}
+	}
+	return x.interval
+}
+
 // findAll returns the finds of an input, by address.
 func findAll(input []byte) ([]*find, error) {
 	f := finder{input: input, tried: map[trial]bool{}, work: 1<<26 + 4096*int64(len(input))}

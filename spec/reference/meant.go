@@ -14,7 +14,7 @@ type input struct {
 	bytes   []byte
 	text    []byte  // the same, with zeros for the binary finds
 	decoded bool    // from armor
-	seams   []int64 // where a begin marker has followed an end marker in that armor
+	seams   []int64 // where a begin marker has followed a pair of markers in that armor
 	chosen  bool    // only the finds with one id count
 	volumes []int64 // where each file ends, if there are several
 }
@@ -340,7 +340,7 @@ func (in input) mayBeNewer(a, h *candidate) bool {
 	ends := a.layout != nil || last.block != nil && last.block.kind == kindEnd
 	written, kept := interval{h.reach.from, a.reach.to}, int64(0)
 	for _, x := range h.finds {
-		kept += x.overlap(written)
+		kept += x.whole().overlap(written)
 	}
 	return (ends && in.sameStart(a, h) || last.marker != nil && last.marker.headless && in.followsText(last)) && 2*kept < written.size()
 }

@@ -134,7 +134,8 @@ func (h *history) findsMore(product, ruled reading) bool {
 		return !h.isWithinMargins() || !slices.EqualFunc(ruled.members, want, member.equal)
 	case h.isWithinMargins():
 		return false
-	case product.err == nil && h.storesText() && errors.Is(ruled.err, reference.ErrCorrupt) && strings.Contains(ruled.err.Error(), "no begin marker"):
+	case product.err == nil && h.storesText() &&
+		(errors.Is(ruled.err, reference.ErrNotArchive) || errors.Is(ruled.err, reference.ErrCorrupt) && strings.Contains(ruled.err.Error(), "no begin marker")):
 		return true // Nothing is found of the host, and it recovers text that has lost its start.
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
 		further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
@@ -224,8 +225,9 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 			}
 			// Choosing joins the pieces of a text, and may then show that the candidate is stored in it.
 			isContents := c.Armored && errors.Is(got.err, format.ErrNotArchive) && slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && p.stored.id == c.ID })
-			// An id tells nothing about archives that share it.
-			if len(same) == 1 && !isContents && (c.State == sector.Whole || c.State == sector.Recoverable) {
+			// Where pieces of text are shuffled among sectors, the state is only an estimate. An id tells nothing about archives that share it.
+			isEstimate := c.Armored && slices.ContainsFunc(h.steps, step.shuffles) && h.any(func(s section) bool { return !s.asText })
+			if len(same) == 1 && !isContents && !isEstimate && (c.State == sector.Whole || c.State == sector.Recoverable) {
 				listsLost := slices.ContainsFunc(candidates, func(o unpack.Candidate) bool { return o.ID == c.ID && o.State == sector.BeyondRepair })
 				isRead := got.err == nil && len(h.split(got.members)) > 0 || len(got.members) >= len(same[0].members) && (listsLost || h.hasLostPiece(c.ID))
 				require(isRead, "choosing %v gives %q: %v", c, namesOf(got.members), got.err)

@@ -161,10 +161,12 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		for _, r := range f.runs {
 			next.ranges = next.ranges.Join(rangeOf(r, &l))
 		}
+		shared := open.positions.Shared(next.positions...)
+		differ := 2*shared <= min(open.positions.Size(), next.positions.Size())
 		switch {
 		case i == 0:
 			open = next
-		case 2*open.positions.Shared(next.positions...) <= min(open.positions.Size(), next.positions.Size()),
+		case differ && (shared == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
 			open.isRestarted(f, &l, starts):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
@@ -172,21 +174,21 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 			open.add(next.positions)
 		default:
 			finish()
-			open = next
+			open, twin = next, twin || differ
 		}
 	}
 	finish()
 	return archives
 }
 
-// isInTwoTexts reports whether an archive that is not spread could be healed from each of two
-// texts of armor that a seam parts, and its largest run in the later one has the later origin.
+// isInTwoTexts reports whether an archive that is not spread, and takes more room than its size, could be
+// healed from each of two texts of armor that a seam parts, and its largest run in the later one has the later origin.
 func (a *Archive) isInTwoTexts(l *geometry.Layout) bool {
 	texts := map[int64][]*locate.Run{}
 	for _, r := range a.Runs {
 		texts[r.Seam] = append(texts[r.Seam], r)
 	}
-	if len(texts) == 1 || a.Spread != 0 {
+	if len(texts) == 1 || a.Spread != 0 || a.Extent.Size() <= a.Size() {
 		return false
 	}
 	earliest := int64(math.MaxInt64)
@@ -212,6 +214,19 @@ type part struct {
 }
 
 func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
+
+// standsAlone reports whether the part has most of the sectors, or enough to heal.
+func (p *part) standsAlone(l *geometry.Layout) bool {
+	return !p.isMinor(l) || l.Recoverable(p.positions)
+}
+
+func extentOf(runs, more []*locate.Run) extent.Extent {
+	e := runs[0].Extent()
+	for _, r := range slices.Concat(runs, more) {
+		e = e.Join(r.Extent())
+	}
+	return e
+}
 
 // isRestarted reports whether the part has no valid sector at the archive's last position but those that one of
 // the starts cuts short, and ends with a new start that leaves no room for the archive before f, or before a new start among f's runs.
