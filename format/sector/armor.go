@@ -57,7 +57,7 @@ func (s *seams) mark(runs []*locate.Run) {
 	defer s.mu.Unlock()
 	oldest := len(s.all)
 	for _, r := range runs {
-		i, _ := slices.BinarySearch(s.all, r.Extent().Start+1)
+		i, _ := slices.BinarySearch(s.all, r.Extent().Start+r.SlotSize()/2+1) // A sector can be valid without its first bytes.
 		if oldest = min(oldest, i-1); i > 0 {
 			r.Seam = s.all[i-1]
 		}
