@@ -36,7 +36,7 @@ type reader struct {
 	ended     bool // the latest text has had both its markers
 	begun     bool // the latest marker is a begin marker
 	hadDigits bool // the latest text was not only mentioned
-	seam      func(offset int64)
+	nextPair  func(offset int64)
 	decoded   int64 // the bytes that have been read
 	zeros     int64 // bytes that come before the next body, for text that was not decoded
 }
@@ -56,11 +56,11 @@ type body struct {
 // It ignores all other text, and its only errors are those of r.
 func NewReader(r io.Reader) io.Reader { return newReader(r) }
 
-// NewSeamReader is [NewReader], and calls seam wherever a begin marker follows a pair of markers,
+// NewPairReader is [NewReader], and calls next wherever a begin marker follows a pair of markers,
 // with the number of bytes that are decoded before it.
-func NewSeamReader(r io.Reader, seam func(offset int64)) io.Reader {
+func NewPairReader(r io.Reader, next func(offset int64)) io.Reader {
 	text := newReader(r)
-	text.seam = seam
+	text.nextPair = next
 	return text
 }
 
@@ -160,8 +160,8 @@ func (r *reader) scanOutside(text []byte) int {
 
 // takeMarker is for a marker in text that stands outside a body. It returns where the marker ends.
 func (r *reader) takeMarker(text []byte, m marker) int {
-	if m.begin && r.ended && r.seam != nil {
-		r.seam(r.decoded)
+	if m.begin && r.ended && r.nextPair != nil {
+		r.nextPair(r.decoded)
 	}
 	line := endLine
 	if r.ended, r.begun = r.begun && !m.begin, m.begin; m.begin {

@@ -22,11 +22,11 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 	if m.armored == maxArmor {
 		return nil, fmt.Errorf("%w: armor within armor, more than %d times", format.ErrLimit, maxArmor)
 	}
-	seams := new(seams)
-	inner := NewPipeMedium(m.ctx, armor.NewSeamReader(text, seams.add))
+	pairs := new(pairStarts)
+	inner := NewPipeMedium(m.ctx, armor.NewPairReader(text, pairs.add))
 	if m.files != nil && (seekable || m.files.image) {
 		decoded := new(spool.Buffer)
-		size, err := io.Copy(decoded, armor.NewSeamReader(text, seams.add))
+		size, err := io.Copy(decoded, armor.NewPairReader(text, pairs.add))
 		if err != nil {
 			decoded.Close()
 			return nil, err
@@ -35,31 +35,33 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 		inner.closers, inner.files.image = []io.Closer{decoded}, m.files.image
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
-	inner.armored, inner.outer, inner.seams = m.armored+1, m, seams
+	inner.armored, inner.outer, inner.pairs = m.armored+1, m, pairs
 	return inner, nil
 }
 
-// seams are the addresses in decoded text where a begin marker has followed a pair of markers.
-type seams struct {
+// pairStarts are the addresses in decoded text where a begin marker has followed a pair of markers.
+type pairStarts struct {
 	mu  sync.Mutex
 	all []int64
 }
 
-func (s *seams) add(address int64) {
+func (s *pairStarts) add(address int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.all = append(s.all, address)
+	if n := len(s.all); n == 0 || s.all[n-1] < address {
+		s.all = append(s.all, address)
+	}
 }
 
-// mark tells runs the seam before them, and forgets those that no later run can need.
-func (s *seams) mark(runs []*locate.Run) {
+// mark tells runs where their pair starts, and forgets those that no later run can need.
+func (s *pairStarts) mark(runs []*locate.Run) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	oldest := len(s.all)
 	for _, r := range runs {
 		i, _ := slices.BinarySearch(s.all, r.Extent().Start+r.SlotSize()/2+1) // A sector can be valid without its first bytes.
 		if oldest = min(oldest, i-1); i > 0 {
-			r.Seam = s.all[i-1]
+			r.Pair = s.all[i-1]
 		}
 	}
 	if len(runs) > 0 {

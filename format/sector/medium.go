@@ -58,7 +58,7 @@ type Medium struct {
 	cache   *heal.Cache
 	armored int          // how often it has been decoded from text
 	outer   *Medium      // that holds the text, if it has
-	seams   *seams       // of that text
+	pairs   *pairStarts  // of that text
 	binary  extent.Set   // what the scan has found to be no text
 	others  extent.Set   // the extents of the archives that are not chosen
 	misread atomic.Int64 // reads of unprotected archives that gave wrong bytes, and then right ones
@@ -258,8 +258,8 @@ func (m *Medium) counts(r *locate.Run) bool {
 
 // groupChosen returns the archives that the chosen runs make, less those that an archive of another id stores.
 func (m *Medium) groupChosen(runs []*locate.Run, scanned extent.Extent) []*decide.Archive {
-	if m.seams != nil {
-		m.seams.mark(runs)
+	if m.pairs != nil {
+		m.pairs.mark(runs)
 	}
 	isOther := func(r *locate.Run) bool { return !m.counts(r) }
 	if m.others = nil; !slices.ContainsFunc(runs, isOther) {

@@ -59,7 +59,7 @@ func dearmor(b []byte, markers []*find) (in input, err error) {
 			continue
 		}
 		if i > 1 && markers[i-2].marker.begins && !markers[i-1].marker.begins {
-			in.seams = append(in.seams, int64(len(in.bytes)))
+			in.pairs = append(in.pairs, int64(len(in.bytes)))
 		}
 		end := int64(len(b))
 		if i+1 < len(markers) {

@@ -25,7 +25,7 @@ type find struct {
 	checked  int64  // the address up to which nothing else is found
 	header   []byte // after Hamming correction; a marker with the digits of the id
 	id       [8]byte
-	seams    int // of armor, before it
+	pair     int // how many of the input's pairs start before it
 
 	sector  *sector
 	leftOut error

@@ -14,7 +14,7 @@ type input struct {
 	bytes   []byte
 	text    []byte  // the same, with zeros for the binary finds
 	decoded bool    // from armor
-	seams   []int64 // where a begin marker has followed a pair of markers in that armor
+	pairs   []int64 // where a begin marker has followed a pair of markers in that armor
 	chosen  bool    // only the finds with one id count
 	volumes []int64 // where each file ends, if there are several
 }

@@ -54,11 +54,11 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	return archives, nil
 }
 
-// noteText notes what of the input can be text, the begin markers that follow a binary find, and the seams before each find.
+// noteText notes what of the input can be text, the begin markers that follow a binary find, and the pair of markers that each find came from.
 func (in *input) noteText(finds []*find) {
 	in.text = slices.Clone(in.bytes)
 	for i, x := range finds {
-		if x.seams, _ = slices.BinarySearch(in.seams, x.from+1); x.marker == nil {
+		if x.pair, _ = slices.BinarySearch(in.pairs, x.from+1); x.marker == nil {
 			clear(in.text[x.from:x.checked])
 		} else if x.marker.begins && i > 0 && finds[i-1].marker == nil {
 			x.marker.first = true

@@ -182,18 +182,18 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 }
 
 // isInTwoTexts reports whether an archive that is not spread, and takes more room than its size, could be
-// healed from each of two texts of armor that a seam parts, and its largest run in the later one has the later origin.
+// healed from each of two pairs of armor markers, and its largest run in the later one has the later origin.
 func (a *Archive) isInTwoTexts(l *geometry.Layout) bool {
 	texts := map[int64][]*locate.Run{}
 	for _, r := range a.Runs {
-		texts[r.Seam] = append(texts[r.Seam], r)
+		texts[r.Pair] = append(texts[r.Pair], r)
 	}
 	if len(texts) == 1 || a.Spread != 0 || a.Extent.Size() <= a.Size() {
 		return false
 	}
 	earliest := int64(math.MaxInt64)
-	for _, seam := range slices.Sorted(maps.Keys(texts)) {
-		if runs := texts[seam]; l.Recoverable(positions(runs)) {
+	for _, start := range slices.Sorted(maps.Keys(texts)) {
+		if runs := texts[start]; l.Recoverable(positions(runs)) {
 			if runs[0].Origin > earliest {
 				return true
 			}
