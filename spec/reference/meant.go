@@ -405,7 +405,7 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 		}
 	}
 	claim := a.core()
-	if both || slices.Contains(seams, a.reach.from) || in.startsAt(a, a, 0) {
+	if both || slices.Contains(seams, a.reach.from) || in.startsAt(a, a, 0) || in.decoded && a.reach.from < 0 {
 		claim.from = a.reach.from
 	}
 	if both || slices.Contains(seams, a.reach.to) {

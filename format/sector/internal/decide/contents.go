@@ -188,7 +188,8 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 			return false
 		}
 	}
-	later := !in.startTogether(a, host) && (a.Range.Start > host.Range.Start || a.Extent.Start > host.Extent.Start)
+	later := a.Range.Start >= host.Extent.Start+format.HeaderSize ||
+		!in.startTogether(a, host) && (a.Range.Start > host.Range.Start || a.Extent.Start > host.Extent.Start)
 	return !a.Recoverable || later && !in.standInLine(host, others, forward)
 }
 

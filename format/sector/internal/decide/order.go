@@ -153,7 +153,8 @@ func setClaims(all []*Archive, in Input) {
 			continue
 		}
 		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && in.startTogether(a, b) })
-		if shared || seams[a.Range.Start] > 1 || max(a.Range.Start-in.Start, in.Start-a.Range.Start) <= in.slack(a, a) {
+		// What stands before the first marker is not decoded, so the input may start anywhere before that.
+		if shared || seams[a.Range.Start] > 1 || in.Armored && a.Range.Start <= in.Start+in.slack(a, a) {
 			a.claim.Start = a.Range.Start
 		}
 		if shared || seams[a.Range.End] > 1 {
