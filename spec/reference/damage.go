@@ -1,0 +1,101 @@
+package reference
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
+
+// withoutDamage is clause 3: what has overwritten a part of an archive is damage to it.
+func (in input) withoutDamage(archives []*candidate) []*candidate {
+	order := slices.Clone(archives)
+	slices.SortStableFunc(order, largerFirst)
+	var kept []*candidate
+	for _, recoverable := range []bool{true, false} {
+		for _, a := range order {
+			if a.recoverable == recoverable && !in.isDamage(a, kept, archives) {
+				kept = append(kept, a)
+			}
+		}
+	}
+	// Only now is it known which archives that are not recoverable are no damage themselves.
+	return slices.DeleteFunc(archives, func(a *candidate) bool {
+		return !slices.Contains(kept, a) || a.recoverable && in.isDamage(a, kept, nil)
+	})
+}
+
+// isDamage tells whether a is damage to some of the hosts. All archives make seams.
+func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
+	var rooms []interval
+	for _, h := range hosts {
+		if in.mayBeNewer(a, h) {
+			continue
+		}
+		larger, room := h.size() > a.size(), h.core()
+		if !a.recoverable {
+			room = in.claim(h, all)
+		}
+		inside := func(x *find) bool { return x.overlap(room) == x.size() }
+		if a.recoverable {
+			outside := bytesIn(slices.DeleteFunc(slices.Clone(a.finds), inside))
+			if !larger || in.sameStart(a, h) || in.hasOriginAt(h, a) || h.lacks < a.size()-outside {
+				continue
+			}
+			home := h.home()
+			room = interval{max(room.from, home.from), min(room.to, home.to)}
+		} else if !larger && !h.recoverable {
+			continue
+		}
+		rooms = append(rooms, room)
+	}
+	slices.SortFunc(rooms, func(a, b interval) int { return cmp.Compare(a.from, b.from) })
+	return !slices.ContainsFunc(a.finds, func(x *find) bool {
+		covered := x.from
+		for _, room := range rooms {
+			if room.has(covered) {
+				covered = room.to
+			}
+		}
+		followed := slices.ContainsFunc(a.finds, func(y *find) bool { return y.from == x.to })
+		return covered < x.to && (x.sector == nil || followed || covered < x.checked)
+	})
+}
+
+// mayBeNewer tells whether a may have been written over the start of h, to its own end.
+func (in input) mayBeNewer(a, h *candidate) bool {
+	last := a.finds[len(a.finds)-1]
+	ends := a.layout != nil || last.block != nil && last.block.kind == kindEnd
+	written, kept := interval{h.reach.from, a.reach.to}, int64(0)
+	for _, x := range h.finds {
+		kept += x.whole().overlap(written)
+	}
+	return (ends && in.sameStart(a, h) || last.marker != nil && last.marker.headless && in.followsText(last)) && 2*kept < written.size()
+}
+
+// followsText tells whether most of the 4096 bytes before x are letters or digits.
+func (in input) followsText(x *find) bool {
+	before := in.bytes[max(x.from-4096, 0):x.from]
+	others := slices.DeleteFunc(slices.Clone(before), func(c byte) bool { return strings.IndexByte(digits[:62], c) >= 0 })
+	return 2*len(others) < len(before)
+}
+
+// home returns the range that the largest run of c alone would give, unless that is one volume of many.
+func (c *candidate) home() interval {
+	if s := c.first().sector; s != nil && s.spread != 0 || s == nil && c.first().block == nil {
+		return c.reach
+	}
+	start := func(x *find) int64 {
+		if x.block != nil {
+			return x.from - int64(min(x.block.offset, maxPosition))
+		}
+		return originOf(x).address
+	}
+	size := func(run []*find) int64 {
+		if run[0].sector != nil { // One that has lost its check rows counts as whole.
+			return int64(len(run))
+		}
+		return bytesIn(run)
+	}
+	from := start(slices.MaxFunc(groupBy(c.finds, start), func(a, b []*find) int { return cmp.Compare(size(a), size(b)) })[0])
+	return interval{from, from + c.length}
+}
