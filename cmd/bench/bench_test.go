@@ -81,6 +81,21 @@ func TestRaceTakesMediansAndPeaks(t *testing.T) {
 	}
 }
 
+func TestRaceRunsPeersBesideBothPrograms(t *testing.T) {
+	b := &bench{ctx: t.Context(), paths: map[string]string{"hamper": "now"}, earlier: "then"}
+	var ran []string
+	_, err := b.race(2, contender{work: func() (cost, error) {
+		ran = append(ran, b.paths["hamper"])
+		return cost{Time: time.Second, line: "hamper f"}, nil
+	}}, contender{work: func() (cost, error) {
+		ran = append(ran, "gzip")
+		return cost{Time: time.Second, line: "gzip f"}, nil
+	}})
+	if got := strings.Join(ran, " "); err != nil || got != "now gzip then gzip then gzip now gzip" {
+		t.Errorf("ran %s, error %v", got, err)
+	}
+}
+
 func TestRaceComparesWithAnEarlierProgram(t *testing.T) {
 	b := &bench{ctx: t.Context(), paths: map[string]string{"hamper": "now"}, earlier: "then"}
 	_, err := b.race(3, contender{work: func() (cost, error) {

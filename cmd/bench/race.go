@@ -34,17 +34,15 @@ type contender struct {
 // peak of each.
 //
 // With --earlier, every round is run with that program in hamper's place too, now before
-// and now after. Each of hamper's command lines gets a row with the median of the
-// rounds' ratios, which a change in the machine's speed disturbs least.
+// and now after. The peers run in both, since what ran before bears on a time. Each of
+// hamper's command lines gets a row with the median of the rounds' ratios, which a change
+// in the machine's speed disturbs least.
 func (b *bench) race(runs int, contenders ...contender) ([]cost, error) {
 	ours, earlier := make([][]cost, len(contenders)), make([][]cost, len(contenders))
 	round := func(program string, spent [][]cost) error {
 		defer func(own string) { b.paths["hamper"] = own }(b.paths["hamper"])
 		b.paths["hamper"] = program
 		for i, c := range contenders {
-			if b.earlier != "" && program == b.earlier && len(spent[i]) > 0 && !spent[i][0].isHampers() {
-				continue
-			}
 			one, err := b.runOnce(c)
 			if spent[i] = append(spent[i], one); err != nil {
 				return err
