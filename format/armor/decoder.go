@@ -68,7 +68,7 @@ func (d *decoder) finish(out *bytes.Buffer) {
 		}
 	}
 	// Blocks are lost with a digit, but an end block still tells that their archive was written to its end.
-	for at := bits/8 - format.EndSize; d.bare && d.irregular && at >= max(bits/8-format.EndSize-1, 0); at-- {
+	for at := bits/8 - format.EndSize; (d.bare || d.disproved == allSizes) && d.irregular && at >= max(bits/8-format.EndSize-1, 0); at-- {
 		if shift, ok := magicAt(d.raw[at:], blockWord); ok {
 			d.deliver(out, at)
 			bits, d.shift = bits-8*at, shift

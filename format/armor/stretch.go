@@ -48,7 +48,8 @@ func (s stretch) missing(l layout, digits int64) int64 {
 	case s.binary && s.size%int64(l.length()) == 0:
 		return n
 	case s.binary && s.torn:
-		return max(n, 0)
+		// A line starts a group of four digits, even if it is of the next text.
+		return max(n, 0) + -(digits+max(n, 0))&3
 	}
 	return 0
 }

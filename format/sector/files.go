@@ -163,7 +163,7 @@ func (f *files) decide() ([]*decide.Archive, error) {
 		return nil, err
 	}
 	if f.image {
-		if gathered := decide.Gather(all, f.copies[0]); len(gathered) > 0 || len(all) == 0 || all[0].Kind != locate.LeftOut {
+		if gathered := decide.Gather(all, f.m.input(f.copies[0])); len(gathered) > 0 || len(all) == 0 || all[0].Kind != locate.LeftOut {
 			return gathered, nil
 		}
 		return nil, all[0].Err

@@ -50,18 +50,19 @@ type Options struct {
 
 // A Medium is an input that holds archives, damaged or not, binary or armored.
 type Medium struct {
-	ctx     context.Context
-	options Options
-	in      surface.Surface
-	finder  finder
-	files   *files // nil for a pipe
-	cache   *heal.Cache
-	armored int          // how often it has been decoded from text
-	outer   *Medium      // that holds the text, if it has
-	pairs   *pairStarts  // of that text
-	binary  extent.Set   // what the scan has found to be no text
-	others  extent.Set   // the extents of the archives that are not chosen
-	misread atomic.Int64 // reads of unprotected archives that gave wrong bytes, and then right ones
+	ctx       context.Context
+	options   Options
+	in        surface.Surface
+	finder    finder
+	files     *files // nil for a pipe
+	cache     *heal.Cache
+	armored   int          // how often it has been decoded from text
+	outer     *Medium      // that holds the text, if it has
+	pairs     *pairStarts  // of that text
+	endsTwice bool         // that text has an end marker that follows no begin marker
+	binary    extent.Set   // what the scan has found to be no text
+	others    extent.Set   // the extents of the archives that are not chosen
+	misread   atomic.Int64 // reads of unprotected archives that gave wrong bytes, and then right ones
 
 	next   sync.Mutex // held by Next, and guards:
 	latest *decide.Archive
@@ -185,6 +186,7 @@ func (m *Medium) advance() (*Stream, error) {
 			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable); err != nil {
 				return nil, err
 			}
+			m.text.endsTwice = a.EndsTwice
 			m.mu.Lock()
 			m.closers = append(m.closers, m.text)
 			m.mu.Unlock()
@@ -312,7 +314,7 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 	var healed *heal.Archive
 	var of *decide.Archive
 	return decide.Input{
-		Extent: scanned, Others: m.others, Armored: m.armored > 0, Chosen: m.options.Archive != nil, Device: m.options.Device,
+		Extent: scanned, Others: m.others, Armored: m.armored > 0, EndsTwice: m.endsTwice, Chosen: m.options.Archive != nil, Device: m.options.Device,
 		Peek: func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
 		HoldsOne: func(text extent.Extent) bool {
 			c := m.candidatesIn(text, nil)

@@ -76,9 +76,16 @@ func (in input) isDisplaced(x *find, sign []byte, host *candidate, stream []byte
 	} else if x.block != nil {
 		origin -= int64(min(x.block.offset, maxPosition))
 	}
-	before := in.bytes[max(origin-16, 0):max(origin, 0)]
-	if !host.recoverable || origin >= 0 && len(bytes.Trim(before, "\x00")) == 0 ||
-		slices.ContainsFunc(archives, func(o *candidate) bool { return o.endsAt(origin) }) {
+	showsLeadIn := func(start int64) bool {
+		for back := int64(0); back == 0 || back < 128 && back+16 <= min(origin, start); back += 16 {
+			piece := in.bytes[max(origin-back-16, 0):max(origin-back, 0)]
+			if bytes.HasSuffix(stream[:start-back], piece) && (origin < 0 || len(bytes.Trim(piece, "\x00")) > 0) {
+				return true
+			}
+		}
+		return false
+	}
+	if !host.recoverable || slices.ContainsFunc(archives, func(o *candidate) bool { return o.endsAt(origin) }) {
 		return false
 	}
 	has, size, tried := payloads(host.finds), int64(host.layout.shape.payload()), 0
@@ -91,7 +98,7 @@ func (in input) isDisplaced(x *find, sign []byte, host *candidate, stream []byte
 			continue
 		}
 		for _, at := range occurrences(host.layout.payloadAt(position, stream, len(sign)), string(sign)) {
-			if start := i*size + at - (x.from - origin); start >= 0 && bytes.HasSuffix(stream[:start], before) {
+			if start := i*size + at - (x.from - origin); start >= 0 && showsLeadIn(start) {
 				return true
 			}
 		}

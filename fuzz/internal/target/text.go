@@ -2,6 +2,7 @@ package target
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 )
 
@@ -24,7 +25,8 @@ const (
 )
 
 // damagedText damages a run of the text of up to three armored archives, which may lie over an older
-// one, by no more than each promises to heal. Whatever the run hits, a success must be the original.
+// one, by no more than each promises to heal, if it promises anything. Whatever the run hits, a success
+// must be the original.
 func damagedText(data []byte) bool {
 	in := input(data)
 	flags, older := in.byte(), pieceOf(readKind(&in, 9))
@@ -34,7 +36,7 @@ func damagedText(data []byte) bool {
 		}
 		return armored(p.archive)
 	}
-	h, most, isTwice := new(history), len(older.archive), false
+	h, most, isTwice, promised := new(history), len(older.archive), false, true
 	var ends []int
 	for number := range 1 + flags&3%3 {
 		k := readKind(&in, number)
@@ -44,7 +46,8 @@ func damagedText(data []byte) bool {
 			p, isTwice = h.sections[number-1].piece, true
 		}
 		h.sections, h.bytes = append(h.sections, section{piece: p, bytes: p.archive, asText: true}), append(h.bytes, textOf(p)...)
-		ends, most = append(ends, len(h.bytes)), min(most, p.burst, len(p.archive)/2)
+		ends, promised = append(ends, len(h.bytes)), promised && p.burst > 0
+		most = min(most, cmp.Or(p.burst, most), len(p.archive)/2)
 	}
 	fate, n := in.below(textFates), most*in.below(256)/255
 	at := int(int64(len(h.bytes)) * int64(in.uint16()) >> 16)
@@ -76,9 +79,13 @@ func damagedText(data []byte) bool {
 	file, isOriginal := h.check()
 	// With a marker gone, the text is also what a restarted copy leaves, or a cut one before a binary archive.
 	isOpen := markers < 2*len(ends) && (isTwice && fate == textShortened || fate == textUnderStale)
+	if !promised { // An archive of which nothing is found is not missed, nor a newer one whose length nothing tells.
+		isOpen = isOpen || markers < 2*len(ends) && isMixed ||
+			h.any(func(s section) bool { return s.isProtected() && s.burst == 0 && n+2*s.unit() > len(s.archive) })
+	}
 	require(isOriginal || file.err != nil || isOpen, "success with %q", namesOf(file.members))
 	// A later archive whose head is cut may seem to start where the first does.
-	require(isOriginal || isTwice || isMixed || isAmbiguous(file.err) && fate == textShortened && markers < 2*len(ends), "damage within the margin: %v", file.err)
+	require(isOriginal || !promised && n > 0 || isTwice || isMixed || isAmbiguous(file.err) && fate == textShortened && markers < 2*len(ends), "damage within the margin: %v", file.err)
 	return file.err == nil
 }
 

@@ -68,6 +68,12 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	return fmt.Errorf("%w: the bytes at offset %d are no whole archive", format.ErrCorrupt, gap.Start)
 }
 
+// beginsAsArchive reports whether the rest of the input, from an address on, begins with a magic or a damaged start.
+func (in Input) beginsAsArchive(address int64) bool {
+	rest := extent.Extent{Start: address, End: in.End}
+	return in.hasMagic(rest.Clip(extent.Of(address, int64(len(geometry.Magic))))) || in.isFirstBlock(rest) || in.holdsFirstBlock(rest)
+}
+
 // isFirstBlock reports whether a gap begins as an unprotected archive does, but for a few
 // flipped bits. What is found after that may be stored in it.
 func (in Input) isFirstBlock(gap extent.Extent) bool {

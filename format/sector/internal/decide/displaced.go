@@ -11,8 +11,12 @@ import (
 
 // This file finds the contents of a sector that has lost both its header and its place.
 
-// compared is how many bytes before its origin tell contents from an archive that only equals a stored one.
-const compared = 16
+// Contents are told from an archive that only equals a stored one by what stands before their
+// origin: one of the pieces into which a lead-in is cut must be the same.
+const (
+	compared = 16 // bytes in a piece
+	leadIn   = 8 * compared
+)
 
 // A loosePayload is the healed payload of a sector that may lie anywhere, with some of the stream around it.
 type loosePayload struct {
@@ -28,10 +32,7 @@ func (h hosts) isDisplaced(a *Archive, r *locate.Run) bool {
 	}
 	from := max(r.Origin-h.largest, h.Start)
 	around := h.Peek(from, max(r.Origin-from, 0))
-	before := around[max(len(around)-compared, 0):]
-	if len(before) > 0 && isZeros(before) {
-		return false
-	}
+	before := around[max(len(around)-leadIn, 0):]
 	for _, host := range neighbours(h.all, r.Origin) {
 		if host == a || !host.Recoverable || !fitsIn(r, r.Slots[0], host.Payload()) {
 			continue
@@ -52,11 +53,25 @@ func (p loosePayload) shows(r *locate.Run, before []byte) bool {
 		i := bytes.Index(p.stream[at:], r.Sign)
 		if at += i; i < 0 {
 			break
-		} else if int64(at) >= lead && bytes.HasSuffix(p.stream[:int64(at)-lead], before) {
+		} else if int64(at) >= lead && endAlike(p.stream[:int64(at)-lead], before) {
 			return true
 		}
 	}
 	return false
+}
+
+// endAlike reports whether a stream has, as far from its end, one of the pieces of a lead-in that are not zeros.
+// A lead-in that is shorter than a piece must be there whole.
+func endAlike(stream, before []byte) bool {
+	for {
+		piece := before[max(len(before)-compared, 0):]
+		if bytes.HasSuffix(stream, piece) && (len(piece) == 0 || !isZeros(piece)) {
+			return true
+		} else if min(len(stream), len(before)) < 2*compared {
+			return false
+		}
+		stream, before = stream[:len(stream)-compared], before[:len(before)-compared]
+	}
 }
 
 // loosePayloads returns those of a host's first data sector, and of the next few that are not valid.
@@ -70,7 +85,7 @@ func (h hosts) loosePayloads(host *Archive) []loosePayload {
 	l, valid := host.Layout(), positions(slices.DeleteFunc(slices.Clone(host.Runs), isDamaged))
 	var all []loosePayload
 	add := func(index int64, valid bool) {
-		start := max((index-1)*l.Payload()-compared, 0)
+		start := max((index-1)*l.Payload()-leadIn, 0)
 		stream, _ := h.Heal(host, extent.Extent{Start: start, End: (index+1)*l.Payload() + format.HeaderSize})
 		all = append(all, loosePayload{stream, int(index*l.Payload() - start), valid})
 	}

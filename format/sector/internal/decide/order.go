@@ -17,6 +17,7 @@ type Input struct {
 	extent.Extent      // of the addresses that have been scanned
 	Partial       bool // more of it will come
 	Armored       bool // it is decoded from armor
+	EndsTwice     bool // that armor has an end marker that follows no begin marker
 	Chosen        bool // only the finds with one id are given
 	Device        bool // what follows the last archive is unused
 
@@ -100,7 +101,7 @@ func withOneFor(times, order []*Archive) []*Archive {
 
 // Gather returns all that a disk image holds of protected archives, however mixed:
 // one for each identity and length, and each text of armor.
-func Gather(all []*Archive, addresses extent.Extent) (gathered []*Archive) {
+func Gather(all []*Archive, in Input) (gathered []*Archive) {
 	type name struct {
 		geometry.Identity
 		length int64
@@ -109,7 +110,7 @@ func Gather(all []*Archive, addresses extent.Extent) (gathered []*Archive) {
 	for _, a := range all {
 		runs[name{a.Identity, a.Length}] = append(runs[name{a.Identity, a.Length}], a.Runs...)
 	}
-	for _, a := range joinMarkers(all, all, Input{Extent: addresses}) {
+	for _, a := range joinMarkers(all, all, Input{Extent: in.Extent, Peek: in.Peek}) {
 		if n := (name{a.Identity, a.Length}); a.Kind == locate.Sectors && runs[n] != nil {
 			gathered, runs[n] = append(gathered, newArchive(runs[n])), nil
 		} else if a.Kind == locate.BeginMarker && a.Err == nil {
@@ -209,7 +210,10 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 		a.kept, a.Rival = false, a.rival()
 	}
 	for _, a := range ranked {
-		a.kept = !in.isDamage(a)
+		if a.kept = !in.isDamage(a); !a.kept && !a.Recoverable && in.mends(a) {
+			a.Recoverable = true
+			a.kept = !in.isDamage(a)
+		}
 	}
 	for _, a := range ranked { // now also beside the archives that are not recoverable
 		a.kept = a.kept && (!a.Recoverable || !in.isDamage(a))
@@ -253,17 +257,34 @@ func (in Input) isDamage(a *Archive) bool {
 	return checked.Shared(extent.Union(covered)...) == checked.Size()
 }
 
+// mends reports whether decoding both codes together heals an archive, from parts of sectors that were not found.
+func (in Input) mends(a *Archive) bool {
+	if a.Kind != locate.Sectors || a.Length == 0 || a.Damaged == a.Bytes {
+		return false
+	}
+	room := a.Range.Clip(in.Extent)
+	free := room.Size()
+	for _, host := range a.near {
+		if host.kept {
+			free -= host.found().Shared(room)
+		}
+	}
+	const piece = 256 << 10
+	heals := free >= a.Length
+	for at := int64(0); heals && at < a.Length; at += piece {
+		_, heals = in.Heal(a, extent.Of(at, min(piece, a.Length-at)))
+	}
+	return heals
+}
+
 // mayBeNewer reports whether a may have been written over the start of host, and to its own
 // end: it can start where host does, and up to that end host has less than half of the bytes.
 func (in Input) mayBeNewer(a, host *Archive) bool {
-	if !a.headless && (a.Length == 0 || a.Damaged == a.Bytes || !in.startTogether(a, host)) {
+	if !a.headless && (a.Length == 0 && !in.EndsTwice || a.Damaged == a.Bytes || !in.startTogether(a, host)) {
 		return false
 	}
-	if host.addresses == nil {
-		host.addresses = host.Addresses()
-	}
 	written := extent.Extent{Start: host.Range.Start, End: a.Range.End}
-	return 2*host.addresses.Shared(written) < written.Size() && (!a.headless || in.followsText(a.Extent.Start))
+	return 2*host.found().Shared(written) < written.Size() && (!a.headless || in.followsText(a.Extent.Start))
 }
 
 // overlapping returns the archives whose claims overlap, or that are in doubt.

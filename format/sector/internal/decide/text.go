@@ -101,6 +101,7 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 			joined = append(joined, a)
 			continue
 		}
+		first := i
 		for i+1 < len(order) && order[i+1].Kind.IsMarker() && order[i+1] == following(order[i]) {
 			if next := order[i+1]; next.Kind == locate.BeginMarker && binary.Shared(extent.Extent{Start: order[i].Extent.End, End: next.Extent.Start}) > 0 {
 				break
@@ -108,9 +109,11 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 			i++
 		}
 		text := &Archive{Kind: locate.BeginMarker, Runs: a.Runs, Extent: extent.Extent{Start: a.Extent.Start, End: in.End}, Recoverable: true}
+		text.EndsTwice = slices.ContainsFunc(order[first:i+1], func(m *Archive) bool { return m.headless })
 		text.claim = a.Extent.Join(order[i].Extent)
-		if next := following(order[i]); (next != nil || in.Device || len(binary.From(order[i].Extent.End)) > 0) && order[i].Kind == locate.EndMarker {
-			text.Extent.End = order[i].Extent.End
+		next, end := following(order[i]), order[i].Extent.End
+		if order[i].Kind == locate.EndMarker && (next != nil || in.Device || len(binary.From(end)) > 0 || in.beginsAsArchive(end)) {
+			text.Extent.End = end
 		} else if next != nil {
 			text.Extent.End = next.Extent.Start
 		}
