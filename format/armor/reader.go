@@ -205,7 +205,8 @@ func (r *reader) scanInside(text []byte) int {
 		r.stretch = stretch{before: b.decoder.count()}
 		return len(line)
 	}
-	if (!clean || l.width != b.grid.width) && b.grid.fits(text) {
+	endsStretch := func() bool { return r.stretch.binary && r.startsUsually(text[len(line):]) }
+	if (!clean || l.width != b.grid.width) && !endsStretch() && b.grid.fits(text) {
 		b.addChanged(b.grid.body(text))
 		r.stretch.take(text[:b.grid.length()], r.usual)
 		return b.grid.length()
@@ -226,7 +227,7 @@ func (r *reader) scanInside(text []byte) int {
 	r.stretch.take(line, r.usual)
 	isPassed := l.width == 0 || isProse(digits)
 	r.stretch.torn = r.stretch.torn || !isPassed && (!clean || l.width != r.usual.width)
-	if r.stretch.binary && r.startsUsually(text[len(line):]) {
+	if endsStretch() {
 		return r.endStretch(line, l)
 	}
 	switch {

@@ -16,7 +16,7 @@ type marker struct {
 	width  int // bytes in a character: 2 in UTF-16
 
 	headless bool // it is an end marker that follows no begin marker
-	first    bool // it is a begin marker that follows a binary find
+	first    bool // it is a begin marker that follows a binary find, outside a pair of markers
 }
 
 // findMarkers returns all markers. In UTF-16 it takes them from the first dash

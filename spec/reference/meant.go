@@ -128,7 +128,10 @@ func (in input) holdsOne(begin, end *find) bool {
 
 func largerFirst(a, b *candidate) int { return cmp.Compare(b.size(), a.size()) }
 
-func (in input) sameStart(a, b *candidate) bool { return in.startsAt(a, b, b.reach.from) }
+func (in input) sameStart(a, b *candidate) bool {
+	follows := func(c, o *candidate) bool { return c.reach.from == c.first().from && c.first().from > o.first().from }
+	return !follows(a, b) && !follows(b, a) && in.startsAt(a, b, b.reach.from)
+}
 
 // hasOriginAt tells whether a find of h has its origin where a starts.
 func (in input) hasOriginAt(h, a *candidate) bool {

@@ -54,14 +54,15 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	return archives, nil
 }
 
-// noteText notes what of the input can be text, the begin markers that follow a binary find, and the pair of markers that each find came from.
+// noteText notes what of the input can be text, the begin markers that start a new one, and the pair of markers that each find came from.
 func (in *input) noteText(finds []*find) {
 	in.text = slices.Clone(in.bytes)
+	open := false // the latest marker begins a text
 	for i, x := range finds {
 		if x.pair, _ = slices.BinarySearch(in.pairs, x.from+1); x.marker == nil {
 			clear(in.text[x.from:x.checked])
-		} else if x.marker.begins && i > 0 && finds[i-1].marker == nil {
-			x.marker.first = true
+		} else {
+			x.marker.first, open = x.marker.begins && !open && i > 0 && finds[i-1].marker == nil, x.marker.begins
 		}
 	}
 }

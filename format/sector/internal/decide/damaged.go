@@ -29,7 +29,7 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 	repeated := repeatedOrigins(runs)
 	byIdentity, refuted := map[geometry.Identity][]*Archive{}, map[geometry.Identity]bool{}
 	for _, a := range valid {
-		if a.twin != nil && repeated.isFilledBy(a) && repeated.isFilledBy(a.twin) {
+		if a.twin != nil && a.twin != a && repeated.isFilledBy(a) && repeated.isFilledBy(a.twin) {
 			a.twin = nil
 		}
 		if repeated.refutes(a) {

@@ -172,7 +172,11 @@ func (in Input) slack(a, b *Archive) int64 {
 	return max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128
 }
 
+// startTogether allows no slack for an archive that has its start, after a find of the other.
 func (in Input) startTogether(a, b *Archive) bool {
+	if a.Range.Start == a.Extent.Start && a.Extent.Start > b.Extent.Start || b.Range.Start == b.Extent.Start && b.Extent.Start > a.Extent.Start {
+		return false
+	}
 	return max(a.Range.Start-b.Range.Start, b.Range.Start-a.Range.Start) <= in.slack(a, b)
 }
 

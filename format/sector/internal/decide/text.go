@@ -103,7 +103,8 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 		}
 		first := i
 		for i+1 < len(order) && order[i+1].Kind.IsMarker() && order[i+1] == following(order[i]) {
-			if next := order[i+1]; next.Kind == locate.BeginMarker && binary.Shared(extent.Extent{Start: order[i].Extent.End, End: next.Extent.Start}) > 0 {
+			if next := order[i+1]; next.Kind == locate.BeginMarker && order[i].Kind == locate.EndMarker &&
+				binary.Shared(extent.Extent{Start: order[i].Extent.End, End: next.Extent.Start}) > 0 {
 				break
 			}
 			i++
