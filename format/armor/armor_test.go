@@ -175,7 +175,9 @@ func TestSeveralArchivesInSmallReads(t *testing.T) {
 
 func TestShiftedMagicInUndamagedText(t *testing.T) {
 	const shifted = "\x22\x52\x13\x54\xC0\x40"
-	for name, data := range map[string][]byte{"sectors": sectors(40, 4096), "bare": bare(9000), "other": noise(1, 9000)} {
+	header := format.Header{Kind: format.KindData, StoredLength: 4000, RawLength: 4000}
+	blocks := append(header.Append(append(header.Append(nil), noise(2, 4000)...)), noise(3, 4000)...)
+	for name, data := range map[string][]byte{"sectors": sectors(40, 4096), "blocks": blocks, "other": noise(1, 9000)} {
 		for _, at := range []int{100, 5000, len(data) - 20} {
 			copy(data[at:], shifted)
 		}

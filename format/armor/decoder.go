@@ -19,7 +19,7 @@ const (
 // A decoder turns the digits of one armored archive into bytes.
 //
 // A lost or added digit shifts all that follows by some bits. The decoder undoes
-// that at the next sector magic. Since a file in the archive may hold a shifted
+// that at the next magic. Since a file in the archive may hold a shifted
 // magic by right, it does so only once it is sure that the text is damaged.
 type decoder struct {
 	digits    []byte // not yet decoded
@@ -31,9 +31,9 @@ type decoder struct {
 	// disproved has the bit of each sector size that has a multiple with no
 	// magic at it. That never happens to the true size in undamaged text.
 	disproved int64
-	sectors   bool // a second sector has been seen where one belongs
-	bare      bool // the archive has no sectors
-	shift     int  // delivered bytes start this many bits into those of raw
+	sectors   bool  // a second sector has been seen where one belongs
+	blocks    int64 // the offset up to which blocks follow one another from the start, as in undamaged text
+	shift     int   // delivered bytes start this many bits into those of raw
 }
 
 const allSizes = 2*maxSector - minSector
@@ -67,14 +67,6 @@ func (d *decoder) finish(out *bytes.Buffer) {
 			d.disproved |= size
 		}
 	}
-	// Blocks are lost with a digit, but an end block still tells that their archive was written to its end.
-	for at := bits/8 - format.EndSize; (d.bare || d.disproved == allSizes) && d.irregular && at >= max(bits/8-format.EndSize-1, 0); at-- {
-		if shift, ok := magicAt(d.raw[at:], blockWord); ok {
-			d.deliver(out, at)
-			bits, d.shift = bits-8*at, shift
-			break
-		}
-	}
 	// The last byte is whole or not, depending on the shift in force there.
 	n := max(0, bits/8-1)
 	d.deliver(out, n)
@@ -89,10 +81,14 @@ func (d *decoder) decode() {
 	d.digits = append(d.digits[:0], d.digits[whole:]...)
 }
 
-// check looks at each place in raw[:n] where a sector may start.
+// check looks at each place in raw[:n] where a sector may start, or the next block.
 func (d *decoder) check(n int) {
-	if d.offset == 0 {
-		d.bare = bytes.HasPrefix(d.raw, []byte(format.BlockMagic))
+	for d.blocks >= d.offset && d.blocks+format.HeaderSize <= d.offset+int64(n) {
+		h, err := format.ParseHeader(d.raw[d.blocks-d.offset:][:format.HeaderSize])
+		if err != nil {
+			break
+		}
+		d.blocks += h.Size()
 	}
 	for ; d.checked+int64(len(sectorMagic)) <= d.offset+int64(n); d.checked += minSector {
 		if bytes.HasPrefix(d.raw[d.checked-d.offset:], []byte(sectorMagic)) {
@@ -106,9 +102,9 @@ func (d *decoder) check(n int) {
 // deliver moves n bytes from raw to out, realigning at shifted magics.
 func (d *decoder) deliver(out *bytes.Buffer, n int) {
 	done := 0
-	if !d.bare && d.disproved == allSizes {
-		for at := range n {
-			if shift, ok := magicAt(d.raw[at:], sectorWord); ok && shift != d.shift && d.believes(at, shift) {
+	if d.disproved == allSizes {
+		for at := int(min(max(d.blocks-d.offset, 0), int64(n))); at < n; at++ {
+			if shift, ok := magicAt(d.raw[at:]); ok && shift != d.shift && d.believes(at, shift) {
 				d.emit(out, d.raw[done:], at-done)
 				done, d.shift = at, shift
 			}
@@ -119,11 +115,11 @@ func (d *decoder) deliver(out *bytes.Buffer, n int) {
 	d.offset += int64(n)
 }
 
-// believes reports whether a shifted magic is a sector's. Where the lines look
+// believes reports whether a shifted magic is the archive's. Where the lines look
 // undamaged, there must be a further sector to show that this is an archive.
 func (d *decoder) believes(at, shift int) bool {
 	for size := minSector; size <= maxSector && at+size+8 <= len(d.raw); size *= 2 {
-		if next, ok := magicAt(d.raw[at+size:], sectorWord); ok && next == shift {
+		if next, ok := magicAt(d.raw[at+size:]); ok && next == shift {
 			d.sectors = true
 		}
 	}
@@ -133,12 +129,12 @@ func (d *decoder) believes(at, shift int) bool {
 // The magics, each with the version after it, as numbers.
 const sectorWord, blockWord = 0x89484D5301, 0x8A484D4201
 
-// magicAt reports whether a magic starts in the first of at least
+// magicAt reports whether either magic starts in the first of at least
 // eight bytes, and how many bits into it.
-func magicAt(p []byte, magic uint64) (shift int, ok bool) {
+func magicAt(p []byte) (shift int, ok bool) {
 	word := binary.BigEndian.Uint64(p)
 	for shift := 0; shift < 8; shift += 2 {
-		if word<<shift>>24 == magic {
+		if magic := word << shift >> 24; magic == sectorWord || magic == blockWord {
 			return shift, true
 		}
 	}

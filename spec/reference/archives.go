@@ -268,9 +268,10 @@ func doubtfulRepeat(c *candidate, archives []*candidate) bool {
 		}
 	}
 	large := slices.DeleteFunc(groupBy(c.finds, originOf), func(run []*find) bool { return int64(len(run)) < c.layout.D })
-	var origins []int64 // of the texts of armor that have most of it, or could heal it
+	var origins []int64 // of the texts of armor that reach over most of it, or could heal it
 	for _, text := range groupBy(c.finds, func(x *find) int { return x.pair }) {
-		if c.layout.spread == 0 && c.extent().size() > c.length && (2*int64(len(payloads(text))) > c.layout.total || c.layout.canRebuild(payloads(text))) {
+		has := slices.Sorted(maps.Keys(payloads(text)))
+		if c.layout.spread == 0 && c.extent().size() > c.length && (2*(has[len(has)-1]+1-has[0]) > c.layout.total || c.layout.canRebuild(payloads(text))) {
 			largest := slices.MaxFunc(groupBy(text, originOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
 			origins = append(origins, originOf(largest[0]).address)
 		}

@@ -77,7 +77,7 @@ func (in input) isDisplaced(x *find, sign []byte, host *candidate, stream []byte
 		origin -= int64(min(x.block.offset, maxPosition))
 	}
 	showsLeadIn := func(start int64) bool {
-		for back := int64(0); back == 0 || back < 128 && back+16 <= min(origin, start); back += 16 {
+		for back := int64(0); back == 0 || (x.marker == nil || x.marker.begins) && back < 128 && back+16 <= min(origin, start); back += 16 {
 			piece := in.bytes[max(origin-back-16, 0):max(origin-back, 0)]
 			if bytes.HasSuffix(stream[:start-back], piece) && (origin < 0 || len(bytes.Trim(piece, "\x00")) > 0) {
 				return true

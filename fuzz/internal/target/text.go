@@ -79,9 +79,13 @@ func damagedText(data []byte) bool {
 	file, isOriginal := h.check()
 	// With a marker gone, the text is also what a restarted copy leaves, or a cut one before a binary archive.
 	isOpen := markers < 2*len(ends) && (isTwice && fate == textShortened || fate == textUnderStale)
-	if !promised { // An archive of which nothing is found is not missed, nor a newer one whose length nothing tells.
-		isOpen = isOpen || markers < 2*len(ends) && isMixed ||
-			h.any(func(s section) bool { return s.isProtected() && s.burst == 0 && n+2*s.unit() > len(s.archive) })
+	if !promised {
+		// An archive of which nothing is found is not missed, nor a newer one whose length nothing tells,
+		// nor a second time that has no more than half of the sectors.
+		isOpen = isOpen || markers < 2*len(ends) && isMixed || h.any(func(s section) bool {
+			hit := (n*3/4+s.unit()-1)/s.unit() + 1
+			return s.isProtected() && s.burst == 0 && (hit*s.unit() >= len(s.archive) || len(h.withID(s.id)) > 1 && 2*hit*s.unit() >= len(s.archive))
+		})
 	}
 	require(isOriginal || file.err != nil || isOpen, "success with %q", namesOf(file.members))
 	// A later archive whose head is cut may seem to start where the first does.

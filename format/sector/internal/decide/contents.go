@@ -174,14 +174,15 @@ func withoutLikelyContents(order []*Archive, in Input) []*Archive {
 // stand after host if forward is set, and else before it, the nearest first.
 func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 	a := others[0]
-	if a.Extent.Shared(host.Range) == 0 && !in.isInRemains(host, a) {
+	inRange := a.Extent.Shared(host.Range) > 0
+	if !inRange && !in.isInRemains(host, a) {
 		return false
 	}
 	if a.Recoverable && host.Kind == locate.Sectors && in.healsAt(host, a.Extent.Start) { // That would have shown it.
 		return false
 	}
 	if a.ID == host.ID {
-		return a.Kind == locate.Blocks && host.Kind == locate.Sectors || a.Kind == host.Kind && !a.Recoverable
+		return a.Kind == locate.Blocks && host.Kind == locate.Sectors || a.Kind == host.Kind && !a.Recoverable && inRange
 	}
 	for _, r := range a.Runs {
 		if host.Kind == locate.Sectors && slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, host.Payload()) }) {

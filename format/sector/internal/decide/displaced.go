@@ -33,6 +33,9 @@ func (h hosts) isDisplaced(a *Archive, r *locate.Run) bool {
 	from := max(r.Origin-h.largest, h.Start)
 	around := h.Peek(from, max(r.Origin-from, 0))
 	before := around[max(len(around)-leadIn, 0):]
+	if r.Kind == locate.EndMarker { // All texts end much alike, and their markers have no id.
+		before = before[max(len(before)-compared, 0):]
+	}
 	for _, host := range neighbours(h.all, r.Origin) {
 		if host == a || !host.Recoverable || !fitsIn(r, r.Slots[0], host.Payload()) {
 			continue

@@ -181,8 +181,8 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 	return archives
 }
 
-// isInTwoTexts reports whether an archive that is not spread, and takes more room than its size, stands
-// alone in each of two pairs of armor markers, and its largest run in the later one has the later origin.
+// isInTwoTexts reports whether an archive that is not spread, and takes more room than its size, could be healed
+// from each of two pairs of armor markers or has most of its length there, and its largest run in the later one has the later origin.
 func (a *Archive) isInTwoTexts(l *geometry.Layout) bool {
 	texts := map[int64][]*locate.Run{}
 	for _, r := range a.Runs {
@@ -193,7 +193,8 @@ func (a *Archive) isInTwoTexts(l *geometry.Layout) bool {
 	}
 	earliest := int64(math.MaxInt64)
 	for _, start := range slices.Sorted(maps.Keys(texts)) {
-		if runs := texts[start]; (&part{positions: positions(runs)}).standsAlone(l) {
+		runs := texts[start]
+		if has := positions(runs); 2*has.Hull().Size() > l.Total || l.Recoverable(has) {
 			if runs[0].Origin > earliest {
 				return true
 			}

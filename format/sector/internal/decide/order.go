@@ -273,12 +273,23 @@ func (in Input) mends(a *Archive) bool {
 			free -= host.found().Shared(room)
 		}
 	}
-	const piece = 256 << 10
-	heals := free >= a.Length
-	for at := int64(0); heals && at < a.Length; at += piece {
-		_, heals = in.Heal(a, extent.Of(at, min(piece, a.Length-at)))
+	return free >= a.Length && in.blocksHold(a)
+}
+
+// blocksHold reports whether all blocks of a protected archive can be had, and have their checksums.
+func (in Input) blocksHold(a *Archive) bool {
+	for at := int64(0); at < a.Length; {
+		header, _ := in.Heal(a, extent.Of(at, format.HeaderSize))
+		h, err := format.ParseHeader(header)
+		if err != nil {
+			return false
+		}
+		if body, _ := in.Heal(a, extent.Of(at+format.HeaderSize, h.Size()-format.HeaderSize)); h.CheckBody(body) != nil {
+			return false
+		}
+		at += h.Size()
 	}
-	return heals
+	return true
 }
 
 // mayBeNewer reports whether a may have been written over the start of host, and to its own
