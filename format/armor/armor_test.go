@@ -165,6 +165,28 @@ func TestHarmlessChanges(t *testing.T) {
 	}
 }
 
+// Two lines of the usual width among ragged ones are chance, and a line break that an editor has moved changes no digit.
+func TestLinesOfAnyLengths(t *testing.T) {
+	data, random := bare(300000), rand.New(rand.NewPCG(1, 2))
+	for name, width := range map[string]func(line int) int{
+		"ragged":             func(int) int { return 1 + random.IntN(90) },
+		"ragged after a few": func(line int) int { return []int{lineWidth, 1 + random.IntN(90)}[min(line/3, 1)] },
+		"moved breaks":       func(line int) int { return lineWidth + []int{0, 0, 0, 0, -5, 5}[line%6] },
+	} {
+		for range 4 {
+			var text strings.Builder
+			for rest, line := base64.StdEncoding.EncodeToString(data), 0; rest != ""; line++ {
+				n := min(width(line), len(rest))
+				text.WriteString(rest[:n] + "\n")
+				rest = rest[n:]
+			}
+			if got := decode(t, beginLine+text.String()+endLine); !bytes.Equal(got, data) {
+				t.Fatalf("%s: %d bytes gave %d wrong ones", name, len(data), len(got))
+			}
+		}
+	}
+}
+
 func TestSeveralArchivesInSmallReads(t *testing.T) {
 	a, b, c := bare(1000), sectors(3, 512), bare(99)
 	text := encode(a) + "and also\n" + harmless["UTF-16LE"](encode(b)) + strings.TrimSuffix(encode(c), endLine) + encode(a)
@@ -258,6 +280,31 @@ func TestOverwrittenTextKeepsAddresses(t *testing.T) {
 					t.Fatalf("%s, %s: %d bytes for %d: %v", name, step, len(got), len(data), err)
 				}
 			}
+		}
+	}
+}
+
+func TestPatternsKeepAddresses(t *testing.T) {
+	data := bare(40000)
+	for _, pattern := range []string{"\xaa", "\xf6", "\xde\xad\xbe\xef"} {
+		for i := range 50 {
+			text, at := []byte(encode(data)), 400+i*37
+			n := copy(text[at:], strings.Repeat(pattern, 70+i*i))
+			if got := decode(t, string(text)); len(got) != len(data) || !bytes.HasSuffix(got, data[(at+n)*3/4:]) {
+				t.Fatalf("%d bytes of %q at %d: %d bytes for %d", n, pattern, at, len(got), len(data))
+			}
+		}
+	}
+}
+
+// Otherwise the same archive twice would look like a copy that was restarted.
+func TestWhatReplacesAnEndMarkerKeepsAddresses(t *testing.T) {
+	data := sectors(10, 4096)
+	text := encode(data)
+	for _, fill := range []string{" ", "\n", "no more than some words of mine "} {
+		got := decode(t, text[:len(text)-3200]+strings.Repeat(fill, 3200/len(fill))+text)
+		if surplus := len(got) - 2*len(data); surplus < 0 || surplus > 256 || !bytes.HasSuffix(got, data) {
+			t.Errorf("%q: %d bytes for %d", fill, len(got), 2*len(data))
 		}
 	}
 }

@@ -77,38 +77,46 @@ type grid struct {
 	end    byte // the last byte of each line
 	recent layout
 	run    int // consecutive lines with the recent layout
+	others int // lines with other layouts since the last one on the grid
 }
 
-// learn takes note of a line whose body is all digits.
+// learn takes note of a line whose body is all digits, and that is not on the grid. A few of those end it.
 func (g *grid) learn(l layout, end byte) {
 	if l != g.recent {
 		g.recent, g.run = l, 0
 	}
-	g.run++
+	if g.run, g.others = g.run+1, g.others+1; g.others > 3 {
+		g.layout = layout{}
+	}
 	if l.width == lineWidth && g.run >= 2 || l.width >= 16 && g.run >= 8 {
-		g.layout, g.end = l, end
+		g.layout, g.end, g.others = l, end, 0
 	}
 }
 
 // fits reports whether text starts with two lines of the grid that have at most
-// a few changed characters, of which one may be a line's end.
+// a few changed characters, of which one may be a line's end. Where only spacing is out of place, in more
+// than one byte, lines were broken anew and nothing has changed.
 func (g *grid) fits(text []byte) bool {
 	n := g.length()
 	if g.width == 0 || len(text) < 2*n || text[n-1] != g.end && text[2*n-1] != g.end {
 		return false
 	}
+	misplaced, foreign := 0, false
 	for _, line := range [][]byte{text, text[n:]} {
 		bad := 0
 		for _, c := range g.body(line) {
 			if !isDigit(c) {
-				bad++
+				bad, foreign = bad+1, foreign || !isSpacing(c)
 			}
+		}
+		if misplaced += bad; line[n-1] != g.end {
+			misplaced++
 		}
 		if bad > min(8, g.width/8) {
 			return false
 		}
 	}
-	return true
+	return foreign || misplaced <= 1
 }
 
 // isProse tells sentences from base64 that has been cut into groups: they have

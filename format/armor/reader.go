@@ -202,7 +202,7 @@ func (r *reader) scanInside(text []byte) int {
 
 	if clean && l.width > 0 && l == b.grid.layout {
 		b.add(digits)
-		r.stretch = stretch{before: b.decoder.count()}
+		r.stretch, b.grid.others = stretch{before: b.decoder.count()}, 0
 		return len(line)
 	}
 	endsStretch := func() bool { return r.stretch.binary && r.startsUsually(text[len(line):]) }
@@ -219,7 +219,7 @@ func (r *reader) scanInside(text []byte) int {
 			r.pass(digits)
 		}
 		r.stretch.take(before, r.usual)
-		r.stretch.torn = true
+		r.stretch.torn, r.stretch.binary = true, r.stretch.binary || m.begin && b.first > 0 // Whatever stands there has taken the end marker's place.
 		r.zeros = bytesFor(max(r.stretch.missing(r.usual, b.decoder.count()), 0))
 		r.leave()
 		return r.takeMarker(text, m)

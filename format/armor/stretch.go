@@ -1,5 +1,7 @@
 package armor
 
+import "unicode/utf8"
+
 // A stretch is the text since the last line that had the usual layout. Where other
 // data has overwritten text, fewer digits can be read than there were. The reader makes
 // up for them, so that what follows keeps its address: by addresses, an archive that
@@ -18,18 +20,21 @@ func (s *stretch) take(line []byte, usual layout) {
 }
 
 // hasBinary reports whether a line has more bytes that are no ASCII text than a few changed
-// characters or a quote would, and some that no 8-bit text has either.
+// characters or a quote would, and some that no 8-bit text has either: controls, or more in a row than
+// a word has, as the patterns leave with which media are wiped.
 func hasBinary(line []byte) bool {
-	const mostInQuote = 12
-	controls, high := 0, 0
+	const mostInQuote, mostInWord = 12, 24
+	controls, high, run, longest := 0, 0, 0, 0
 	for _, c := range line {
-		if c < ' ' && !isSpacing(c) || c == 0xff {
+		if run++; c < ' ' && !isSpacing(c) || c == 0xff {
 			controls++
 		} else if c > '~' {
-			high++
+			high, longest = high+1, max(longest, run)
+		} else {
+			run = 0
 		}
 	}
-	return controls > 0 && controls+high > mostInQuote
+	return controls > 0 && controls+high > mostInQuote || longest > mostInWord && !utf8.Valid(line)
 }
 
 // room returns how many digits lines of a layout would have in the stretch. Like bytesFor, it

@@ -24,10 +24,10 @@ func (in input) withoutContents(finds []*find) []*find {
 				own := x.block != nil && x.id == host.first().id
 				switch {
 				case contents[x] || a == host:
+				case own && (!a.recoverable || !follows || a.extent().overlap(host.reach) > 0) && l.hasBlock(x, stream, found):
+					contents[x] = true
 				case !host.recoverable && own:
 					contents[x] = x.overlap(host.reach) > 0 && slices.Contains(kept, host)
-				case own && (!a.recoverable || !follows || a.extent().overlap(host.reach) > 0) && bytes.HasPrefix(stream[min(x.block.offset, uint64(len(stream))):], x.header):
-					contents[x] = true
 				case x.block != nil && blockBefore(a, x) != nil && !own: // It shares the fate of the block before it.
 					contents[x] = contents[blockBefore(a, x)]
 				case fitsPayload(x, a, int64(l.shape.payload())):
@@ -104,6 +104,19 @@ func (in input) isDisplaced(x *find, sign []byte, host *candidate, stream []byte
 		}
 	}
 	return false
+}
+
+// hasBlock tells whether the header of x stands at its offset, in the healed stream or in the payloads that were found.
+func (l *layout) hasBlock(x *find, stream []byte, found map[int64][]byte) bool {
+	offset, size := int64(min(x.block.offset, maxPosition)), int64(l.shape.payload())
+	if offset < int64(len(stream)) {
+		return bytes.HasPrefix(stream[offset:], x.header)
+	}
+	i := offset / size
+	if i >= l.D || found[l.dataPosition(i)] == nil {
+		return false
+	}
+	return bytes.HasPrefix(slices.Concat(found[l.dataPosition(i)], found[l.dataPosition(i+1)])[offset%size:], x.header)
 }
 
 // blockBefore returns the find of a that ends where x begins, or nil.

@@ -129,8 +129,14 @@ func (in input) holdsOne(begin, end *find) bool {
 func largerFirst(a, b *candidate) int { return cmp.Compare(b.size(), a.size()) }
 
 func (in input) sameStart(a, b *candidate) bool {
-	follows := func(c, o *candidate) bool { return c.reach.from == c.first().from && c.first().from > o.first().from }
-	return !follows(a, b) && !follows(b, a) && in.startsAt(a, b, b.reach.from)
+	if b.first().from < a.first().from {
+		a, b = b, a
+	}
+	if b.reach.from == b.first().from && b.first().from > a.first().from {
+		return false
+	}
+	moved := a.recoverable && a.layout != nil && a.layout.spread == 0 && a.core().to <= b.first().from && in.startsAt(b, a, a.reach.to-a.length)
+	return moved || in.startsAt(b, a, a.reach.from)
 }
 
 // hasOriginAt tells whether a find of h has its origin where a starts.

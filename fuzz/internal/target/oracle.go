@@ -120,7 +120,10 @@ func (h *history) findsMore(product, ruled reading) bool {
 	want, _ := h.original()
 	if e, ok := errors.AsType[*unpack.AmbiguousError](product.err); ok && slices.ContainsFunc(e.Candidates, func(c unpack.Candidate) bool {
 		_, err := reference.Options{ID: (*[8]byte)(&c.ID)}.Decode(4*maxOutput, h.bytes)
-		return errors.Is(err, reference.ErrNotArchive) || c.State == sector.Doubtful || c.State == sector.Recoverable && errors.Is(err, reference.ErrLost)
+		// A damaged sector has told it the length, so that this may be a newer version.
+		hasLength := errors.Is(err, reference.ErrLost) && strings.Contains(err.Error(), "no sector gives the length") &&
+			slices.ContainsFunc(h.withID(c.ID), func(p *piece) bool { return int64(len(p.archive)) == c.Size })
+		return hasLength || errors.Is(err, reference.ErrNotArchive) || c.State == sector.Doubtful || c.State == sector.Recoverable && errors.Is(err, reference.ErrLost)
 	}) {
 		return true
 	}
@@ -134,7 +137,7 @@ func (h *history) findsMore(product, ruled reading) bool {
 		return !h.isWithinMargins() || !slices.EqualFunc(ruled.members, want, member.equal)
 	case h.isWithinMargins():
 		return false
-	case product.err == nil && h.storesText() &&
+	case product.err == nil && h.storesText() && h.hasStored(product) &&
 		(errors.Is(ruled.err, reference.ErrNotArchive) || errors.Is(ruled.err, reference.ErrCorrupt) && strings.Contains(ruled.err.Error(), "no begin marker")):
 		return true // Nothing is found of the host, and it recovers text that has lost its start.
 	case product.err == nil && h.storesText() && errors.Is(ruled.err, reference.ErrLost) && h.isOlder(product):

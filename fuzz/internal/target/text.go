@@ -22,6 +22,7 @@ const (
 	overOlderText = 0x04 // they are written over the text of another archive
 	hasCRLF       = 0x08
 	nearSeam      = 0x10 // the damage begins just before the end of one of them
+	hasPattern    = 0xc0 // with both, erasing leaves a pattern
 )
 
 // damagedText damages a run of the text of up to three armored archives, which may lie over an older
@@ -36,7 +37,7 @@ func damagedText(data []byte) bool {
 		}
 		return armored(p.archive)
 	}
-	h, most, isTwice, promised := new(history), len(older.archive), false, true
+	h, most, isTwice := new(history), len(older.archive), false
 	var ends []int
 	for number := range 1 + flags&3%3 {
 		k := readKind(&in, number)
@@ -46,8 +47,7 @@ func damagedText(data []byte) bool {
 			p, isTwice = h.sections[number-1].piece, true
 		}
 		h.sections, h.bytes = append(h.sections, section{piece: p, bytes: p.archive, asText: true}), append(h.bytes, textOf(p)...)
-		ends, promised = append(ends, len(h.bytes)), promised && p.burst > 0
-		most = min(most, cmp.Or(p.burst, most), len(p.archive)/2)
+		ends, most = append(ends, len(h.bytes)), min(most, cmp.Or(p.burst, most), len(p.archive)/2)
 	}
 	fate, n := in.below(textFates), most*in.below(256)/255
 	at := int(int64(len(h.bytes)) * int64(in.uint16()) >> 16)
@@ -61,7 +61,9 @@ func damagedText(data []byte) bool {
 	case textScrambled:
 		copy(run, noise(byte(at), n))
 	case textErased:
-		copy(run, bytes.Repeat([]byte{0xff}, n))
+		if copy(run, bytes.Repeat([]byte{0xff}, n)); flags&hasPattern == hasPattern {
+			copy(run, bytes.Repeat(pick(&in, []byte{0xaa}, []byte{0xf6}, []byte{0xde, 0xad, 0xbe, 0xef}), n))
+		}
 	case textUnderStale:
 		copy(run, older.archive)
 	case textShortened:
@@ -79,17 +81,21 @@ func damagedText(data []byte) bool {
 	file, isOriginal := h.check()
 	// With a marker gone, the text is also what a restarted copy leaves, or a cut one before a binary archive.
 	isOpen := markers < 2*len(ends) && (isTwice && fate == textShortened || fate == textUnderStale)
-	if !promised {
-		// An archive of which nothing is found is not missed, nor a newer one whose length nothing tells,
-		// nor a second time that has no more than half of the sectors.
-		isOpen = isOpen || markers < 2*len(ends) && isMixed || h.any(func(s section) bool {
-			hit := (n*3/4+s.unit()-1)/s.unit() + 1
-			return s.isProtected() && s.burst == 0 && (hit*s.unit() >= len(s.archive) || len(h.withID(s.id)) > 1 && 2*hit*s.unit() >= len(s.archive))
-		})
+	promised := true
+	for i, s := range h.sections {
+		if s.burst > 0 || n == 0 || at >= ends[i] || i > 0 && at+n <= ends[i-1] {
+			continue
+		}
+		// Nothing may be left to tell the length of a newer archive. One of which nothing is found is not
+		// missed, nor a second time that has no more than half of the sectors.
+		hit := ((n*3/4+s.unit()-1)/s.unit() + 1) * s.unit()
+		isOpen = isOpen || markers < 2*len(ends) && slices.EqualFunc(file.members, older.members, member.equal) ||
+			s.isProtected() && (hit >= len(s.archive) || len(h.withID(s.id)) > 1 && 2*hit >= len(s.archive))
+		promised = false
 	}
 	require(isOriginal || file.err != nil || isOpen, "success with %q", namesOf(file.members))
 	// A later archive whose head is cut may seem to start where the first does.
-	require(isOriginal || !promised && n > 0 || isTwice || isMixed || isAmbiguous(file.err) && fate == textShortened && markers < 2*len(ends), "damage within the margin: %v", file.err)
+	require(isOriginal || !promised || isTwice || isMixed || isAmbiguous(file.err) && fate == textShortened && markers < 2*len(ends), "damage within the margin: %v", file.err)
 	return file.err == nil
 }
 

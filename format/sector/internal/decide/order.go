@@ -172,12 +172,15 @@ func (in Input) slack(a, b *Archive) int64 {
 	return max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128
 }
 
-// startTogether allows no slack for an archive that has its start, after a find of the other.
+// startTogether reports whether one of two archives may have been written over the start of the other. The
+// one that is found later lacks its start. Bytes that the earlier one has lost or gained have moved it too.
 func (in Input) startTogether(a, b *Archive) bool {
-	if a.Range.Start == a.Extent.Start && a.Extent.Start > b.Extent.Start || b.Range.Start == b.Extent.Start && b.Extent.Start > a.Extent.Start {
-		return false
+	if b.Extent.Start < a.Extent.Start {
+		a, b = b, a
 	}
-	return max(a.Range.Start-b.Range.Start, b.Range.Start-a.Range.Start) <= in.slack(a, b)
+	near := func(start int64) bool { return max(start-b.Range.Start, b.Range.Start-start) <= in.slack(a, b) }
+	lacksStart := b.Range.Start < b.Extent.Start || b.Extent.Start == a.Extent.Start
+	return lacksStart && (near(a.Range.Start) || a.Recoverable && a.Spread == 0 && a.Extent.End <= b.Extent.Start+a.spare() && near(a.Range.End-a.Size()))
 }
 
 // startsElsewhere reports whether neither the range of host nor any of its runs starts where a does.
@@ -294,8 +297,9 @@ func (in Input) blocksHold(a *Archive) bool {
 
 // mayBeNewer reports whether a may have been written over the start of host, and to its own
 // end: it can start where host does, and up to that end host has less than half of the bytes.
+// A surplus end marker shows by itself that another text has ended, wherever that started.
 func (in Input) mayBeNewer(a, host *Archive) bool {
-	if !a.headless && (a.Length == 0 && !in.EndsTwice || a.Damaged == a.Bytes || !in.startTogether(a, host)) {
+	if !a.headless && (a.Damaged == a.Bytes || !in.EndsTwice && (a.Length == 0 || !in.startTogether(a, host))) {
 		return false
 	}
 	written := extent.Extent{Start: host.Range.Start, End: a.Range.End}
