@@ -56,8 +56,8 @@ type body struct {
 // It ignores all other text, and its only errors are those of r.
 func NewReader(r io.Reader) io.Reader { return newReader(r) }
 
-// NewPairReader is [NewReader], and calls next wherever a begin marker follows a pair of markers,
-// with the number of bytes that are decoded before it.
+// NewPairReader is [NewReader], and calls next wherever a begin marker follows a pair of markers, or other
+// data between two lines may have taken the place of those, with the number of bytes that are decoded before it.
 func NewPairReader(r io.Reader, next func(offset int64)) io.Reader {
 	text := newReader(r)
 	text.nextPair = next
@@ -65,7 +65,7 @@ func NewPairReader(r io.Reader, next func(offset int64)) io.Reader {
 }
 
 func newReader(r io.Reader) *reader {
-	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize), usual: layout{width: lineWidth, tail: 1}}
+	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize), usual: layout{width: lineWidth, tail: 1}, nextPair: func(int64) {}}
 }
 
 // HasOtherText reports whether r holds more than armor and spacing, such as a
@@ -160,7 +160,7 @@ func (r *reader) scanOutside(text []byte) int {
 
 // takeMarker is for a marker in text that stands outside a body. It returns where the marker ends.
 func (r *reader) takeMarker(text []byte, m marker) int {
-	if m.begin && r.ended && r.nextPair != nil {
+	if m.begin && r.ended {
 		r.nextPair(r.decoded)
 	}
 	line := endLine

@@ -31,8 +31,13 @@ func (c *candidate) endsAt(address int64) bool {
 	return c.reach.to == address || c.finds[len(c.finds)-1].whole().to == address
 }
 
-// size counts the bytes that were found.
-func (c *candidate) size() int64 { return bytesIn(c.finds) }
+// size counts the bytes that were found, each position once and whole.
+func (c *candidate) size() int64 {
+	if s := c.first().sector; s != nil {
+		return int64(len(positions(c.finds)) * s.shape.size())
+	}
+	return bytesIn(c.finds)
+}
 
 func bytesIn(finds []*find) (n int64) {
 	for _, x := range finds {

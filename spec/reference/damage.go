@@ -38,7 +38,7 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 		inside := func(x *find) bool { return x.overlap(room) == x.size() }
 		if a.recoverable {
 			outside := bytesIn(slices.DeleteFunc(slices.Clone(a.finds), inside))
-			if !larger || in.sameStart(a, h) || in.hasOriginAt(h, a) || h.lacks < a.size()-outside {
+			if !larger || in.sameStart(a, h) || in.hasOriginAt(h, a) || h.lacks < bytesIn(a.finds)-outside {
 				continue
 			}
 			home := h.home()

@@ -135,8 +135,14 @@ func (in input) sameStart(a, b *candidate) bool {
 	if b.reach.from == b.first().from && b.first().from > a.first().from {
 		return false
 	}
-	moved := a.recoverable && a.layout != nil && a.layout.spread == 0 && a.core().to <= b.first().from && in.startsAt(b, a, a.reach.to-a.length)
-	return moved || in.startsAt(b, a, a.reach.from)
+	moved := a.recoverable && a.layout != nil && a.layout.spread == 0 && a.core().to <= b.first().from && in.rangeStartsAt(b, a, a.reach.to-a.length)
+	return moved || in.rangeStartsAt(b, a, a.reach.from)
+}
+
+// rangeStartsAt is startsAt, unless a starts nearer to a later begin marker before its first find.
+func (in input) rangeStartsAt(a, b *candidate, address int64) bool {
+	own := a.first().pair
+	return in.startsAt(a, b, address) && (own == 0 || in.pairs[own-1] <= address || a.distanceTo(address) <= a.distanceTo(in.pairs[own-1]))
 }
 
 // hasOriginAt tells whether a find of h has its origin where a starts.
@@ -157,7 +163,12 @@ func (in input) startsAt(a, b *candidate, address int64) bool {
 			slack = max(slack, int64(s.shape.size())+128)
 		}
 	}
-	return max(a.reach.from-address, address-a.reach.from) <= slack
+	return a.distanceTo(address) <= slack
+}
+
+// distanceTo returns how far from an address the range of c starts.
+func (c *candidate) distanceTo(address int64) int64 {
+	return max(c.reach.from-address, address-c.reach.from)
 }
 
 // claim returns what a claims among these archives.
@@ -169,7 +180,7 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 		}
 	}
 	claim := a.core()
-	if both || slices.Contains(seams, a.reach.from) || in.startsAt(a, a, 0) || in.decoded && a.reach.from < 0 {
+	if both || slices.Contains(seams, a.reach.from) || in.rangeStartsAt(a, a, 0) || in.decoded && a.reach.from < 0 {
 		claim.from = a.reach.from
 	}
 	if both || slices.Contains(seams, a.reach.to) {

@@ -178,11 +178,11 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 	if !inRange && !in.isInRemains(host, a) {
 		return false
 	}
-	if a.Recoverable && host.Kind == locate.Sectors && in.healsAt(host, a.Extent.Start) { // That would have shown it.
-		return false
+	if host.Kind == locate.Sectors && (a.Recoverable && in.healsAt(host, a.Extent.Start) || host.Length > 0 && in.mayBeNewer(a, host) && in.blocksHold(host)) {
+		return false // Healing would have shown it.
 	}
 	if a.ID == host.ID {
-		return a.Kind == locate.Blocks && host.Kind == locate.Sectors || a.Kind == host.Kind && !a.Recoverable && inRange
+		return a.Kind == locate.Blocks && host.Kind == locate.Sectors && (inRange || !a.Recoverable) || a.Kind == host.Kind && !a.Recoverable && inRange
 	}
 	for _, r := range a.Runs {
 		if host.Kind == locate.Sectors && slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, host.Payload()) }) {

@@ -155,7 +155,7 @@ func setClaims(all []*Archive, in Input) {
 		}
 		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && in.startTogether(a, b) })
 		// What stands before the first marker is not decoded, so the input may start anywhere before that.
-		if shared || seams[a.Range.Start] > 1 || in.Armored && a.Range.Start <= in.Start+in.slack(a, a) {
+		if shared || seams[a.Range.Start] > 1 || in.Armored && (a.Range.Start < in.Start || in.startsAt(a, in.Start, in.slack(a, a))) {
 			a.claim.Start = a.Range.Start
 		}
 		if shared || seams[a.Range.End] > 1 {
@@ -172,13 +172,20 @@ func (in Input) slack(a, b *Archive) int64 {
 	return max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128
 }
 
+// startsAt reports whether the range of a starts within some slack of an address. In armor it rather
+// starts at a later begin marker, if that is nearer.
+func (in Input) startsAt(a *Archive, address, slack int64) bool {
+	off := func(start int64) int64 { return max(start-a.Range.Start, a.Range.Start-start) }
+	return off(address) <= slack && (in.EndsTwice || a.pair <= address || off(address) <= off(a.pair))
+}
+
 // startTogether reports whether one of two archives may have been written over the start of the other. The
 // one that is found later lacks its start. Bytes that the earlier one has lost or gained have moved it too.
 func (in Input) startTogether(a, b *Archive) bool {
 	if b.Extent.Start < a.Extent.Start {
 		a, b = b, a
 	}
-	near := func(start int64) bool { return max(start-b.Range.Start, b.Range.Start-start) <= in.slack(a, b) }
+	near := func(start int64) bool { return in.startsAt(b, start, in.slack(a, b)) }
 	lacksStart := b.Range.Start < b.Extent.Start || b.Extent.Start == a.Extent.Start
 	return lacksStart && (near(a.Range.Start) || a.Recoverable && a.Spread == 0 && a.Extent.End <= b.Extent.Start+a.spare() && near(a.Range.End-a.Size()))
 }
