@@ -45,10 +45,21 @@ func (x *find) whole() interval {
 func findAll(input []byte) ([]*find, error) {
 	f := finder{input: input, tried: map[trial]bool{}, work: 1<<26 + 4096*int64(len(input))}
 	f.findSectors()
-	if f.findBlocks(); f.work < 0 {
+	f.findBlocks()
+	finds := f.outermost()
+	if f.findAfterEnds(finds) {
+		finds = f.outermost()
+	}
+	if f.work < 0 {
 		return nil, fmt.Errorf("%w: too many false hits", ErrGaveUp)
 	}
-	all := append(f.finds, findMarkers(input)...)
+	return finds, nil
+}
+
+// outermost returns the finds and the markers that lie inside no other, by address.
+func (f *finder) outermost() (outermost []*find) {
+	input := f.input
+	all := slices.Concat(f.finds, findMarkers(input))
 	rank := func(x *find) int64 { // Of the finds at one address, a sector whose shape needed no correcting comes first, then the longest.
 		if x.sector != nil && x.header[6] == input[x.from+6] {
 			return math.MaxInt64
@@ -57,7 +68,6 @@ func findAll(input []byte) ([]*find, error) {
 	}
 	slices.SortStableFunc(all, func(a, b *find) int { return cmp.Or(cmp.Compare(a.from, b.from), cmp.Compare(rank(b), rank(a))) })
 
-	var outermost []*find
 	begun := false
 	for _, x := range all {
 		if len(outermost) > 0 {
@@ -71,7 +81,15 @@ func findAll(input []byte) ([]*find, error) {
 			x.marker.headless, begun = !x.marker.begins && !begun, x.marker.begins
 		}
 	}
-	return outermost, nil
+	return outermost
+}
+
+// endsArchive tells whether x is a last sector, an end block or an end marker.
+func (x *find) endsArchive() bool {
+	if s := x.sector; s != nil {
+		return s.length > 0 && s.position == s.layout(s.length).total-1
+	}
+	return x.block != nil && x.block.kind == kindEnd || x.marker != nil && !x.marker.begins
 }
 
 // isFollowed tells whether x is a sector, and one of its shape stands right after it.
@@ -123,14 +141,36 @@ func (f *finder) findSectors() {
 		}
 	}
 	if end := int64(len(f.input)); !slices.ContainsFunc(f.finds, func(x *find) bool { return x.to == end }) {
-		for s := range 256 {
-			if s := shape(s); s.valid() && int64(s.size()) <= end && f.try(trial{end - int64(s.size()), s}) {
-				break
-			}
+		f.tryAnyShape(func(size int64) int64 { return end - size })
+	}
+	f.findInLine(f.finds)
+}
+
+// findAfterEnds tries any shape where an archive ends and no find starts. It tells whether that has found a sector.
+func (f *finder) findAfterEnds(finds []*find) bool {
+	known := len(f.finds)
+	for i, x := range finds {
+		if x.endsArchive() && (i+1 == len(finds) || finds[i+1].from > x.to) {
+			f.tryAnyShape(func(int64) int64 { return x.to })
 		}
 	}
+	f.findInLine(f.finds[known:])
+	return len(f.finds) > known
+}
+
+// tryAnyShape tries each shape at the place for its size, until one gives a valid sector.
+func (f *finder) tryAnyShape(place func(size int64) int64) {
+	for s := range 256 {
+		if s := shape(s); s.valid() && place(int64(s.size())) >= 0 && f.try(trial{place(int64(s.size())), s}) {
+			return
+		}
+	}
+}
+
+// findInLine tries the places that lie whole sectors from some.
+func (f *finder) findInLine(sectors []*find) {
 	lines := map[trial]bool{}
-	for _, x := range f.finds {
+	for _, x := range sectors {
 		if line := (trial{x.from % x.size(), shape(x.header[6])}); !lines[line] {
 			for lines[line] = true; line.at < int64(len(f.input)); line.at += x.size() {
 				f.try(line)
