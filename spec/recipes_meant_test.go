@@ -88,6 +88,8 @@ func (c *cookbook) meant() {
 	doubts("over-smaller-first-sector-unwritten", writtenOver(large, size, part(b, size, -1)))
 	doubts("over-smaller-last-sector-unwritten", writtenOver(large, 0, part(b, 0, 12*size)))
 	doubts("over-smaller-with-a-byte-lost", harmed(writtenOver(large, 0, b), "delete=700:1"))
+	doubts("over-smaller-with-a-byte-lost-in-its-last-sector", harmed(writtenOver(large, 0, b), "delete=6300:1"))
+	doubts("over-smaller-with-bytes-inserted-after-it", harmed(writtenOver(large, 0, unprotected), "insert=1000:9"))
 	doubts("over-smaller-unprotected", writtenOver(large, 0, unprotected))
 	doubts("over-smaller-head-cut-on-unprotected", writtenOver(bare(9, noise(9, 9000)), 0, part(tiny, 100, -1)))
 	doubts("over-smaller-armored", writtenOver(large, 0, asText(unprotected)))

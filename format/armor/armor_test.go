@@ -235,6 +235,17 @@ func TestChangedCharacterKeepsPhase(t *testing.T) {
 	}
 }
 
+func TestBlanksInThePlaceOfDigitsKeepPhase(t *testing.T) {
+	data := sectors(4, 4096)
+	for _, blanks := range []string{"  ", " \t >", "\n "} {
+		text := []byte(encode(data))
+		copy(text[len(beginLine)+10*(lineWidth+1)+20:], blanks)
+		if got := decode(t, string(text)); len(got) != len(data) || !bytes.HasSuffix(got, data[11*lineWidth*3/4:]) {
+			t.Errorf("%q has shifted what follows", blanks)
+		}
+	}
+}
+
 func TestOnlySectorsHitAreLost(t *testing.T) {
 	for _, size := range []int{512, 4096, 65536} {
 		data := sectors(max(12, 200000/size), size)

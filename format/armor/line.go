@@ -94,8 +94,8 @@ func (g *grid) learn(l layout, end byte) {
 }
 
 // fits reports whether text starts with two lines of the grid that have at most
-// a few changed characters, of which one may be a line's end. Where only spacing is out of place, in more
-// than one byte, lines were broken anew and nothing has changed.
+// a few changed characters, of which one may be a line's end. Where more than one line end is out of
+// place, and nothing but spacing, lines were broken anew.
 func (g *grid) fits(text []byte) bool {
 	n := g.length()
 	if g.width == 0 || len(text) < 2*n || text[n-1] != g.end && text[2*n-1] != g.end {
@@ -109,7 +109,7 @@ func (g *grid) fits(text []byte) bool {
 				bad, foreign = bad+1, foreign || !isSpacing(c)
 			}
 		}
-		if misplaced += bad; line[n-1] != g.end {
+		if misplaced += bytes.Count(g.body(line), []byte{g.end}); line[n-1] != g.end {
 			misplaced++
 		}
 		if bad > min(8, g.width/8) {

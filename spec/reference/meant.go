@@ -135,14 +135,27 @@ func (in input) sameStart(a, b *candidate) bool {
 	if b.reach.from == b.first().from && b.first().from > a.first().from {
 		return false
 	}
-	moved := a.recoverable && a.layout != nil && a.layout.spread == 0 && a.core().to <= b.first().from && in.rangeStartsAt(b, a, a.reach.to-a.length)
-	return moved || in.rangeStartsAt(b, a, a.reach.from)
+	return in.startsAt(b, a, a.reach.from) && !in.startsItsText(b, a.reach.from)
 }
 
-// rangeStartsAt is startsAt, unless a starts nearer to a later begin marker before its first find.
-func (in input) rangeStartsAt(a, b *candidate, address int64) bool {
+// hadSameStart tells whether the earlier of two may be a newer version, and bytes were then lost or gained.
+func (in input) hadSameStart(a, b *candidate) bool {
+	if b.first().from < a.first().from {
+		a, b = b, a
+	}
+	first, size := a.first(), cmp.Or(a.length, a.reach.size())
+	if !a.recoverable || first.sector != nil && first.sector.spread != 0 || first.marker != nil && !first.marker.begins ||
+		a.core().to > b.first().from || b.reach.from == b.first().from {
+		return false
+	}
+	start := a.reach.to - size
+	return b.distanceTo(start) <= sectorAndMore(a, b) && b.distanceTo(start) < size/2 && !in.startsItsText(b, start)
+}
+
+// startsItsText tells whether a starts nearer to a later begin marker before its first find than to an address.
+func (in input) startsItsText(a *candidate, address int64) bool {
 	own := a.first().pair
-	return in.startsAt(a, b, address) && (own == 0 || in.pairs[own-1] <= address || a.distanceTo(address) <= a.distanceTo(in.pairs[own-1]))
+	return own > 0 && in.pairs[own-1] > address && a.distanceTo(address) > a.distanceTo(in.pairs[own-1])
 }
 
 // hasOriginAt tells whether a find of h has its origin where a starts.
@@ -157,13 +170,18 @@ func (in input) hasOriginAt(h, a *candidate) bool {
 
 // startsAt tells whether a starts at an address of b's.
 func (in input) startsAt(a, b *candidate, address int64) bool {
-	var slack int64
+	return a.reach.from == address || in.decoded && a.reach.overlap(b.reach) > 0 && a.distanceTo(address) <= sectorAndMore(a, b)
+}
+
+// sectorAndMore returns the size of the larger sector of two archives, and 128 bytes.
+func sectorAndMore(a, b *candidate) int64 {
+	size := 1
 	for _, c := range []*candidate{a, b} {
-		if s := c.first().sector; in.decoded && s != nil && a.reach.overlap(b.reach) > 0 {
-			slack = max(slack, int64(s.shape.size())+128)
+		if s := c.first().sector; s != nil {
+			size = max(size, s.shape.size())
 		}
 	}
-	return a.distanceTo(address) <= slack
+	return int64(size) + 128
 }
 
 // distanceTo returns how far from an address the range of c starts.
@@ -176,11 +194,11 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 	seams, both := []int64{0, int64(len(in.bytes))}, false
 	for _, o := range archives {
 		if o != a && o.first().leftOut == nil {
-			seams, both = append(seams, o.reach.from, o.reach.to), both || in.sameStart(a, o)
+			seams, both = append(seams, o.reach.from, o.reach.to), both || in.sameStart(a, o) || in.hadSameStart(a, o)
 		}
 	}
 	claim := a.core()
-	if both || slices.Contains(seams, a.reach.from) || in.rangeStartsAt(a, a, 0) || in.decoded && a.reach.from < 0 {
+	if both || slices.Contains(seams, a.reach.from) || in.startsAt(a, a, 0) && !in.startsItsText(a, 0) || in.decoded && a.reach.from < 0 {
 		claim.from = a.reach.from
 	}
 	if both || slices.Contains(seams, a.reach.to) {

@@ -153,7 +153,7 @@ func setClaims(all []*Archive, in Input) {
 		if a.claim = a.core(); !a.Recoverable && a.Damaged == a.Bytes { // Its range may come from a wrong vote.
 			continue
 		}
-		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && in.startTogether(a, b) })
+		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && (in.startTogether(a, b) || in.startedTogether(a, b)) })
 		// What stands before the first marker is not decoded, so the input may start anywhere before that.
 		if shared || seams[a.Range.Start] > 1 || in.Armored && (a.Range.Start < in.Start || in.startsAt(a, in.Start, in.slack(a, a))) {
 			a.claim.Start = a.Range.Start
@@ -169,25 +169,37 @@ func (in Input) slack(a, b *Archive) int64 {
 	if !in.Armored {
 		return 0
 	}
-	return max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128
+	return sectorAndMore(a, b)
 }
+
+// sectorAndMore returns the size of the larger sector of two archives, and 128 bytes.
+func sectorAndMore(a, b *Archive) int64 { return max(a.Runs[0].SlotSize(), b.Runs[0].SlotSize()) + 128 }
 
 // startsAt reports whether the range of a starts within some slack of an address. In armor it rather
 // starts at a later begin marker, if that is nearer.
 func (in Input) startsAt(a *Archive, address, slack int64) bool {
 	off := func(start int64) int64 { return max(start-a.Range.Start, a.Range.Start-start) }
-	return off(address) <= slack && (in.EndsTwice || a.pair <= address || off(address) <= off(a.pair))
+	return off(address) <= slack && (in.EndsTwice || a.pair <= max(address, 0) || off(address) <= off(a.pair))
 }
 
 // startTogether reports whether one of two archives may have been written over the start of the other. The
-// one that is found later lacks its start. Bytes that the earlier one has lost or gained have moved it too.
+// one that is found later lacks its start.
 func (in Input) startTogether(a, b *Archive) bool {
 	if b.Extent.Start < a.Extent.Start {
 		a, b = b, a
 	}
-	near := func(start int64) bool { return in.startsAt(b, start, in.slack(a, b)) }
 	lacksStart := b.Range.Start < b.Extent.Start || b.Extent.Start == a.Extent.Start
-	return lacksStart && (near(a.Range.Start) || a.Recoverable && a.Spread == 0 && a.Extent.End <= b.Extent.Start+a.spare() && near(a.Range.End-a.Size()))
+	return lacksStart && in.startsAt(b, a.Range.Start, in.slack(a, b))
+}
+
+// startedTogether is like startTogether, for a recoverable archive that is wholly before the other, where bytes have
+// since been lost or gained: any number before the earlier one's last find, and a few after it.
+func (in Input) startedTogether(a, b *Archive) bool {
+	if b.Extent.Start < a.Extent.Start {
+		a, b = b, a
+	}
+	return a.Recoverable && a.Spread == 0 && a.Kind != locate.EndMarker && a.core().End <= b.Extent.Start && b.Range.Start < b.Extent.Start &&
+		in.startsAt(b, a.Range.End-a.Size(), min(sectorAndMore(a, b), a.Size()/2-1))
 }
 
 // startsElsewhere reports whether neither the range of host nor any of its runs starts where a does.

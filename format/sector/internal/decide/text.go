@@ -74,7 +74,11 @@ func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive
 	}
 	isDamage := func(a *Archive) bool {
 		found := a.Addresses().Within(a.core())
-		return !a.Recoverable && texts.Shared(found...) == found.Size() && 2*a.Bytes < texts.From(a.Extent.Start)[0].Size()
+		if a.Recoverable || texts.Shared(found...) < found.Size() || 2*a.Bytes >= texts.From(a.Extent.Start)[0].Size() {
+			return false
+		}
+		a.Recoverable = in.mends(a)
+		return !a.Recoverable
 	}
 	return slices.DeleteFunc(order, isDamage), slices.DeleteFunc(slices.Clone(all), isDamage)
 }
