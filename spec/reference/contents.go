@@ -6,8 +6,16 @@ import (
 	"slices"
 )
 
-// withoutContents is clause 2: what an archive stores is its contents.
+// withoutContents is clause 2: what an archive stores is its contents. Those end no archive, so the rest is judged again.
 func (in input) withoutContents(finds []*find) []*find {
+	for before := 0; before != len(finds); {
+		before, finds = len(finds), in.withoutShown(finds)
+	}
+	return finds
+}
+
+// withoutShown drops the finds that healing shows in an archive.
+func (in input) withoutShown(finds []*find) []*find {
 	contents, archives := map[*find]bool{}, makeArchives(finds, false)
 	kept := in.withoutDamage(slices.Clone(archives))
 	for _, host := range archives {
