@@ -103,7 +103,8 @@ func (in input) checkRest(archives []*candidate) error {
 	if first := archives[0].first(); first.marker != nil && len(occurrences(in.bytes[:first.from], sectorMagic))+len(occurrences(in.bytes[:first.from], blockMagic)) > 0 {
 		return corrupt("the armor follows the remains of a binary archive")
 	}
-	if last := archives[len(archives)-1]; last.first().block != nil && len(bytes.TrimLeft(in.bytes[last.extent().to:], "\x00")) > 0 {
+	rest := in.bytes[min(slices.Max(ends), int64(len(in.bytes))):]
+	if archives[len(archives)-1].first().block != nil && len(bytes.TrimLeft(rest, "\x00")) > 0 {
 		return corrupt("bytes other than zeros follow an unprotected archive")
 	}
 	return nil
