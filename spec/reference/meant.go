@@ -138,8 +138,8 @@ func (in input) sameStart(a, b *candidate) bool {
 	return in.startsAt(b, a, a.reach.from) && !in.startsItsText(b, a.reach.from)
 }
 
-// hadSameStart tells whether the earlier of two may be a newer version, and bytes were then lost or gained.
-func (in input) hadSameStart(a, b *candidate) bool {
+// movedApart tells whether the earlier of two may be a newer version, and bytes were then lost or gained.
+func (in input) movedApart(a, b *candidate) bool {
 	if b.first().from < a.first().from {
 		a, b = b, a
 	}
@@ -194,7 +194,7 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 	seams, both := []int64{0, int64(len(in.bytes))}, false
 	for _, o := range archives {
 		if o != a && o.first().leftOut == nil {
-			seams, both = append(seams, o.reach.from, o.reach.to), both || in.sameStart(a, o) || in.hadSameStart(a, o)
+			seams, both = append(seams, o.reach.from, o.reach.to), both || in.sameStart(a, o) || in.movedApart(a, o)
 		}
 	}
 	claim := a.core()

@@ -1,0 +1,136 @@
+package decide
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// This file has the clause that what has overwritten a part of an archive is damage to it.
+
+// startsElsewhere reports whether neither the range of host nor any of its runs starts where a does.
+func (in Input) startsElsewhere(host, a *Archive) bool {
+	if host.origins == nil {
+		for _, r := range host.Runs {
+			host.origins = append(host.origins, r.Origin)
+		}
+		slices.Sort(host.origins)
+	}
+	i, _ := slices.BinarySearch(host.origins, a.Range.Start-in.slack(host, a))
+	return !in.startTogether(host, a) && (i == len(host.origins) || host.origins[i] > a.Range.Start+in.slack(host, a))
+}
+
+// ranking puts recoverable archives first, and larger before smaller.
+func ranking(a, b *Archive) int {
+	switch {
+	case a.Recoverable == b.Recoverable:
+		return cmp.Compare(b.Bytes, a.Bytes)
+	case a.Recoverable:
+		return -1
+	}
+	return 1
+}
+
+// withoutDamage drops what has overwritten a part of other archives.
+func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
+	if err := link(all); err != nil {
+		return nil, err
+	}
+	setClaims(all, in)
+	ranked := slices.SortedStableFunc(slices.Values(all), ranking)
+	for _, a := range ranked {
+		a.kept, a.Rival = false, a.rival()
+	}
+	for _, a := range ranked {
+		if a.kept = !in.isDamage(a); !a.kept && !a.Recoverable && in.mends(a) {
+			a.Recoverable = true
+			a.kept = !in.isDamage(a)
+		}
+	}
+	for _, a := range ranked { // now also beside the archives that are not recoverable
+		a.kept = a.kept && (!a.Recoverable || !in.isDamage(a))
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(a *Archive) bool { return !a.kept }), nil
+}
+
+// rival returns, of the archives that differ from a only in their length, and start with it or
+// lie among its finds, the one that lacks least.
+func (a *Archive) rival() (rival *Archive) {
+	for _, b := range a.near {
+		if a.Kind == locate.Sectors && b.Identity == a.Identity && b.Length != a.Length && min(a.Length, b.Length) > 0 &&
+			b.Damaged < b.Bytes && (b.Range.Start == a.Range.Start || b.Extent.Shared(a.core()) > 0) && (rival == nil || b.Lacks() < rival.Lacks()) {
+			rival = b
+		}
+	}
+	return rival
+}
+
+func (in Input) isDamage(a *Archive) bool {
+	if len(a.near) == 0 {
+		return false
+	}
+	var covered []extent.Extent
+	found := a.Addresses().Within(a.core())
+	for _, host := range a.near {
+		switch {
+		case !host.kept || host.Kind > locate.Blocks || ranking(host, a) >= 0 && host.Bytes <= a.Bytes, in.mayBeNewer(a, host):
+		case !a.Recoverable && in.Partial && (host.Length == 0 || host.Range.End > in.End):
+			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
+		case !a.Recoverable:
+			covered = append(covered, host.claim)
+		case host.Bytes > a.Bytes && in.startsElsewhere(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
+			covered = append(covered, host.core().Clip(host.home))
+		}
+	}
+	var checked extent.Set // Another archive may start in the check rows of any sector that none follows.
+	for _, e := range a.Addresses() {
+		checked = append(checked, extent.Extent{Start: e.Start, End: e.End - a.spare()})
+	}
+	return checked.Shared(extent.Union(covered)...) == checked.Size()
+}
+
+// mends reports whether decoding both codes together heals an archive, from parts of sectors that were not found.
+func (in Input) mends(a *Archive) bool {
+	if a.Kind != locate.Sectors || a.Length == 0 || a.Damaged == a.Bytes {
+		return false
+	}
+	room := a.Range.Clip(in.Extent)
+	free := room.Size()
+	for _, host := range a.near {
+		if host.kept {
+			free -= host.found().Shared(room)
+		}
+	}
+	return free >= a.Length && in.blocksHold(a)
+}
+
+// blocksHold reports whether all blocks of a protected archive can be had, and have their checksums.
+func (in Input) blocksHold(a *Archive) bool {
+	for at := int64(0); at < a.Length; {
+		header, _ := in.Heal(a, extent.Of(at, format.HeaderSize))
+		h, err := format.ParseHeader(header)
+		if err != nil {
+			return false
+		}
+		if body, _ := in.Heal(a, extent.Of(at+format.HeaderSize, h.Size()-format.HeaderSize)); h.CheckBody(body) != nil {
+			return false
+		}
+		at += h.Size()
+	}
+	return true
+}
+
+// mayBeNewer reports whether a may have been written over the start of host, and to its own
+// end: it can start where host does, and up to that end host has less than half of the bytes.
+// A surplus end marker shows by itself that another text has ended, wherever that started.
+func (in Input) mayBeNewer(a, host *Archive) bool {
+	if !a.headless && (a.Damaged == a.Bytes || !in.EndsTwice && (a.Length == 0 || !in.startTogether(a, host))) {
+		return false
+	}
+	written := extent.Extent{Start: host.Range.Start, End: a.Range.End}
+	return 2*host.found().Shared(written) < written.Size() && (!a.headless || in.followsText(a.Extent.Start))
+}
