@@ -140,8 +140,8 @@ func (h *history) findsMore(product, ruled reading) bool {
 	case product.err == nil && h.storesText() && h.hasStored(product) &&
 		(errors.Is(ruled.err, reference.ErrNotArchive) || errors.Is(ruled.err, reference.ErrCorrupt) && strings.Contains(ruled.err.Error(), "no begin marker")):
 		return true // Nothing is found of the host, and it recovers text that has lost its start.
-	case product.err == nil && h.storesText() && errors.Is(ruled.err, reference.ErrLost) && h.isOlder(product):
-		return true // It knows a marker for the contents of a version that was hardly begun, and the reference decoder reads its text.
+	case product.err == nil && h.storesText() && ruled.err != nil && !errors.Is(ruled.err, reference.ErrAmbiguous) && h.isOlder(product):
+		return true // A mended sector shows it that a marker is stored in a version that was hardly begun, and the reference decoder reads its text.
 	case product.err != nil: // It has found an archive that the reference decoder has missed.
 		further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
 		return !slices.EqualFunc(ruled.members, want, member.equal) || further && (errors.Is(product.err, unpack.ErrLost) || isAmbiguous(product.err))
@@ -155,10 +155,12 @@ func (h *history) findsMore(product, ruled reading) bool {
 	return (h.hasDamagedSectors() || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members) || h.hasStored(ruled) && !h.hasStored(product))
 }
 
-// isOlder reports whether a reading is the one archive over which too little of another was written to heal.
+// isOlder reports whether a reading is the original but for its first archive, in whose place it has the one
+// over which too little of that was written to heal.
 func (h *history) isOlder(r reading) bool {
 	s := h.sections[0]
-	return len(h.sections) == 1 && s.other != nil && !s.heals && !s.newer && slices.EqualFunc(r.members, s.other.members, member.equal)
+	want, _ := h.original()
+	return s.other != nil && !s.heals && !s.newer && slices.EqualFunc(r.members, slices.Concat(s.other.members, want[len(s.members):]), member.equal)
 }
 
 // hasStored reports whether a reading has a member of an archive that was stored in another.
