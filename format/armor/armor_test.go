@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"math/rand/v2"
 	"mime/quotedprintable"
 	"slices"
@@ -30,6 +31,7 @@ func sectors(count, size int) []byte {
 	b := noise(1, count*size)
 	for i := range count {
 		copy(b[i*size:], sectorMagic)
+		b[i*size+shapeAt] = byte(bits.TrailingZeros(uint(size/minSector))) << 4
 	}
 	return b
 }

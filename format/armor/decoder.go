@@ -10,6 +10,7 @@ import (
 
 const (
 	sectorMagic = "\x89HMS\x01"
+	shapeAt     = 6 // in a sector; its high four bits tell the size
 	minSector   = 512
 	maxSector   = 65536
 	// heldBack is how many bytes must be known after one before it is delivered.
@@ -28,8 +29,8 @@ type decoder struct {
 	raw     []byte // decoded as if no digit were missing, and not yet delivered
 	offset  int64  // of raw[0]
 	checked int64  // the next offset where a sector may start
-	// disproved has the bit of each sector size that has a multiple with no
-	// magic at it. That never happens to the true size in undamaged text.
+	// disproved has the bit of each sector size that the first sector does not name, or that has
+	// a multiple with no magic at it. That never happens to the true size in undamaged text.
 	disproved int64
 	sectors   bool  // a second sector has been seen where one belongs
 	blocks    int64 // the offset up to which blocks follow one another from the start, as in undamaged text
@@ -90,11 +91,14 @@ func (d *decoder) check(n int) {
 		}
 		d.blocks += h.Size()
 	}
-	for ; d.checked+int64(len(sectorMagic)) <= d.offset+int64(n); d.checked += minSector {
-		if bytes.HasPrefix(d.raw[d.checked-d.offset:], []byte(sectorMagic)) {
-			d.sectors = d.sectors || d.checked > 0
-		} else {
+	for ; d.checked+shapeAt < d.offset+int64(n); d.checked += minSector {
+		switch sector := d.raw[d.checked-d.offset:]; {
+		case !bytes.HasPrefix(sector, []byte(sectorMagic)):
 			d.disproved |= (d.checked ^ (d.checked - 1)) & allSizes // the sizes that divide it
+		case d.checked == 0:
+			d.disproved |= allSizes &^ (minSector << (sector[shapeAt] >> 4))
+		default:
+			d.sectors = true
 		}
 	}
 }
