@@ -56,7 +56,8 @@ func (a *Archive) RestsOnSmallVote() bool {
 // straysFrom reports whether the damaged sectors of a can be b's, and not b once more.
 func (a *Archive) straysFrom(b *Archive) bool {
 	if b != nil && b.Kind == locate.Blocks { // They have nothing to add to their own blocks, if those are whole.
-		return b.Recoverable && b.ID == a.ID && b.Length == a.Length
+		mayHold := a.Length == 0 && b.Length <= a.Payload() && a.Extent.Shared(b.Extent) == b.Length
+		return b.Recoverable && b.ID == a.ID && (b.Length == a.Length || mayHold)
 	}
 	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
 		return false
