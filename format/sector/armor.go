@@ -39,7 +39,8 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 	return inner, nil
 }
 
-// pairStarts are the addresses in decoded text where a begin marker has followed a pair of markers.
+// pairStarts are the addresses in decoded text where a begin marker has followed a pair of markers,
+// or other data between two lines may have taken the place of those.
 type pairStarts struct {
 	mu  sync.Mutex
 	all []int64

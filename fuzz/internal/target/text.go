@@ -61,9 +61,11 @@ func damagedText(data []byte) bool {
 	case textScrambled:
 		copy(run, noise(byte(at), n))
 	case textErased:
-		if copy(run, bytes.Repeat([]byte{0xff}, n)); flags&hasPattern == hasPattern {
-			copy(run, bytes.Repeat(pick(&in, []byte{0xaa}, []byte{0xf6}, []byte{0xde, 0xad, 0xbe, 0xef}), n))
+		fill := []byte{0xff}
+		if flags&hasPattern == hasPattern {
+			fill = pick(&in, []byte{0xaa}, []byte{0xf6}, []byte{0xde, 0xad, 0xbe, 0xef})
 		}
+		copy(run, bytes.Repeat(fill, n))
 	case textUnderStale:
 		copy(run, older.archive)
 	case textShortened:

@@ -72,14 +72,15 @@ func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive
 	if len(texts) == 0 {
 		return order, all
 	}
-	isDamage := func(a *Archive) bool {
+	damage := map[*Archive]bool{}
+	for _, a := range all {
 		found := a.Addresses().Within(a.core())
-		if a.Recoverable || texts.Shared(found...) < found.Size() || 2*a.Bytes >= texts.From(a.Extent.Start)[0].Size() {
-			return false
+		if !a.Recoverable && texts.Shared(found...) == found.Size() && 2*a.Bytes < texts.From(a.Extent.Start)[0].Size() {
+			a.Recoverable = in.mends(a)
+			damage[a] = !a.Recoverable
 		}
-		a.Recoverable = in.mends(a)
-		return !a.Recoverable
 	}
+	isDamage := func(a *Archive) bool { return damage[a] }
 	return slices.DeleteFunc(order, isDamage), slices.DeleteFunc(slices.Clone(all), isDamage)
 }
 
