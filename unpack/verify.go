@@ -74,7 +74,8 @@ func examineAll(ctx context.Context, medium *pass) ([]examined, error) {
 		stream, err := medium.Next()
 		if len(all) > 0 { // only now is it known what followed the last archive
 			last := &all[len(all)-1]
-			last.Health.ForeignBytes = last.stream.Healed().ForeignBytes
+			met := last.stream.Healed()
+			last.Health.ForeignBytes, last.Health.SectorsMoved = met.ForeignBytes, max(last.Health.SectorsMoved, met.SectorsMoved)
 			if last.Health.Any() {
 				last.State = max(last.State, Repairable)
 			}

@@ -189,6 +189,30 @@ func TestLinesOfAnyLengths(t *testing.T) {
 	}
 }
 
+// Such spacing is also what a changed digit leaves.
+func TestSpacingInThePlaceOfNoDigit(t *testing.T) {
+	header := format.Header{Kind: format.KindData, StoredLength: 150000, RawLength: 150000}
+	block := append(header.Append(nil), noise(2, 150000)...)
+	for name, data := range map[string][]byte{"sectors": sectors(100, 4096), "large sectors": sectors(7, maxSector), "blocks": bytes.Repeat(block, 3)} {
+		all := base64.StdEncoding.EncodeToString(data)
+		for at := 20*lineWidth + 30; at < len(all)-3*lineWidth; at += 2701 * lineWidth {
+			for _, spacing := range []string{"\n", " ", "\t>"} {
+				lines := strings.ReplaceAll(fold(all[:at]+strings.Repeat("*", len(spacing))+all[at:], lineWidth), strings.Repeat("*", len(spacing)), spacing)
+				if !bytes.Equal(decode(t, beginLine+lines+"\n"+endLine), data) {
+					t.Errorf("%s: %q at %d is taken for damage", name, spacing, at)
+				}
+				if name == "blocks" {
+					continue
+				}
+				lines = strings.ReplaceAll(fold(all[:at]+strings.Repeat("*", len(spacing))+all[at+len(spacing):], lineWidth), strings.Repeat("*", len(spacing)), spacing)
+				if got := decode(t, beginLine+lines+"\n"+endLine); len(got) != len(data) || !bytes.HasSuffix(got, data[at*3/4+3:]) {
+					t.Errorf("%s: %q for digits at %d has shifted what follows", name, spacing, at)
+				}
+			}
+		}
+	}
+}
+
 func TestSeveralArchivesInSmallReads(t *testing.T) {
 	a, b, c := bare(1000), sectors(3, 512), bare(99)
 	text := encode(a) + "and also\n" + harmless["UTF-16LE"](encode(b)) + strings.TrimSuffix(encode(c), endLine) + encode(a)

@@ -25,6 +25,8 @@ const (
 type decoder struct {
 	digits    []byte // not yet decoded
 	irregular bool   // the lines are not those of an undamaged, evenly wrapped text
+	changed   bool   // a digit has become a character that no undamaged text has
+	hasGaps   bool   // digits may hold some
 
 	raw     []byte // decoded as if no digit were missing, and not yet delivered
 	offset  int64  // of raw[0]
@@ -44,11 +46,14 @@ func (d *decoder) count() int64 { return (d.offset+int64(len(d.raw)))/3*4 + int6
 
 // advance delivers bytes to out when enough digits have gathered.
 func (d *decoder) advance(out *bytes.Buffer) {
-	if len(d.digits) < maxSector {
+	if len(d.digits) < maxSector || d.hasGaps && len(d.digits) < 2*gapLookAhead {
 		return
 	}
-	d.decode()
-	d.check(len(d.raw))
+	if d.hasGaps {
+		d.decodeGaps()
+	} else {
+		d.decode(len(d.digits))
+	}
 	if n := len(d.raw) - heldBack; n >= maxSector {
 		d.deliver(out, n)
 	}
@@ -56,18 +61,10 @@ func (d *decoder) advance(out *bytes.Buffer) {
 
 // finish delivers all that is left.
 func (d *decoder) finish(out *bytes.Buffer) {
-	bits := 8*len(d.raw) + 6*len(d.digits)
-	for len(d.digits)%4 != 0 {
-		d.digits = append(d.digits, filler)
+	if d.hasGaps {
+		d.settleGaps(len(d.digits), true)
 	}
-	d.decode()
-	d.raw = append(d.raw, make([]byte, 8)...)
-	d.check(bits / 8)
-	for size := int64(minSector); size <= maxSector; size *= 2 {
-		if (d.offset+int64(bits/8))%size != 0 || bits%8 == 6 {
-			d.disproved |= size
-		}
-	}
+	bits := d.decodeLast()
 	// The last byte is whole or not, depending on the shift in force there.
 	n := max(0, bits/8-1)
 	d.deliver(out, n)
@@ -76,10 +73,26 @@ func (d *decoder) finish(out *bytes.Buffer) {
 	}
 }
 
-func (d *decoder) decode() {
-	whole := len(d.digits) &^ 3
-	d.raw, _ = base64.StdEncoding.AppendDecode(d.raw, d.digits[:whole]) // nothing but digits gets here
-	d.digits = append(d.digits[:0], d.digits[whole:]...)
+// decode takes the whole groups among the first n digits.
+func (d *decoder) decode(n int) {
+	n &^= 3
+	d.raw, _ = base64.StdEncoding.AppendDecode(d.raw, d.digits[:n]) // nothing but digits gets here
+	d.digits = append(d.digits[:0], d.digits[n:]...)
+	d.check(len(d.raw))
+}
+
+// decodeLast takes the digits with which the text ends. It returns how many bits of raw count, and pads that with zeros.
+func (d *decoder) decodeLast() (bits int) {
+	bits = 8*len(d.raw) + 6*len(d.digits)
+	d.raw, _ = base64.StdEncoding.AppendDecode(d.raw, append(d.digits, bytes.Repeat([]byte{filler}, -len(d.digits)&3)...))
+	d.digits, d.raw = nil, append(d.raw, make([]byte, 8)...)
+	d.check(bits / 8)
+	for size := int64(minSector); size <= maxSector; size *= 2 {
+		if (d.offset+int64(bits/8))%size != 0 || bits%8 == 6 {
+			d.disproved |= size
+		}
+	}
+	return bits
 }
 
 // check looks at each place in raw[:n] where a sector may start, or the next block.

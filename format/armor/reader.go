@@ -36,7 +36,7 @@ type reader struct {
 	ended     bool // the latest text has had both its markers
 	begun     bool // the latest marker is a begin marker
 	hadDigits bool // the latest text was not only mentioned
-	nextPair  func(offset int64)
+	nextPart  func(offset int64)
 	decoded   int64 // the bytes that have been read
 	zeros     int64 // bytes that come before the next body, for text that was not decoded
 }
@@ -56,16 +56,16 @@ type body struct {
 // It ignores all other text, and its only errors are those of r.
 func NewReader(r io.Reader) io.Reader { return newReader(r) }
 
-// NewPairReader is [NewReader], and calls next wherever a begin marker follows a pair of markers, or other
-// data between two lines may have taken the place of those, with the number of bytes that are decoded before it.
-func NewPairReader(r io.Reader, next func(offset int64)) io.Reader {
+// NewPartReader is [NewReader], and calls next with the number of decoded bytes wherever a new part of the text
+// starts: where a begin marker follows a pair of markers, or other data between two lines may have taken their place.
+func NewPartReader(r io.Reader, next func(offset int64)) io.Reader {
 	text := newReader(r)
-	text.nextPair = next
+	text.nextPart = next
 	return text
 }
 
 func newReader(r io.Reader) *reader {
-	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize), usual: layout{width: lineWidth, tail: 1}, nextPair: func(int64) {}}
+	return &reader{r: transform.NewReader(r, new(unquoter)), raw: make([]byte, 0, readSize), usual: layout{width: lineWidth, tail: 1}, nextPart: func(int64) {}}
 }
 
 // HasOtherText reports whether r holds more than armor and spacing, such as a
@@ -161,7 +161,7 @@ func (r *reader) scanOutside(text []byte) int {
 // takeMarker is for a marker in text that stands outside a body. It returns where the marker ends.
 func (r *reader) takeMarker(text []byte, m marker) int {
 	if m.begin && r.ended {
-		r.nextPair(r.decoded)
+		r.nextPart(r.decoded)
 	}
 	line := endLine
 	if r.ended, r.begun = r.begun && !m.begin, m.begin; m.begin {
@@ -276,12 +276,15 @@ func (b *body) measure(width int) {
 	b.last = width
 }
 
-// addChanged takes bytes that each stand for one digit.
+// addChanged takes bytes that each stand in the place of one digit.
 func (b *body) addChanged(changed []byte) {
 	b.measure(len(changed))
 	for _, c := range changed {
-		if !isDigit(c) {
-			c = filler
+		if isSpacing(c) {
+			b.decoder.addGap()
+			continue
+		} else if !isDigit(c) {
+			c, b.decoder.changed = filler, true
 		}
 		b.decoder.digits = append(b.decoder.digits, c)
 	}

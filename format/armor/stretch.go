@@ -81,7 +81,7 @@ func (r *reader) endStretch(line []byte, l layout) (used int) {
 	b.addLoose(line[l.indent:start])
 	missing := r.stretch.missing(r.usual, d.count()+int64(end-start))
 	if missing == 0 && !r.stretch.torn {
-		r.nextPair(r.decoded - d.offset + bytesFor(d.count()))
+		r.nextPart(r.decoded - d.offset + bytesFor(d.count()))
 	}
 	d.digits, b.owed = d.digits[:max(int64(len(d.digits))+min(missing, 0), 0)], max(missing, 0)
 	r.stretch = stretch{before: d.count() + b.owed}

@@ -22,11 +22,11 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 	if m.armored == maxArmor {
 		return nil, fmt.Errorf("%w: armor within armor, more than %d times", format.ErrLimit, maxArmor)
 	}
-	pairs := new(pairStarts)
-	inner := NewPipeMedium(m.ctx, armor.NewPairReader(text, pairs.add))
+	parts := new(partStarts)
+	inner := NewPipeMedium(m.ctx, armor.NewPartReader(text, parts.add))
 	if m.files != nil && (seekable || m.files.image) {
 		decoded := new(spool.Buffer)
-		size, err := io.Copy(decoded, armor.NewPairReader(text, pairs.add))
+		size, err := io.Copy(decoded, armor.NewPartReader(text, parts.add))
 		if err != nil {
 			decoded.Close()
 			return nil, err
@@ -35,18 +35,17 @@ func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
 		inner.closers, inner.files.image = []io.Closer{decoded}, m.files.image
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
-	inner.armored, inner.outer, inner.pairs = m.armored+1, m, pairs
+	inner.armored, inner.outer, inner.parts = m.armored+1, m, parts
 	return inner, nil
 }
 
-// pairStarts are the addresses in decoded text where a begin marker has followed a pair of markers,
-// or other data between two lines may have taken the place of those.
-type pairStarts struct {
+// partStarts are the addresses in decoded text where [armor.NewPartReader] has met a new part.
+type partStarts struct {
 	mu  sync.Mutex
 	all []int64
 }
 
-func (s *pairStarts) add(address int64) {
+func (s *partStarts) add(address int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if n := len(s.all); n == 0 || s.all[n-1] < address {
@@ -54,15 +53,15 @@ func (s *pairStarts) add(address int64) {
 	}
 }
 
-// mark tells runs where their pair starts, and forgets those that no later run can need.
-func (s *pairStarts) mark(runs []*locate.Run) {
+// mark tells runs where their part starts, and forgets those that no later run can need.
+func (s *partStarts) mark(runs []*locate.Run) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	oldest := len(s.all)
 	for _, r := range runs {
 		i, _ := slices.BinarySearch(s.all, r.Extent().Start+r.SlotSize()/2+1) // A sector can be valid without its first bytes.
 		if oldest = min(oldest, i-1); i > 0 {
-			r.Pair = s.all[i-1]
+			r.TextPart = s.all[i-1]
 		}
 	}
 	if len(runs) > 0 {

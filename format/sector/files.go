@@ -104,7 +104,7 @@ func (f *files) presume() []*decide.Archive {
 	if run == nil {
 		return nil
 	}
-	order := decide.Group([]*locate.Run{run}, false, nil)
+	order := decide.Group([]*locate.Run{run}, decide.Input{})
 	if a := order[0]; !a.Recoverable || f.areVolumesOf(a) && !f.haveTheirSizes(a.Layout()) {
 		return nil
 	}

@@ -58,7 +58,7 @@ type Medium struct {
 	cache     *heal.Cache
 	armored   int          // how often it has been decoded from text
 	outer     *Medium      // that holds the text, if it has
-	pairs     *pairStarts  // of that text
+	parts     *partStarts  // of that text
 	endsTwice bool         // that text has an end marker that follows no begin marker
 	binary    extent.Set   // what the scan has found to be no text
 	others    extent.Set   // the extents of the archives that are not chosen
@@ -174,6 +174,7 @@ func (m *Medium) advance() (*Stream, error) {
 		start := m.startOf(a)
 		if m.stream != nil {
 			m.stream.foreign.Store(m.foreignBytes(m.stream, start, a == nil))
+			m.stream.cutShort.Store(a != nil && a.Kind != locate.Sectors && a.Err == nil && a.Extent.Start < m.latest.Extent.End && !m.isImage())
 		}
 		switch m.latest, m.stream = a, nil; {
 		case a == nil && m.current != nil:
@@ -260,8 +261,8 @@ func (m *Medium) counts(r *locate.Run) bool {
 
 // groupChosen returns the archives that the chosen runs make, less those that an archive of another id stores.
 func (m *Medium) groupChosen(runs []*locate.Run, scanned extent.Extent) []*decide.Archive {
-	if m.pairs != nil {
-		m.pairs.mark(runs)
+	if m.parts != nil {
+		m.parts.mark(runs)
 	}
 	isOther := func(r *locate.Run) bool { return !m.counts(r) }
 	if m.others = nil; !slices.ContainsFunc(runs, isOther) {
@@ -276,13 +277,12 @@ func (m *Medium) groupChosen(runs []*locate.Run, scanned extent.Extent) []*decid
 
 // group returns the archives that some runs make.
 func (m *Medium) group(runs []*locate.Run, chosen bool) []*decide.Archive {
-	group := func() []*decide.Archive {
-		return decide.Group(runs, chosen, func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() })
-	}
-	if archives := group(); !m.correctVotes(archives, runs) {
+	in := m.input(extent.Extent{})
+	in.Chosen = chosen
+	if archives := decide.Group(runs, in); !m.correctVotes(archives, runs) {
 		return archives
 	}
-	return group()
+	return decide.Group(runs, in)
 }
 
 // correctVotes gives the runs of each archive that rests on a small vote the geometry that its
@@ -315,7 +315,8 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 	var of *decide.Archive
 	return decide.Input{
 		Extent: scanned, Others: m.others, Armored: m.armored > 0, EndsTwice: m.endsTwice, Chosen: m.options.Archive != nil, Device: m.options.Device,
-		Peek: func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
+		Peek:     func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
+		Confirms: func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() },
 		HoldsOne: func(text extent.Extent) bool {
 			c := m.candidatesIn(text, nil)
 			return len(c) == 1 && c[0].State != BeyondRepair

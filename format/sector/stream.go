@@ -38,7 +38,9 @@ type Stream struct {
 	archive *heal.Archive // nil if the archive is not protected
 	start   int64         // its address
 	foreign atomic.Int64
-	audit   heal.Audit
+	// cutShort says that the next archive starts in the check rows of the last sector, and has no sectors that would count as moved.
+	cutShort atomic.Bool
+	audit    heal.Audit
 
 	limit int64 // the address where an unprotected stream stops
 	end   int64 // its length, once told
@@ -107,7 +109,7 @@ func (s *Stream) Release(off int64) {
 	}
 }
 
-// Healed sums up the damage met in this archive. ForeignBytes is known once
+// Healed sums up the damage met in this archive. What follows it counts once
 // [Medium.Next] has been called again, and ReadErrors counts the whole medium.
 func (s *Stream) Healed() Healing {
 	h := s.healed()
@@ -122,6 +124,8 @@ func (s *Stream) healed() Healing {
 	}
 	if s.m.isImage() {
 		c.SectorsMoved = 0
+	} else if s.cutShort.Load() && c.SectorsCorrected == 0 { // The bytes that it lacks happen to be the next one's first.
+		c.SectorsMoved = max(c.SectorsMoved, 1)
 	}
 	return Healing{c.BitsCorrected, c.SectorsCorrected, c.SectorsLost, c.SectorsRebuilt, c.SectorsMoved, s.foreign.Load(), 0, c.SectorsMended, c.SectorsStale}
 }

@@ -63,7 +63,7 @@ func byAddress(a, b *find) int { return cmp.Compare(a.from, b.from) }
 
 // makeArchives is clause 1: runs make archives. If their id is chosen, an archive
 // that may be there once or twice counts once.
-func makeArchives(finds []*find, chosen bool) (archives []*candidate) {
+func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate) {
 	var sectors, blocks []*find
 	for _, x := range finds {
 		switch {
@@ -84,7 +84,7 @@ func makeArchives(finds []*find, chosen bool) (archives []*candidate) {
 			}
 			l := group[0].sector.layout(lengths[group[0]])
 			var times []*candidate
-			for _, once := range splitRepeats(group, l) {
+			for _, once := range in.splitRepeats(group, l) {
 				times = append(times, protectedArchive(once, &l))
 			}
 			if chosen && slices.ContainsFunc(times, func(c *candidate) bool { return doubtfulRepeat(c, times) }) {
@@ -194,28 +194,40 @@ func takeLengths(sectors []*find) map[*find]int64 {
 
 // splitRepeats divides the sectors of one identity and length among the times
 // that their archive is there.
-func splitRepeats(sectors []*find, l layout) (times [][]*find) {
+func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 	whole := func(x *find) interval {
 		from := originOf(x).address
 		return interval{from, from + l.total/l.unit()*int64(l.shape.size())}
+	}
+	ends := in.shownEnds(sectors, l)
+	room := func(x *find) interval {
+		r := whole(x)
+		for _, end := range ends {
+			if end <= x.from {
+				r.from = max(r.from, end)
+			} else {
+				r.to = min(r.to, end)
+			}
+		}
+		return r
 	}
 	runs := groupBy(sectors, originOf)
 	slices.SortStableFunc(runs, func(a, b []*find) int { return cmp.Compare(len(b), len(a)) })
 	var founders, others [][]*find
 	for _, run := range runs {
-		if slices.ContainsFunc(founders, func(f []*find) bool { return whole(f[0]).overlap(whole(run[0])) > 0 }) {
+		if slices.ContainsFunc(founders, func(f []*find) bool { return room(f[0]).overlap(room(run[0])) > 0 }) {
 			others = append(others, run)
 		} else {
 			founders = append(founders, run)
 		}
 	}
-	slices.SortFunc(founders, func(a, b []*find) int { return cmp.Compare(whole(a[0]).from, whole(b[0]).from) })
+	slices.SortFunc(founders, func(a, b []*find) int { return cmp.Compare(room(a[0]).from, room(b[0]).from) })
 	for _, run := range others {
-		best := slices.IndexFunc(founders, func(f []*find) bool { return whole(f[0]).has(run[0].from) })
+		best := slices.IndexFunc(founders, func(f []*find) bool { return room(f[0]).has(run[0].from) })
 		if best < 0 {
 			best = 0
 			for i, f := range founders {
-				if whole(f[0]).overlap(whole(run[0])) > whole(founders[best][0]).overlap(whole(run[0])) {
+				if room(f[0]).overlap(room(run[0])) > room(founders[best][0]).overlap(room(run[0])) {
 					best = i
 				}
 			}
@@ -233,13 +245,13 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		cuts := func(x *find) bool {
 			return (x == next[0] || x.sector.position == 0) && whole(last).overlap(whole(x)) > 0
 		}
-		ends := func(x *find) bool {
+		isLast := func(x *find) bool {
 			return x.sector.position == l.total-1 &&
 				!slices.ContainsFunc(sectors, func(y *find) bool {
 					return y.sector.position == 0 && y.from == x.to && x.size() < int64(l.shape.size())
 				})
 		}
-		restarted := !slices.ContainsFunc(before, ends) && slices.ContainsFunc(next, cuts) &&
+		restarted := !slices.ContainsFunc(before, isLast) && slices.ContainsFunc(next, cuts) && !slices.Contains(ends, room(next[0]).from) &&
 			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
 		alone := func(finds []*find) bool {
 			return 2*int64(len(positions(finds))) > l.total || l.canRebuild(payloads(finds))
@@ -258,6 +270,20 @@ func splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		slices.SortFunc(once, byAddress)
 	}
 	return times
+}
+
+// shownEnds returns the addresses of the first sectors before which the archive was not broken off.
+func (in input) shownEnds(sectors []*find, l layout) (ends []int64) {
+	last := slices.IndexFunc(sectors, func(x *find) bool { return x.sector.position == l.total-1 })
+	for _, x := range sectors {
+		before := in.bytes[max(x.from-16, 0):max(x.from, 0)]
+		followsLast := last >= 0 && len(before) == 16 && len(bytes.Trim(before, "\x00")) > 0 &&
+			bytes.HasSuffix(in.bytes[:min(sectors[last].whole().to, int64(len(in.bytes)))], before)
+		if x.sector.position == 0 && x.from > 0 && (followsLast || x.pair > 0 && in.pairs[x.pair-1] == x.from) {
+			ends = append(ends, x.from)
+		}
+	}
+	return ends
 }
 
 // doubtfulRepeat tells whether c, one of the archives to be read, is one of the

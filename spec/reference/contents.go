@@ -16,7 +16,7 @@ func (in input) withoutContents(finds []*find) []*find {
 
 // withoutShown drops the finds that healing shows in an archive.
 func (in input) withoutShown(finds []*find) []*find {
-	contents, archives := map[*find]bool{}, makeArchives(finds, false)
+	contents, archives := map[*find]bool{}, in.makeArchives(finds, false)
 	kept := in.withoutDamage(slices.Clone(archives))
 	for _, host := range archives {
 		if host.first().sector == nil || len(host.finds) == len(finds) {
@@ -59,7 +59,7 @@ func (in input) withoutShown(finds []*find) []*find {
 
 // withoutEnclosed drops what may be stored in an archive that is not recoverable, and has finds on both sides of it.
 func (in input) withoutEnclosed(finds []*find) (rest []*find) {
-	archives := makeArchives(finds, false)
+	archives := in.makeArchives(finds, false)
 	hosts := in.withoutDamage(slices.Clone(archives))
 	for _, a := range archives {
 		encloses := func(h *candidate) bool {

@@ -18,7 +18,7 @@ type input struct {
 
 // meant returns the archives to be read, in order, with the markers among them.
 func (in input) meant(finds []*find) ([]*candidate, error) {
-	archives := in.withoutDamage(makeArchives(in.withoutContents(finds), in.chosen))
+	archives := in.withoutDamage(in.makeArchives(in.withoutContents(finds), in.chosen))
 	if archives = in.withoutDamageToText(archives); in.isSet(archives) {
 		if archives = in.withoutDamageToSet(archives); len(archives) > 1 {
 			return nil, fmt.Errorf("%w: a set of volumes has two archives", ErrAmbiguous)

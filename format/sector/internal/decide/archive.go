@@ -41,7 +41,7 @@ type Archive struct {
 	kept  bool
 
 	headless bool          // it is an end marker that follows no begin marker
-	pair     int64         // in decoded armor, where the pair of markers starts that has its first find
+	textPart int64         // in decoded armor, where the part of the text starts that has its first find
 	remains  []*locate.Run // its damaged sectors, if it is recoverable without them
 
 	// These are nil until they are needed.
@@ -51,7 +51,7 @@ type Archive struct {
 
 func newArchive(runs []*locate.Run) *Archive {
 	first := slices.MinFunc(runs, func(a, b *locate.Run) int { return cmp.Compare(a.Extent().Start, b.Extent().Start) })
-	a := &Archive{Kind: first.Kind, Identity: first.Identity, Runs: runs, Extent: first.Extent(), Err: first.Err, pair: first.Pair}
+	a := &Archive{Kind: first.Kind, Identity: first.Identity, Runs: runs, Extent: first.Extent(), Err: first.Err, textPart: first.TextPart}
 	for _, r := range runs {
 		a.Length, a.Extent = max(a.Length, r.Length), a.Extent.Join(r.Extent())
 	}

@@ -49,7 +49,7 @@ func sectorAndMore(a, b *Archive) int64 { return max(a.Runs[0].SlotSize(), b.Run
 // starts at a later begin marker, if that is nearer.
 func (in Input) startsAt(a *Archive, address, slack int64) bool {
 	off := func(start int64) int64 { return max(start-a.Range.Start, a.Range.Start-start) }
-	return off(address) <= slack && (in.EndsTwice || a.pair <= max(address, 0) || off(address) <= off(a.pair))
+	return off(address) <= slack && (in.EndsTwice || a.textPart <= max(address, 0) || off(address) <= off(a.textPart))
 }
 
 // startTogether reports whether one of two archives may have been written over the start of the other. The

@@ -18,10 +18,9 @@ const leastDamaged = 3
 
 // Group returns the archives that runs make, in the order of the input. The runs
 // come in that order too, and are not changed. If the user has chosen their id, an
-// archive that may be there once or twice counts once. confirms reports whether mending
-// an archive of damaged sectors makes one valid that carries its length.
-func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Archive {
-	valid := group(slices.DeleteFunc(slices.Clone(runs), isDamaged), chosen)
+// archive that may be there once or twice counts once.
+func Group(runs []*locate.Run, in Input) []*Archive {
+	valid := group(slices.DeleteFunc(slices.Clone(runs), isDamaged), in)
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
@@ -53,17 +52,17 @@ func Group(runs []*locate.Run, chosen bool, confirms func(*Archive) bool) []*Arc
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
-	archives, replaced := preferValid(group(runs, chosen), byIdentity)
+	archives, replaced := preferValid(group(runs, in), byIdentity)
 	latest := map[geometry.Identity]*Archive{}
 	for _, a := range archives {
 		if before := latest[a.Identity]; refuted[a.Identity] && before != nil && (!repeated.isFilledBy(a) || !repeated.isFilledBy(before)) {
 			a.twin = before
-		} else if !chosen && repeated.refutes(a) && !slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return !repeated.has(r) }) {
+		} else if !in.Chosen && repeated.refutes(a) && !slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return !repeated.has(r) }) {
 			a.twin = a // Its two times have too few positions in common to be told apart.
 		}
 		a.twin, latest[a.Identity] = cmp.Or(replaced[a.twin], a.twin), a
 	}
-	return withoutStrays(archives, confirms)
+	return withoutStrays(archives, in.Confirms)
 }
 
 // preferValid puts in the place of each archive those that its valid sectors make, if one of

@@ -70,7 +70,8 @@ func TestDamagedSectors(t *testing.T) {
 				Peek:   func(_, n int64) []byte { return make([]byte, n) },
 				Heal:   func(a *Archive, _ extent.Extent) ([]byte, bool) { return nil, a.Recoverable },
 			}
-			order, candidates, err := Order(Group(slices.Concat(c.runs...), false, func(*Archive) bool { return c.confirmed }), in)
+			in.Confirms = func(*Archive) bool { return c.confirmed }
+			order, candidates, err := Order(Group(slices.Concat(c.runs...), in), in)
 			var damaged int64
 			for _, a := range order {
 				damaged += a.Damaged / size

@@ -184,7 +184,7 @@ func TestOrder(t *testing.T) {
 			c.in.End = int64(len(input))
 			c.in.Peek = func(address, n int64) []byte { return input[address:][:n] }
 			c.in.Heal = func(a *Archive, _ extent.Extent) ([]byte, bool) { return bytes.Clone(c.stores), a.Recoverable }
-			order, candidates, err := Order(Group(slices.Concat(c.runs...), c.in.Chosen, nil), c.in)
+			order, candidates, err := Order(Group(slices.Concat(c.runs...), c.in), c.in)
 			if got := describeResult(order, candidates); got != c.want || err != nil {
 				t.Errorf("got %q, %v; want %q", got, err, c.want)
 			}
@@ -193,7 +193,7 @@ func TestOrder(t *testing.T) {
 }
 
 func TestRange(t *testing.T) {
-	got := Group(slices.Concat(a.at(2, 5, 9), a.at(8, 9, 18), a.at(17, 17, 18)), false, nil)[0]
+	got := Group(slices.Concat(a.at(2, 5, 9), a.at(8, 9, 18), a.at(17, 17, 18)), Input{})[0]
 	want := fmt.Sprint(extent.Extent{Start: 2 * size, End: 18 * size}, extent.Extent{Start: -3 * size, End: 21 * size}, 13*size, size, true)
 	if s := fmt.Sprint(got.Extent, got.Range, got.Bytes, got.Repeats, got.Recoverable); s != want {
 		t.Errorf("extent, range, bytes, repeats, recoverable: %s, want %s", s, want)
@@ -207,7 +207,7 @@ func TestThousandsInOnePlaceAreRefused(t *testing.T) {
 		r.ID[1], r.ID[2] = byte(i), byte(i>>8)
 		runs = append(runs, r)
 	}
-	if _, _, err := Order(Group(runs, false, nil), Input{}); !errors.Is(err, format.ErrLimit) {
+	if _, _, err := Order(Group(runs, Input{}), Input{}); !errors.Is(err, format.ErrLimit) {
 		t.Errorf("got %v, want the class limit", err)
 	}
 }

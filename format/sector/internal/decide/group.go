@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"bytes"
 	"cmp"
 	"maps"
 	"math"
@@ -13,7 +14,7 @@ import (
 )
 
 // group is [Group] for runs that all count.
-func group(runs []*locate.Run, chosen bool) (archives []*Archive) {
+func group(runs []*locate.Run, in Input) (archives []*Archive) {
 	var identities []geometry.Identity
 	sectors, blocks := map[geometry.Identity][]*locate.Run{}, map[geometry.Identity][]*locate.Run{}
 	for _, r := range runs {
@@ -33,8 +34,8 @@ func group(runs []*locate.Run, chosen bool) (archives []*Archive) {
 	for _, id := range identities {
 		archives = append(archives, groupBlocks(blocks[id])...)
 		for _, same := range byLength(sectors[id]) {
-			times := groupSectors(same)
-			if chosen && slices.ContainsFunc(times, func(a *Archive) bool { return a.twin != nil }) {
+			times := groupSectors(same, in)
+			if in.Chosen && slices.ContainsFunc(times, func(a *Archive) bool { return a.twin != nil }) {
 				times = []*Archive{newArchive(same)}
 			}
 			archives = append(archives, times...)
@@ -123,12 +124,13 @@ func doubt(r *locate.Run) int {
 // A founder is the range of a run that overlaps no larger one's, and the runs that go to it.
 type founder struct {
 	extent.Extent
-	runs []*locate.Run
+	runs       []*locate.Run
+	followsEnd bool // the range starts at a shown end
 }
 
 // groupSectors makes archives of the runs of one identity and length: one, unless
 // it is there twice.
-func groupSectors(runs []*locate.Run) (archives []*Archive) {
+func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 	if len(runs) == 1 || runs[0].Length == 0 {
 		return []*Archive{newArchive(runs)}
 	}
@@ -156,7 +158,7 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 		}
 		archives, twin = append(archives, a), minor
 	}
-	for i, f := range founders(runs, &l) {
+	for i, f := range founders(runs, &l, in.shownEnds(runs, &l)) {
 		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}
 		for _, r := range f.runs {
 			next.ranges = next.ranges.Join(rangeOf(r, &l))
@@ -168,7 +170,7 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 			open = next
 		case differ && (shared == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
-			open.isRestarted(f, &l, starts):
+			open.isRestarted(f, &l, starts) && !f.followsEnd:
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -182,11 +184,11 @@ func groupSectors(runs []*locate.Run) (archives []*Archive) {
 }
 
 // isInTwoTexts reports whether an archive that is not spread, and takes more room than its size, could be healed
-// from each of two pairs of armor markers or has most of its length there, and its largest run in the later one has the later origin.
+// from each of two parts of armored text or has most of its length there, and its largest run in the later one has the later origin.
 func (a *Archive) isInTwoTexts(l *geometry.Layout) bool {
 	texts := map[int64][]*locate.Run{}
 	for _, r := range a.Runs {
-		texts[r.Pair] = append(texts[r.Pair], r)
+		texts[r.TextPart] = append(texts[r.TextPart], r)
 	}
 	if len(texts) == 1 || a.Spread != 0 || a.Extent.Size() <= a.Size() {
 		return false
@@ -234,11 +236,35 @@ func extentOf(runs, more []*locate.Run) extent.Extent {
 func (p *part) isRestarted(f *founder, l *geometry.Layout, starts extent.Set) bool {
 	ends := func(r *locate.Run) bool {
 		end := r.Extent().End
-		return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1 && starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
+		return hasLast(r, l) && starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
 	}
 	room := rangeOf(p.last, l)
 	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, l)) > 0 }
 	return hasFirst(p.last) && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)
+}
+
+// shownEnds returns, sorted, the addresses before which the archive was not broken off: its first sector
+// stands there, and starts a later part of armored text or follows the bytes with which its last sector ends.
+func (in Input) shownEnds(runs []*locate.Run, l *geometry.Layout) (ends []int64) {
+	last := slices.IndexFunc(runs, func(r *locate.Run) bool { return hasLast(r, l) })
+	for _, r := range runs {
+		if hasFirst(r) && r.Origin > 0 && (r.TextPart >= r.Origin || last >= 0 && in.areAlikeBefore(r.Origin, runs[last].Extent().End)) {
+			ends = append(ends, r.Origin)
+		}
+	}
+	slices.Sort(ends)
+	return ends
+}
+
+// areAlikeBefore reports whether the same bytes, and not zeros, stand before two addresses.
+func (in Input) areAlikeBefore(a, b int64) bool {
+	before := in.Peek(a-compared, compared)
+	return len(before) == compared && !isZeros(before) && bytes.Equal(before, in.Peek(b-compared, compared))
+}
+
+// hasLast reports whether a run has its archive's last sector, and that is valid.
+func hasLast(r *locate.Run, l *geometry.Layout) bool {
+	return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1
 }
 
 // hasFirst reports whether a run has its archive's first sector or block.
@@ -259,20 +285,32 @@ func rangeOf(r *locate.Run, l *geometry.Layout) extent.Extent {
 	return extent.Of(r.Origin, l.Total/r.Step*l.Size())
 }
 
-// founders returns the founders of some runs, in the order of the input.
-func founders(runs []*locate.Run, l *geometry.Layout) (all []*founder) {
+// founders returns the founders of some runs, in the order of the input. No range reaches across a shown end.
+func founders(runs []*locate.Run, l *geometry.Layout, ends []int64) (all []*founder) {
 	slices.SortStableFunc(runs, larger)
 	after := func(address int64) int {
 		return sort.Search(len(all), func(i int) bool { return all[i].End > address })
 	}
-	for _, r := range runs {
+	room := func(r *locate.Run) extent.Extent {
 		e := rangeOf(r, l)
+		i, _ := slices.BinarySearch(ends, r.Extent().Start+1)
+		if i > 0 {
+			e.Start = max(e.Start, ends[i-1])
+		}
+		if i < len(ends) {
+			e.End = min(e.End, ends[i])
+		}
+		return e
+	}
+	for _, r := range runs {
+		e := room(r)
 		if i := after(e.Start); i == len(all) || all[i].Start >= e.End {
-			all = slices.Insert(all, i, &founder{Extent: e})
+			_, followsEnd := slices.BinarySearch(ends, e.Start)
+			all = slices.Insert(all, i, &founder{Extent: e, followsEnd: followsEnd})
 		}
 	}
 	for _, r := range runs {
-		e, start := rangeOf(r, l), r.Extent().Start
+		e, start := room(r), r.Extent().Start
 		i := after(start)
 		if i == len(all) || all[i].Start > start {
 			if i = after(e.Start); i+1 < len(all) && all[i+1].Shared(e) > all[i].Shared(e) {

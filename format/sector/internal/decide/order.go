@@ -11,7 +11,7 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
-// An Input is what [Order] needs to know beyond the finds.
+// An Input is what [Group] and [Order] need to know beyond the finds.
 type Input struct {
 	extent.Extent      // of the addresses that have been scanned
 	Partial       bool // more of it will come
@@ -27,6 +27,8 @@ type Input struct {
 	Volumes func(a *Archive) (end int64)
 	// Peek returns up to n bytes of the input.
 	Peek func(address, n int64) []byte
+	// Confirms reports whether mending an archive of damaged sectors makes one valid that carries its length.
+	Confirms func(*Archive) bool
 	// HoldsOne reports whether some text holds one archive and no more, and that may be recoverable.
 	HoldsOne func(text extent.Extent) bool
 	// Heal returns the bytes of a protected archive's stream in e, if they can be had.

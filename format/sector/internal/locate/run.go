@@ -34,7 +34,7 @@ type Run struct {
 	Slots      extent.Set // that are taken; never empty
 	Damaged    bool       // the sectors are not valid, and their headers come from a vote
 	AsRead     int64      // how many of those were read with just this Length
-	Pair       int64      // in decoded armor, the last address before it where a begin marker has followed a pair of markers, or may have
+	TextPart   int64      // in decoded armor, where the part of the text starts that has its first find
 
 	Reach int64  // of Blocks: the slot where the last header says that its block ends
 	Sign  []byte // how the first find begins
