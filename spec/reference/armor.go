@@ -71,7 +71,8 @@ func dearmor(b []byte, markers []*find) (in input, err error) {
 				text = append(text, character[len(character)-1])
 			}
 		}
-		in.bytes = appendBase64(in.bytes, strings.NewReplacer("=3D", "=", "=\r\n", "", "=\n", "").Replace(string(text)))
+		body, _, _ := strings.Cut(string(text), endMarker) // That is no find if a neighbour stores one like it.
+		in.bytes = appendBase64(in.bytes, strings.NewReplacer("=3D", "=", "=\r\n", "", "=\n", "").Replace(body))
 	}
 	return in, err
 }

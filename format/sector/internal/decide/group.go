@@ -142,12 +142,12 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		}
 	}
 	var open part
-	var twin bool // open is the archive once more, and the one before is in doubt
+	var afterMinor bool // the time before open has too few sectors to be sure of
 	finish := func() {
 		a := newArchive(open.runs)
 		minor := open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
 		switch n := len(archives) - 1; {
-		case n < 0 || !twin && !minor:
+		case n < 0 || !afterMinor && !minor && !differ(archives[n].slots, a.slots):
 		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
 			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, a.Runs)), archives[:n], false
 		default:
@@ -156,19 +156,18 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		if a.twin == nil && a.isInTwoTexts(&l) {
 			a.twin = a
 		}
-		archives, twin = append(archives, a), minor
+		archives, afterMinor = append(archives, a), minor
 	}
 	for i, f := range founders(runs, &l, in.shownEnds(runs, &l)) {
 		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}
 		for _, r := range f.runs {
 			next.ranges = next.ranges.Join(rangeOf(r, &l))
 		}
-		shared := open.positions.Shared(next.positions...)
-		differ := 2*shared <= min(open.positions.Size(), next.positions.Size())
 		switch {
 		case i == 0:
 			open = next
-		case differ && (shared == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
+		case differ(open.positions, next.positions) &&
+			(open.positions.Shared(next.positions...) == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
 			open.isRestarted(f, &l, starts) && !f.followsEnd:
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
@@ -176,12 +175,15 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 			open.add(next.positions)
 		default:
 			finish()
-			open, twin = next, twin || differ
+			open = next
 		}
 	}
 	finish()
 	return archives
 }
+
+// differ reports whether two times of an archive share at most half of the positions of either.
+func differ(a, b extent.Set) bool { return 2*a.Shared(b...) <= min(a.Size(), b.Size()) }
 
 // isInTwoTexts reports whether an archive that is not spread, and takes more room than its size, could be healed
 // from each of two parts of armored text or has most of its length there, and its largest run in the later one has the later origin.

@@ -31,6 +31,9 @@ func repeatedOrigins(runs []*locate.Run) origins {
 	repeated, latest := origins{}, map[geometry.Identity]extent.Extent{} // the range at such an origin
 	for _, r := range runs {
 		o := origin{r.Identity, r.Origin}
+		if e := latest[r.Identity]; !r.Damaged && hasFirst(r) && e.Start < r.Origin && r.Origin < e.End { // It has started anew before its end.
+			delete(latest, r.Identity)
+		}
 		if counts[o] < 2 || r.Length == 0 {
 			continue
 		}
