@@ -39,6 +39,14 @@ func asText(input func() []byte) func() []byte {
 	}
 }
 
+// inOrder returns the volumes with some indexes.
+func inOrder(volumes [][]byte, indexes []int) (some [][]byte) {
+	for _, i := range indexes {
+		some = append(some, volumes[i])
+	}
+	return some
+}
+
 // meant has the scenarios of "Which archive is meant", by its clauses.
 func (c *cookbook) meant() {
 	const size = 512
@@ -68,6 +76,22 @@ func (c *cookbook) meant() {
 	heals("repeat-copy-restarted-inside-a-sector", together(part(a, 0, 3000), a))
 	heals("repeat-copy-restarted-inside-the-first-sector", together(part(a, 0, 100), a))
 	heals("repeat-copy-restarted-before-the-last-sector", together(part(a, 0, 20*size), a))
+	heals("repeat-twice-first-with-a-byte-lost-in-its-last-check-rows", together(harmed(a, "delete=10720:1"), a))
+	heals("repeat-copy-restarted-in-its-last-sector-and-in-its-first", together(part(a, 0, 21*size-200), part(a, 0, 300), a))
+	spread := func() [][]byte {
+		return packVolumes(storing(1, but(small, func(p *sector.Protection) { p.Spread = 5 })), fileItem("f", noise(1, 2700)))
+	}
+	for name, order := range map[string][]int{
+		"restarted":             {0, 1, 2, 3, 0, 1, 2, 3, 4},
+		"restarted-after-one":   {0, 0, 1, 2, 3, 4},
+		"resumed-at-the-second": {0, 1, 2, 3, 1, 2, 3, 4},
+		"last-again":            {0, 1, 2, 3, 4, 4},
+	} {
+		heals("repeat-joined-spread-volumes-"+name, func() []byte { return slices.Concat(inOrder(spread(), order)...) })
+	}
+	for name, order := range map[string][]int{"second-for-the-first": {1, 1, 2, 3, 4}, "first-for-the-last": {0, 1, 2, 3, 0}} {
+		*c = append(*c, recipe{name: "damaged/volumes-" + name, result: success, make: func() [][]byte { return inOrder(spread(), order) }})
+	}
 	heals("repeat-twice-second-cut", together(a, part(a, 0, 15*size)))
 	heals("repeat-twice-in-armor-first-cut", together(asText(part(a, 0, 15*size)), asText(a)))
 	heals("repeat-twice-first-with-a-byte-lost-in-its-last-sector", together(harmed(a, "delete=10400:1"), a))

@@ -171,9 +171,10 @@ func TestHarmlessChanges(t *testing.T) {
 func TestLinesOfAnyLengths(t *testing.T) {
 	data, random := bare(300000), rand.New(rand.NewPCG(1, 2))
 	for name, width := range map[string]func(line int) int{
-		"ragged":             func(int) int { return 1 + random.IntN(90) },
-		"ragged after a few": func(line int) int { return []int{lineWidth, 1 + random.IntN(90)}[min(line/3, 1)] },
-		"moved breaks":       func(line int) int { return lineWidth + []int{0, 0, 0, 0, -5, 5}[line%6] },
+		"ragged":                     func(int) int { return 1 + random.IntN(90) },
+		"ragged after a few":         func(line int) int { return []int{lineWidth, 1 + random.IntN(90)}[min(line/3, 1)] },
+		"twice as wide and one more": func(line int) int { return []int{lineWidth, 2*lineWidth + 1}[min(line/100, 1)] },
+		"moved breaks":               func(line int) int { return lineWidth + []int{0, 0, 0, 0, -5, 5}[line%6] },
 	} {
 		for range 4 {
 			var text strings.Builder
@@ -263,7 +264,7 @@ func TestChangedCharacterKeepsPhase(t *testing.T) {
 
 func TestBlanksInThePlaceOfDigitsKeepPhase(t *testing.T) {
 	data := sectors(4, 4096)
-	for _, blanks := range []string{"  ", " \t >", "\n "} {
+	for _, blanks := range []string{"  ", " \t >", "\n ", "\n\n"} {
 		text := []byte(encode(data))
 		copy(text[len(beginLine)+10*(lineWidth+1)+20:], blanks)
 		if got := decode(t, string(text)); len(got) != len(data) || !bytes.HasSuffix(got, data[11*lineWidth*3/4:]) {

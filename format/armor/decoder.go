@@ -23,10 +23,10 @@ const (
 // that at the next magic. Since a file in the archive may hold a shifted
 // magic by right, it does so only once it is sure that the text is damaged.
 type decoder struct {
-	digits    []byte // not yet decoded
-	irregular bool   // the lines are not those of an undamaged, evenly wrapped text
-	changed   bool   // a digit has become a character that no undamaged text has
-	hasGaps   bool   // digits may hold some
+	digits       []byte // not yet decoded
+	irregular    bool   // the lines are not those of an undamaged, evenly wrapped text
+	changed      bool   // a digit has become a character that no undamaged text has
+	gaps, extras int    // among the digits
 
 	raw     []byte // decoded as if no digit were missing, and not yet delivered
 	offset  int64  // of raw[0]
@@ -41,19 +41,21 @@ type decoder struct {
 
 const allSizes = 2*maxSector - minSector
 
-// count returns how many digits the decoder has been given.
-func (d *decoder) count() int64 { return (d.offset+int64(len(d.raw)))/3*4 + int64(len(d.digits)) }
+// count returns how many digits the decoder has been given, if the text is damaged.
+func (d *decoder) count() int64 {
+	return (d.offset+int64(len(d.raw)))/3*4 + int64(len(d.digits)-d.extras)
+}
 
 // advance delivers bytes to out when enough digits have gathered.
 func (d *decoder) advance(out *bytes.Buffer) {
-	if len(d.digits) < maxSector || d.hasGaps && len(d.digits) < 2*gapLookAhead {
+	n := len(d.digits)
+	if d.isInDoubt() {
+		n -= doubtLookAhead
+	}
+	if n < maxSector {
 		return
 	}
-	if d.hasGaps {
-		d.decodeGaps()
-	} else {
-		d.decode(len(d.digits))
-	}
+	d.decode(d.settle(n, false))
 	if n := len(d.raw) - heldBack; n >= maxSector {
 		d.deliver(out, n)
 	}
@@ -61,9 +63,7 @@ func (d *decoder) advance(out *bytes.Buffer) {
 
 // finish delivers all that is left.
 func (d *decoder) finish(out *bytes.Buffer) {
-	if d.hasGaps {
-		d.settleGaps(len(d.digits), true)
-	}
+	d.settle(len(d.digits), true)
 	bits := d.decodeLast()
 	// The last byte is whole or not, depending on the shift in force there.
 	n := max(0, bits/8-1)

@@ -94,29 +94,24 @@ func (g *grid) learn(l layout, end byte) {
 }
 
 // fits reports whether text starts with two lines of the grid that have at most
-// a few changed characters, of which one may be a line's end. Where more than one line end is out of
-// place, and nothing but spacing, lines were broken anew.
+// a few changed characters, of which one may be a line's end.
 func (g *grid) fits(text []byte) bool {
 	n := g.length()
 	if g.width == 0 || len(text) < 2*n || text[n-1] != g.end && text[2*n-1] != g.end {
 		return false
 	}
-	misplaced, foreign := 0, false
 	for _, line := range [][]byte{text, text[n:]} {
 		bad := 0
 		for _, c := range g.body(line) {
 			if !isDigit(c) {
-				bad, foreign = bad+1, foreign || !isSpacing(c)
+				bad++
 			}
-		}
-		if misplaced += bytes.Count(g.body(line), []byte{g.end}); line[n-1] != g.end {
-			misplaced++
 		}
 		if bad > min(8, g.width/8) {
 			return false
 		}
 	}
-	return foreign || misplaced <= 1
+	return true
 }
 
 // isProse tells sentences from base64 that has been cut into groups: they have

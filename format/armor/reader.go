@@ -207,7 +207,7 @@ func (r *reader) scanInside(text []byte) int {
 	}
 	endsStretch := func() bool { return r.stretch.binary && r.startsUsually(text[len(line):]) }
 	if (!clean || l.width != b.grid.width) && !endsStretch() && b.grid.fits(text) {
-		b.addChanged(b.grid.body(text))
+		b.addChanged(text[:b.grid.length()])
 		r.stretch.take(text[:b.grid.length()], r.usual)
 		return b.grid.length()
 	}
@@ -276,17 +276,21 @@ func (b *body) measure(width int) {
 	b.last = width
 }
 
-// addChanged takes bytes that each stand in the place of one digit.
-func (b *body) addChanged(changed []byte) {
-	b.measure(len(changed))
-	for _, c := range changed {
-		if isSpacing(c) {
-			b.decoder.addGap()
-			continue
-		} else if !isDigit(c) {
-			c, b.decoder.changed = filler, true
+// addChanged takes a line of the grid in which some characters are not as the grid has them.
+func (b *body) addChanged(line []byte) {
+	d := &b.decoder
+	b.measure(b.grid.width)
+	for at := min(len(line)-len(bytes.TrimPrefix(line, b.quote)), b.grid.indent); at < len(line); at++ {
+		switch c, isBody := line[at], at >= b.grid.indent && at < b.grid.indent+b.grid.width; {
+		case isBody && isDigit(c):
+			d.digits = append(d.digits, c)
+		case isBody && isSpacing(c):
+			d.addGap()
+		case isBody:
+			d.digits, d.changed = append(d.digits, filler), true
+		case isDigit(c):
+			d.addExtra(c)
 		}
-		b.decoder.digits = append(b.decoder.digits, c)
 	}
 }
 

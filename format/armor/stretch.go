@@ -77,7 +77,8 @@ func (r *reader) endStretch(line []byte, l layout) (used int) {
 		used = start
 	}
 	d := &b.decoder
-	b.grid.run, d.irregular = 0, true
+	b.grid.run, d.irregular, d.changed = 0, true, true
+	d.settle(len(d.digits), false)
 	b.addLoose(line[l.indent:start])
 	missing := r.stretch.missing(r.usual, d.count()+int64(end-start))
 	if missing == 0 && !r.stretch.torn {

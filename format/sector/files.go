@@ -174,11 +174,7 @@ func (f *files) decide() ([]*decide.Archive, error) {
 			return nil, err
 		}
 	}
-	in := f.m.input(f.copies[0])
-	if len(f.numbered) > 1 {
-		in.Volumes = f.endOfVolumes
-	}
-	order, candidates, err := decide.Order(all, in)
+	order, candidates, err := decide.Order(all, f.m.input(f.copies[0]))
 	if len(candidates) > 0 {
 		return nil, f.m.ambiguousAmong(order, candidates)
 	}

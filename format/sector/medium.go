@@ -313,7 +313,7 @@ func (m *Medium) healing(a *decide.Archive) *heal.Archive {
 func (m *Medium) input(scanned extent.Extent) decide.Input {
 	var healed *heal.Archive
 	var of *decide.Archive
-	return decide.Input{
+	in := decide.Input{
 		Extent: scanned, Others: m.others, Armored: m.armored > 0, EndsTwice: m.endsTwice, Chosen: m.options.Archive != nil, Device: m.options.Device,
 		Peek:     func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
 		Confirms: func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() },
@@ -330,6 +330,10 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 			return b[:n], err == nil || errors.Is(err, io.EOF) && a.Length != 0
 		},
 	}
+	if m.files != nil && len(m.files.numbered) > 1 {
+		in.Volumes = m.files.endOfVolumes
+	}
+	return in
 }
 
 // config tells the stage heal of an archive that should start at an address.

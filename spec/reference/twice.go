@@ -12,9 +12,13 @@ import (
 // splitRepeats divides the sectors of one identity and length among the times
 // that their archive is there.
 func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
+	if len(in.volumes) > 0 && (l.spread != 0 || l.volume != 0) {
+		return [][]*find{sectors}
+	}
+	size := int64(l.shape.size())
 	whole := func(x *find) interval {
-		from := originOf(x).address
-		return interval{from, from + l.total/l.unit()*int64(l.shape.size())}
+		from := originOf(x).address - originOf(x).volume*l.total/l.unit()*size
+		return interval{from, from + l.total*size}
 	}
 	ends := in.shownEnds(sectors, l)
 	room := func(x *find) interval {
@@ -65,16 +69,22 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		isLast := func(x *find) bool {
 			return x.sector.position == l.total-1 &&
 				!slices.ContainsFunc(sectors, func(y *find) bool {
-					return y.sector.position == 0 && y.from == x.to && x.size() < int64(l.shape.size())
+					return y.sector.position == 0 && y.from == x.to && x.size() < size
 				})
 		}
-		restarted := !slices.ContainsFunc(before, isLast) && slices.ContainsFunc(next, cuts) && !slices.Contains(ends, room(next[0]).from) &&
-			slices.ContainsFunc(before, func(x *find) bool { return x.sector.position == 0 && originOf(x) == originOf(last) })
+		restarted := !slices.ContainsFunc(before, isLast) && slices.ContainsFunc(next, cuts) &&
+			slices.ContainsFunc(sectors, func(x *find) bool { return x.sector.position == 0 && x.from == whole(last).from })
+		start := room(next[0]).from
+		if from := max(start-size+1, 0); start > whole(last).to && from < whole(last).to {
+			stumps := occurrences(in.bytes[from:min(start, int64(len(in.bytes)))], string(last.header[:16])+string(make([]byte, 6)))
+			restarted = restarted || len(stumps) > 0 && from+stumps[0] < whole(last).to
+		}
+		restarted = restarted && !slices.Contains(ends, start)
 		alone := func(finds []*find) bool {
 			return 2*int64(len(positions(finds))) > l.total || l.canRebuild(payloads(finds))
 		}
 		both := slices.SortedFunc(slices.Values(slices.Concat(before, next)), byAddress)
-		roomy := both[len(both)-1].from-both[0].from > (l.total-1)*int64(l.shape.size())
+		roomy := both[len(both)-1].from-both[0].from > (l.total-1)*size
 		return (2*shared > fewer || shared > 0 && alone(before) && alone(next) && roomy) && (2*int64(fewer) > l.total || !overlap) && !restarted
 	}
 	for _, f := range founders {
@@ -91,9 +101,14 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 
 // shownEnds returns the addresses of the first sectors before which the archive was not broken off.
 func (in input) shownEnds(sectors []*find, l layout) (ends []int64) {
-	last := slices.IndexFunc(sectors, func(x *find) bool { return x.sector.position == l.total-1 })
+	var tail []byte
 	for _, x := range sectors {
-		followsLast := last >= 0 && bytes.HasSuffix(in.bytes[:x.from], in.bytes[sectors[last].from:][l.shape.sumAt():l.shape.size()])
+		if x.sector.position == l.total-1 {
+			tail = in.bytes[x.whole().to-16 : x.whole().to]
+		}
+	}
+	for _, x := range sectors {
+		followsLast := len(bytes.Trim(tail, "\x00")) > 0 && bytes.HasSuffix(in.bytes[:x.from], tail)
 		if x.sector.position == 0 && x.from > 0 && (followsLast || x.pair > 0 && in.pairs[x.pair-1] == x.from) {
 			ends = append(ends, x.from)
 		}

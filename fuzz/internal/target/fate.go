@@ -90,7 +90,9 @@ func (p *piece) befall(in *input, other *piece) section {
 		}
 		if first := size * share / 256; source>>4 == 0xf { // two to five times, and from the start
 			s.bytes, s.repeats = slices.Concat(bytes.Repeat(p.archive[:first], 1+int(source>>1&3)), p.archive[:anywhere], p.archive), true
-			s.heals = p.isProtected() && max(first, anywhere) <= size-unit
+			// Tries that fill just the archive's room are also the archive twice, and so are those too short to show an id.
+			fillsRoom := size%max(first, 1) == 0 || first > 0 && (size-anywhere)%first == 0
+			s.heals = p.isProtected() && (max(first, anywhere) <= size-unit || !fillsRoom && min(first, anywhere) >= 22 && anywhere < size)
 			break
 		}
 		from := anywhere * share / 255 / unit * unit

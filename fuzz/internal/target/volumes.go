@@ -63,6 +63,7 @@ const (
 	volumeCopied  = 0x04 // a second copy has it, after one step
 	volumeArmored = 0x08 // if it is the only one
 	volumeStale   = 0x70 // with all three, an older set's volume has taken its place
+	volumeTwice   = 0xe0 // with these three and not the one below, another of its own set has
 )
 
 // A setOnDisk is what has become of a set.
@@ -74,7 +75,7 @@ type setOnDisk struct {
 	steps   []step
 	asText  bool
 	stale   int // volumes of the older set
-	absent  int // volumes that are removed or stale
+	absent  int // volumes that are removed or replaced
 }
 
 // write takes a byte and some steps for each file, and one more for the older set's last ones.
@@ -96,6 +97,8 @@ func (d *setOnDisk) write(in *input, base, spare string) {
 		}
 		if fate&volumeStale == volumeStale && d.numbered && i < len(d.older.files) {
 			file, d.stale, d.absent = d.older.files[i], d.stale+1, d.absent+1
+		} else if fate&volumeTwice == volumeTwice && len(d.files) > 1 {
+			file, d.absent = d.files[(i+1+in.below(len(d.files)-1))%len(d.files)], d.absent+1
 		}
 		d.path, d.asText = d.name(base, i), fate&volumeArmored != 0 && !d.numbered
 		put(d.path, armoredIf(d.asText, file), int(fate&volumeRemoved))
@@ -197,7 +200,7 @@ func (d *setOnDisk) checkRepair(got reading, base, output string) bool {
 
 func volumesSeeds() (seeds [][]byte) {
 	for split := range byte(3) {
-		for _, fates := range [][]byte{{0}, {1, 6, 0, 80, 200, 1}, {1, 11, 0, 80, 9, 0}, {5, 9, 0, 0, 200, 4, 8, 0, 0, 200, 4}, {0, 3}, {9, 11, 0, 80, 9, 0}, {1, 13, 0, 0, 99, 0}, {0, volumeStale}} {
+		for _, fates := range [][]byte{{0}, {1, 6, 0, 80, 200, 1}, {1, 11, 0, 80, 9, 0}, {5, 9, 0, 0, 200, 4, 8, 0, 0, 200, 4}, {0, 3}, {9, 11, 0, 80, 9, 0}, {1, 13, 0, 0, 99, 0}, {0, volumeStale}, {volumeTwice, 0}} {
 			seeds = append(seeds, slices.Concat([]byte{0, 0, 1, 0, 4, byte(len(seeds)), split}, fates))
 		}
 	}

@@ -25,7 +25,7 @@ func Group(runs []*locate.Run, in Input) []*Archive {
 		return valid
 	}
 	runs = withLikelyLengths(runs)
-	repeated := repeatedOrigins(runs)
+	repeated := repeatedOrigins(runs, in)
 	byIdentity, refuted := map[geometry.Identity][]*Archive{}, map[geometry.Identity]bool{}
 	for _, a := range valid {
 		if a.twin != nil && a.twin != a && repeated.isFilledBy(a) && repeated.isFilledBy(a.twin) {

@@ -21,7 +21,7 @@ type origin struct {
 // an origin is filled: it has three quarters, which leaves no doubt.
 type origins map[origin]bool
 
-func repeatedOrigins(runs []*locate.Run) origins {
+func repeatedOrigins(runs []*locate.Run, in Input) origins {
 	counts := map[origin]int64{}
 	for _, r := range runs {
 		if r.Kind == locate.Sectors && r.Step == 1 {
@@ -38,7 +38,7 @@ func repeatedOrigins(runs []*locate.Run) origins {
 			continue
 		}
 		if l := geometry.NewLayout(r.Geometry, r.Length); 3*counts[o] >= 2*l.Total {
-			if e, ok := latest[r.Identity]; ok && e.End <= r.Origin {
+			if e, ok := latest[r.Identity]; ok && e.End <= r.Origin && !in.hasStumpBetween(r, e.End, r.Origin) {
 				before := origin{r.Identity, e.Start}
 				repeated[o], repeated[before] = 4*counts[o] >= 3*l.Total, 4*counts[before]*l.Size() >= 3*e.Size()
 			}

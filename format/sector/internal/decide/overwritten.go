@@ -97,6 +97,8 @@ func (in Input) isDamage(a *Archive) bool {
 func (in Input) mends(a *Archive) bool {
 	if a.Kind != locate.Sectors || a.Length == 0 || a.Damaged == a.Bytes {
 		return false
+	} else if l := a.Layout(); a.slots.Hull().End <= l.FirstWithLength() { // Its length is another's, which may not count once an id is chosen.
+		return false
 	}
 	room := a.Range.Clip(in.Extent)
 	free := room.Size()

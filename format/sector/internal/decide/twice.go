@@ -25,7 +25,7 @@ type founder struct {
 // groupSectors makes archives of the runs of one identity and length: one, unless
 // it is there twice.
 func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
-	if len(runs) == 1 || runs[0].Length == 0 {
+	if len(runs) == 1 || runs[0].Length == 0 || in.Volumes != nil && runs[0].InVolumes() { // A set of volumes holds one archive.
 		return []*Archive{newArchive(runs)}
 	}
 	l := geometry.NewLayout(runs[0].Geometry, runs[0].Length)
@@ -55,7 +55,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 	for i, f := range founders(runs, &l, in.shownEnds(runs, &l)) {
 		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}
 		for _, r := range f.runs {
-			next.ranges = next.ranges.Join(rangeOf(r, &l))
+			next.ranges = next.ranges.Join(joinedRange(r, &l))
 		}
 		switch {
 		case i == 0:
@@ -63,7 +63,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		case differ(open.positions, next.positions) &&
 			(open.positions.Shared(next.positions...) == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
-			open.isRestarted(f, &l, starts) && !f.followsEnd:
+			!f.followsEnd && (open.isRestarted(f, &l, starts) || in.hasStumpBetween(open.last, joinedRange(open.last, &l).End, f.Start)):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -134,17 +134,33 @@ func (p *part) isRestarted(f *founder, l *geometry.Layout, starts extent.Set) bo
 		end := r.Extent().End
 		return hasLast(r, l) && starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
 	}
-	room := rangeOf(p.last, l)
-	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, l)) > 0 }
-	return hasFirst(p.last) && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)
+	room := joinedRange(p.last, l)
+	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(joinedRange(r, l)) > 0 }
+	return starts.Shared(extent.Of(room.Start, 1)) > 0 && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)
+}
+
+// hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins before
+// the end of one range and less than a sector before the next, which starts after that end.
+func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {
+	from := max(next-r.Size()+1, 0)
+	if next <= end || from >= end {
+		return false
+	}
+	start := slices.Concat(r.Sign, make([]byte, geometry.PositionSize))
+	return bytes.Contains(in.Peek(from, min(end+int64(len(start))-1, next)-from), start)
 }
 
 // shownEnds returns, sorted, the addresses before which the archive was not broken off: its first sector
-// stands there, and starts a later part of armored text or follows the checksum and the check rows of its last sector.
+// stands there, and starts a later part of armored text or follows the bytes with which its last sector ends.
 func (in Input) shownEnds(runs []*locate.Run, l *geometry.Layout) (ends []int64) {
-	last := slices.IndexFunc(runs, func(r *locate.Run) bool { return hasLast(r, l) })
+	var last int64 // the address after the latest find of the last sector
 	for _, r := range runs {
-		if hasFirst(r) && r.Origin > 0 && (r.TextPart >= r.Origin || last >= 0 && in.areAlikeBefore(r.Origin, runs[last].Extent().End, l.Size()-l.SumAt())) {
+		if hasLast(r, l) {
+			last = max(last, r.Extent().End)
+		}
+	}
+	for _, r := range runs {
+		if hasFirst(r) && r.Origin > 0 && (r.TextPart >= r.Origin || in.areAlikeBefore(r.Origin, last)) {
 			ends = append(ends, r.Origin)
 		}
 	}
@@ -152,13 +168,13 @@ func (in Input) shownEnds(runs []*locate.Run, l *geometry.Layout) (ends []int64)
 	return ends
 }
 
-// areAlikeBefore reports whether the same n bytes stand before two addresses. Zeros may be bytes that cannot be read.
-func (in Input) areAlikeBefore(a, b, n int64) bool {
-	if a < n {
+// areAlikeBefore reports whether the same bytes, and not zeros, stand before two addresses.
+func (in Input) areAlikeBefore(a, b int64) bool {
+	if min(a, b) < compared {
 		return false
 	}
-	before := in.Peek(a-n, n)
-	return int64(len(before)) == n && !isZeros(before) && bytes.Equal(before, in.Peek(b-n, n))
+	before := in.Peek(a-compared, compared)
+	return len(before) == compared && !isZeros(before) && bytes.Equal(before, in.Peek(b-compared, compared))
 }
 
 // hasLast reports whether a run has its archive's last sector, and that is valid.
@@ -184,6 +200,12 @@ func rangeOf(r *locate.Run, l *geometry.Layout) extent.Extent {
 	return extent.Of(r.Origin, l.Total/r.Step*l.Size())
 }
 
+// joinedRange is rangeOf, but takes in the other volumes of a spread archive, end to end in their order.
+func joinedRange(r *locate.Run, l *geometry.Layout) extent.Extent {
+	own := rangeOf(r, l)
+	return extent.Of(own.Start-r.Lane*own.Size(), l.Total*l.Size())
+}
+
 // founders returns the founders of some runs, in the order of the input. No range reaches across a shown end.
 func founders(runs []*locate.Run, l *geometry.Layout, ends []int64) (all []*founder) {
 	slices.SortStableFunc(runs, larger)
@@ -191,7 +213,7 @@ func founders(runs []*locate.Run, l *geometry.Layout, ends []int64) (all []*foun
 		return sort.Search(len(all), func(i int) bool { return all[i].End > address })
 	}
 	room := func(r *locate.Run) extent.Extent {
-		e := rangeOf(r, l)
+		e := joinedRange(r, l)
 		i, _ := slices.BinarySearch(ends, r.Extent().Start+1)
 		if i > 0 {
 			e.Start = max(e.Start, ends[i-1])
