@@ -190,6 +190,13 @@ func TestLinesOfAnyLengths(t *testing.T) {
 	}
 }
 
+func TestGroupsInLowerCaseAreNoProse(t *testing.T) {
+	text := beginLine + "ab cdef ghij klmn opqr s\ntuvwx\n" + endLine
+	if got := base64.StdEncoding.EncodeToString(decode(t, text)); got != "abcdefghijklmnopqrstuvwx" {
+		t.Errorf("got the digits %q", got)
+	}
+}
+
 // Such spacing is also what a changed digit leaves.
 func TestSpacingInThePlaceOfNoDigit(t *testing.T) {
 	header := format.Header{Kind: format.KindData, StoredLength: 150000, RawLength: 150000}

@@ -31,8 +31,8 @@ func (d *decoder) settle(n int, isLast bool) int {
 	if !d.isInDoubt() {
 		return n
 	}
-	// Where the headers bear out neither, damage would hardly have made several extras and no other character.
-	return d.settleAs(n, !d.changed && (d.isWholeAs(true, isLast) || d.extras > 1 && !d.isWholeAs(false, isLast)))
+	ragged := d.irregular || d.extras > 1 // This decides where the headers bear out neither.
+	return d.settleAs(n, !d.changed && (d.isWholeAs(true, isLast) || ragged && !d.isWholeAs(false, isLast)))
 }
 
 // settleAs drops the gaps and keeps the extras of a text that was wrapped anew. In any other, it fills the gaps and drops the extras.

@@ -115,18 +115,22 @@ func (g *grid) fits(text []byte) bool {
 }
 
 // isProse tells sentences from base64 that has been cut into groups: they have
-// short words of differing lengths, mostly in lower case.
+// short words of differing lengths, mostly in lower case. The ends of a line may cut its first and last group.
 func isProse(body []byte) bool {
-	var lengths uint32
+	var lengths, inner, latest uint32
 	words, lower := 0, 0
 	for word := range bytes.FieldsSeq(body) {
-		words++
-		lengths |= 1 << min(len(word), 31)
+		if words++; words > 2 {
+			inner |= latest
+		}
+		latest = 1 << min(len(word), 31)
+		lengths |= latest
 		for _, c := range word {
 			if c >= 'a' && c <= 'z' {
 				lower++
 			}
 		}
 	}
-	return bits.OnesCount32(lengths) >= 3 && len(body) < 12*words && 3*lower > 2*(len(body)-words)
+	areGroups := words > 4 && bits.OnesCount32(inner) == 1
+	return bits.OnesCount32(lengths) >= 3 && !areGroups && len(body) < 12*words && 3*lower > 2*(len(body)-words)
 }
