@@ -169,14 +169,16 @@ func TestHarmlessChanges(t *testing.T) {
 
 // Two lines of the usual width among ragged ones are chance, and a line break that an editor has moved changes no digit.
 func TestLinesOfAnyLengths(t *testing.T) {
-	data, random := bare(300000), rand.New(rand.NewPCG(1, 2))
+	source := new(rand.PCG)
+	data, random := bare(300000), rand.New(source)
 	for name, width := range map[string]func(line int) int{
 		"ragged":                     func(int) int { return 1 + random.IntN(90) },
 		"ragged after a few":         func(line int) int { return []int{lineWidth, 1 + random.IntN(90)}[min(line/3, 1)] },
 		"twice as wide and one more": func(line int) int { return []int{lineWidth, 2*lineWidth + 1}[min(line/100, 1)] },
 		"moved breaks":               func(line int) int { return lineWidth + []int{0, 0, 0, 0, -5, 5}[line%6] },
 	} {
-		for range 4 {
+		for seed := range uint64(4) {
+			source.Seed(seed, 2)
 			var text strings.Builder
 			for rest, line := base64.StdEncoding.EncodeToString(data), 0; rest != ""; line++ {
 				n := min(width(line), len(rest))
