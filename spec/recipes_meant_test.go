@@ -78,14 +78,17 @@ func (c *cookbook) meant() {
 	heals("repeat-copy-restarted-before-the-last-sector", together(part(a, 0, 20*size), a))
 	heals("repeat-twice-first-with-a-byte-lost-in-its-last-check-rows", together(harmed(a, "delete=10720:1"), a))
 	heals("repeat-copy-restarted-in-its-last-sector-and-in-its-first", together(part(a, 0, 21*size-200), part(a, 0, 300), a))
+	heals("repeat-copy-restarted-in-its-last-sector-and-twice-in-its-first", together(part(a, 0, 21*size-200), part(a, 0, 300), part(a, 0, 450), a))
 	spread := func() [][]byte {
 		return packVolumes(storing(1, but(small, func(p *sector.Protection) { p.Spread = 5 })), fileItem("f", noise(1, 2700)))
 	}
 	for name, order := range map[string][]int{
-		"restarted":             {0, 1, 2, 3, 0, 1, 2, 3, 4},
-		"restarted-after-one":   {0, 0, 1, 2, 3, 4},
-		"resumed-at-the-second": {0, 1, 2, 3, 1, 2, 3, 4},
-		"last-again":            {0, 1, 2, 3, 4, 4},
+		"restarted":              {0, 1, 2, 3, 0, 1, 2, 3, 4},
+		"restarted-after-one":    {0, 0, 1, 2, 3, 4},
+		"resumed-at-the-second":  {0, 1, 2, 3, 1, 2, 3, 4},
+		"restarted-out-of-order": {1, 0, 1, 0, 4, 2, 3},
+		"twice-out-of-order":     {1, 0, 2, 3, 4, 1, 0, 2, 3, 4},
+		"last-again":             {0, 1, 2, 3, 4, 4},
 	} {
 		heals("repeat-joined-spread-volumes-"+name, func() []byte { return slices.Concat(inOrder(spread(), order)...) })
 	}

@@ -61,7 +61,7 @@ type LostError struct {
 	Unnamed bool
 	// Locked says that the names are unknown for want of a key.
 	Locked bool
-	// Err is the first read error that cost a block, if any did, or what is wrong
+	// Err is the first read error that may have cost a block, or what is wrong
 	// with a block that decodes wrongly.
 	Err error
 

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/unpack/internal/craft"
 )
 
@@ -68,6 +69,37 @@ func TestFSForgetsAReadErrorThatHasPassed(t *testing.T) {
 				t.Errorf("afterwards: %d bytes, %v", len(got), err)
 			}
 		})
+	}
+}
+
+func TestFSTellsAReadErrorThatItMetWhenOpened(t *testing.T) {
+	want := craft.Noise(1, 1<<20)
+	binary := craft.Archive(craft.Options{Protected: true, BlockSize: 128 << 10}, craft.File("f", want))
+	var text bytes.Buffer
+	w := armor.NewWriter(&text)
+	_, err := w.Write(binary)
+	expectError(t, errors.Join(err, w.Close()), nil)
+	for name, archive := range map[string][]byte{"binary": binary, "armored": text.Bytes()} {
+		for _, third := range []int64{1, 2} {
+			size := int64(len(archive))
+			medium := &flakyMedium{data: archive, start: size * third / 3, end: size * (third + 1) / 3}
+			medium.failing.Store(true)
+			src := NewSource(medium, size)
+			defer src.Close()
+			fsys, err := OpenFS(t.Context(), src)
+			if err == nil {
+				_, err = fs.ReadFile(fsys, "f")
+			}
+			if !errors.Is(err, syscall.EIO) {
+				t.Errorf("%s, third %d: %v", name, third, err)
+			}
+			medium.failing.Store(false)
+			fsys, err = OpenFS(t.Context(), src)
+			expectError(t, err, nil)
+			if got, err := fs.ReadFile(fsys, "f"); err != nil || !bytes.Equal(got, want) {
+				t.Errorf("%s, third %d, opened again: %d bytes, %v", name, third, len(got), err)
+			}
+		}
 	}
 }
 

@@ -18,6 +18,7 @@
 package unpack
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -96,7 +97,7 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 		if result.Damaged {
 			damaged++
 		}
-		result.Damaged = result.Damaged && !j.partial
+		result.Damaged, result.Cause = result.Damaged && !j.partial, cmp.Or(result.Cause, medium.ReadError())
 		if lost = lost.add(result); err != nil {
 			return lost, err
 		}

@@ -193,8 +193,8 @@ func TestLinesOfAnyLengths(t *testing.T) {
 }
 
 func TestGroupsInLowerCaseAreNoProse(t *testing.T) {
-	text := beginLine + "ab cdef ghij klmn opqr s\ntuvwx\n" + endLine
-	if got := base64.StdEncoding.EncodeToString(decode(t, text)); got != "abcdefghijklmnopqrstuvwx" {
+	text := beginLine + "ab cdef ghij klmn opqr s\ntu vwxy zab\n" + endLine
+	if got := base64.StdEncoding.EncodeToString(decode(t, text)); got != "abcdefghijklmnopqrstuvwxyzab" {
 		t.Errorf("got the digits %q", got)
 	}
 }

@@ -7,8 +7,8 @@ import (
 )
 
 // A gap is spacing that stands where the other lines have a digit, and an extra is a digit that stands where they
-// have none. Either damage has changed a character, or the text was wrapped anew and lacks nothing. The headers
-// that follow tell which. Until then, both are kept among the decoder's digits.
+// have none. Either damage has changed a character, or the text was wrapped anew and lacks nothing. It counts as
+// undamaged if the headers that follow are then in their places. Until that is known, both are kept among the decoder's digits.
 const (
 	gap      = ' '
 	extraBit = 0x80

@@ -116,7 +116,7 @@ func (g *grid) fits(text []byte) bool {
 
 // isProse tells sentences from base64 that has been cut into groups: they have
 // short words of differing lengths, mostly in lower case. The ends of a line may cut its first and last group.
-func isProse(body []byte) bool {
+func isProse(body []byte, afterGroups bool) bool {
 	var lengths, inner, latest uint32
 	words, lower := 0, 0
 	for word := range bytes.FieldsSeq(body) {
@@ -131,6 +131,6 @@ func isProse(body []byte) bool {
 			}
 		}
 	}
-	areGroups := words > 4 && bits.OnesCount32(inner) == 1
+	areGroups := (words > 4 || afterGroups) && bits.OnesCount32(inner) == 1
 	return bits.OnesCount32(lengths) >= 3 && !areGroups && len(body) < 12*words && 3*lower > 2*(len(body)-words)
 }

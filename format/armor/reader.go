@@ -45,6 +45,7 @@ type reader struct {
 type body struct {
 	quote      []byte // what stood before the begin marker, such as "// "
 	markerLine bool   // the begin marker's line has not ended
+	grouped    bool   // the latest line with anything but digits has had spaces among them
 	grid       grid
 	first      int   // the width of the first line
 	last       int   // the width of the latest line
@@ -213,7 +214,7 @@ func (r *reader) scanInside(text []byte) int {
 	}
 	if m, ok := findMarker(text, len(line)); ok {
 		before := line[:m.start]
-		if digits = layoutOf(before, b.quote).body(before); !isProse(digits) {
+		if digits = layoutOf(before, b.quote).body(before); !isProse(digits, b.grouped) {
 			b.addLoose(digits)
 		} else {
 			r.pass(digits)
@@ -225,14 +226,14 @@ func (r *reader) scanInside(text []byte) int {
 		return r.takeMarker(text, m)
 	}
 	r.stretch.take(line, r.usual)
-	isPassed := l.width == 0 || isProse(digits)
+	isPassed := l.width == 0 || isProse(digits, b.grouped)
 	r.stretch.torn = r.stretch.torn || !isPassed && (!clean || l.width != r.usual.width)
 	if endsStretch() {
 		return r.endStretch(line, l)
 	}
 	switch {
 	case l.width == 0:
-	case isProse(digits) || markerLine && l.width < 32 && bytes.ContainsAny(line, `.,;:"'()`):
+	case isProse(digits, b.grouped) || markerLine && l.width < 32 && bytes.ContainsAny(line, `.,;:"'()`):
 		if r.pass(digits); b.first == 0 {
 			r.leave() // the marker was only mentioned
 		}
@@ -302,6 +303,7 @@ func (b *body) addLoose(loose []byte) {
 	}
 	d := &b.decoder
 	start := len(d.digits)
+	b.grouped = bytes.IndexByte(loose, ' ') >= 0
 	for _, c := range string(loose) {
 		switch {
 		case c < 0x80 && isDigit(byte(c)):

@@ -243,10 +243,8 @@ func (m *Medium) foreignBytes(s *Stream, end int64, isLast bool) int64 {
 
 // nothing explains why no archive was found.
 func (m *Medium) nothing() error {
-	if m.files != nil {
-		if bad, cause := m.files.surface.Unreadable(); len(bad) > 0 {
-			return fmt.Errorf("no archive in what could be read: %w", cause)
-		}
+	if cause := m.ReadError(); cause != nil && m.outer == nil {
+		return fmt.Errorf("no archive in what could be read: %w", cause)
 	}
 	if id := m.options.Archive; id != nil {
 		return fmt.Errorf("%w with the id %v", format.ErrNotArchive, id)
@@ -396,6 +394,18 @@ func (m *Medium) readErrors() int64 {
 		return 0
 	}
 	return m.files.surface.Failures(m.files.used.Load()) + m.misread.Load()
+}
+
+// ReadError returns the first error of the input, if some of its bytes have stayed unreadable, and else nil.
+func (m *Medium) ReadError() error {
+	if m.outer != nil {
+		return m.outer.ReadError()
+	} else if m.files != nil {
+		if bad, cause := m.files.surface.Unreadable(); len(bad) > 0 {
+			return cause
+		}
+	}
+	return nil
 }
 
 // Close frees the Medium's memory and temporary files. It closes no input.

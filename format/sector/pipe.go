@@ -199,7 +199,7 @@ func (p *pipe) rivals(order []*decide.Archive, wasOpen *openArchive) []*decide.A
 	case p.before != nil && p.before.Kind <= locate.Blocks && p.before.Range.Start == is.Range.Start:
 		return []*decide.Archive{p.before}
 	case wasOpen == nil || is.Kind != locate.Sectors || p.m.options.Archive != nil:
-	case is.MayHideAnother(is.Repeats / is.Shape.Size()): // Its repeats can no longer be compared.
+	case is.Repeats > 0 && is.MayHealTwice(): // Its repeats can no longer be compared. Where fewer differ, the digest tells whether they were mixed in.
 		return order[:1]
 	case !is.Recoverable && wasOpen.seen > is.Extent.End: // It has taken the sectors of its next time.
 		return slices.DeleteFunc(slices.Clone(order[1:]), func(a *decide.Archive) bool { return a.Identity != is.Identity })

@@ -20,7 +20,7 @@ import (
 type HoleError struct {
 	Start, End int64
 	// Err is the read error that has a part in the loss, if any. A later read of
-	// the same bytes then tries the medium again.
+	// the same bytes then tries the medium again, unless they were decoded from armor.
 	Err error
 }
 
@@ -170,6 +170,9 @@ func (s *Stream) read(p []byte, off int64, unchecked bool) (int, error) {
 	n, err := s.archive.Read(p, off, unchecked)
 	if hole, ok := errors.AsType[*heal.Hole](err); ok {
 		err = (*HoleError)(hole)
+		if hole.Err == nil && s.Armored() {
+			err = &HoleError{hole.Start, hole.End, s.m.ReadError()}
+		}
 	}
 	return n, err
 }

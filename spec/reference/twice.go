@@ -17,9 +17,11 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 	}
 	size := int64(l.shape.size())
 	whole := func(x *find) interval {
-		from := originOf(x).address - originOf(x).volume*l.total/l.unit()*size
-		return interval{from, from + l.total*size}
+		from := originOf(x).address
+		return interval{from, from + l.total/l.unit()*size}
 	}
+	volumeOf := func(x *find) int64 { return originOf(x).volume }
+	lacksVolume := func(finds []*find) bool { return len(groupBy(finds, volumeOf)) < len(groupBy(sectors, volumeOf)) }
 	ends := in.shownEnds(sectors, l)
 	room := func(x *find) interval {
 		r := whole(x)
@@ -75,7 +77,7 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		restarted := !slices.ContainsFunc(before, isLast) && slices.ContainsFunc(next, cuts) &&
 			slices.ContainsFunc(sectors, func(x *find) bool { return x.sector.position == 0 && x.from == whole(last).from })
 		start := room(next[0]).from
-		if from := max(start-size+1, 0); start > whole(last).to && from < whole(last).to {
+		if from := max(whole(last).to-size+1, 0); start > whole(last).to && from < whole(last).to {
 			stumps := occurrences(in.bytes[from:min(start, int64(len(in.bytes)))], string(last.header[:16])+string(make([]byte, 6)))
 			restarted = restarted || len(stumps) > 0 && from+stumps[0] < whole(last).to
 		}
@@ -85,7 +87,7 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		}
 		both := slices.SortedFunc(slices.Values(slices.Concat(before, next)), byAddress)
 		roomy := both[len(both)-1].from-both[0].from > (l.total-1)*size
-		return (2*shared > fewer || shared > 0 && alone(before) && alone(next) && roomy) && (2*int64(fewer) > l.total || !overlap) && !restarted
+		return (2*shared > fewer || shared > 0 && alone(before) && alone(next) && roomy) && (2*int64(fewer) > l.total || !overlap) && !restarted && !lacksVolume(before)
 	}
 	for _, f := range founders {
 		if len(times) == 0 || onceMore(times[len(times)-1], f) {
@@ -95,6 +97,9 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 	}
 	for _, once := range times {
 		slices.SortFunc(once, byAddress)
+	}
+	if n := len(times) - 1; n > 0 && lacksVolume(times[n]) && volumeOf(times[n][0]) != volumeOf(times[n-1][0]) {
+		return append(times[:n-1], slices.SortedFunc(slices.Values(slices.Concat(times[n-1], times[n])), byAddress))
 	}
 	return times
 }

@@ -103,7 +103,7 @@ func longPipe(data []byte) bool {
 	case longLengthened:
 		parts = append(parts, s.archive[:at], manyZeros()[:n], from(at))
 	case longRestarted:
-		parts, heals = append(parts, s.archive[:at], from(max(at-n, 0))), min(at, n) <= 16<<20
+		parts, heals = append(parts, s.archive[:at], from(max(at-n, 0))), min(at, n) <= 36<<20 // It has 42 MiB of data.
 	case longOverwritten:
 		archive, _ := small(2, flags&16 != 0)
 		parts, heals = append(parts, s.archive[:at], archive, from(at+len(archive))), len(archive) <= longBurst && at >= 4096 && at+len(archive)+4096 <= len(s.archive)
@@ -152,6 +152,6 @@ func tarSums(src *unpack.Source) (sums []uint64, err error) {
 func longPipeSeeds() [][]byte {
 	return [][]byte{
 		{3, longZeroed, 0, 99, 0, 17, 2, 0, 0, 0, 0, 3, 4}, {0xaa, longShortened, 0, 0, 9, 12}, {2, longLengthened, 0, 20, 99, 25},
-		{0, longRestarted, 0xff, 0xff, 0, 12}, {7, longOverwritten, 0, 200, 0, 0}, {2, longTailCut, 0, 0, 99, 16},
+		{0, longRestarted, 0xff, 0xff, 0, 12}, {0, longRestarted, 0, 170, 0, 25}, {7, longOverwritten, 0, 200, 0, 0}, {2, longTailCut, 0, 0, 99, 16},
 	}
 }

@@ -113,6 +113,12 @@ func (a *Archive) MayHideAnother(differing int64) bool {
 	return 2*differing > data || len(valid) > 1 && valid[1].Slots.Size() >= data
 }
 
+// MayHealTwice reports whether the sectors that were found again, or a second run of valid ones, may make an archive by themselves.
+func (a *Archive) MayHealTwice() bool {
+	valid, l := slices.DeleteFunc(slices.Clone(a.Runs), isDamaged), a.Layout()
+	return a.Length != 0 && (a.Repeats >= l.Data*l.Size() || len(valid) > 1 && l.Recoverable(positions(valid[1:2])))
+}
+
 // Lacks returns how many more sectors the archive needs at least to be recoverable.
 func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
 

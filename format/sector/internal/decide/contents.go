@@ -45,7 +45,8 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 		isContents := func(r *locate.Run) bool { return h.store(a, r) || h.isDisplaced(a, r) }
 		// An archive's own blocks may have joined the end of a newer version with its id, and hidden where that starts.
 		hidesStart := len(a.Runs) > 1 && a.Kind == locate.Blocks && slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Length != 0 && h.ends[r.Origin] })
-		if !a.kept && !hidesStart || !slices.ContainsFunc(a.Runs, isContents) {
+		widensClaim := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && b.Extent.Start < a.Extent.Start && in.movedApart(a, b) })
+		if !a.kept && !hidesStart && !widensClaim || !slices.ContainsFunc(a.Runs, isContents) {
 			rest = append(rest, a)
 			continue
 		}

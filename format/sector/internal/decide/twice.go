@@ -35,13 +35,19 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 			starts.Add(extent.Of(r.Origin, 1))
 		}
 	}
+	volumes := volumesAmong(positions(runs), &l)
 	var open part
 	var afterMinor bool // the time before open has too few sectors to be sure of
 	finish := func() {
 		a := newArchive(open.runs)
 		minor := open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
 		switch n := len(archives) - 1; {
-		case n < 0 || !afterMinor && !minor && !differ(archives[n].slots, a.slots):
+		case n < 0:
+		case volumesAmong(a.slots, &l) < volumes && a.firstVolume() != archives[n].firstVolume():
+			twin := archives[n].twin
+			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, a.Runs)), archives[:n], afterMinor
+			a.twin = twin
+		case !afterMinor && !minor && !differ(archives[n].slots, a.slots):
 		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
 			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, a.Runs)), archives[:n], false
 		default:
@@ -55,7 +61,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 	for i, f := range founders(runs, &l, in.shownEnds(runs, &l)) {
 		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}
 		for _, r := range f.runs {
-			next.ranges = next.ranges.Join(joinedRange(r, &l))
+			next.ranges = next.ranges.Join(rangeOf(r, &l))
 		}
 		switch {
 		case i == 0:
@@ -63,7 +69,8 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		case differ(open.positions, next.positions) &&
 			(open.positions.Shared(next.positions...) == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
-			!f.followsEnd && (open.isRestarted(f, &l, starts) || in.hasStumpBetween(open.last, joinedRange(open.last, &l).End, f.Start)):
+			volumesAmong(open.positions, &l) < volumes,
+			!f.followsEnd && (open.isRestarted(f, &l, starts) || in.hasStumpBetween(open.last, rangeOf(open.last, &l).End, f.Start)):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -78,6 +85,26 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 
 // differ reports whether two times of an archive share at most half of the positions of either.
 func differ(a, b extent.Set) bool { return 2*a.Shared(b...) <= min(a.Size(), b.Size()) }
+
+// volumesAmong returns how many volumes of a spread archive have some of the positions. For any other archive, it is 0.
+func volumesAmong(positions extent.Set, l *geometry.Layout) int {
+	if l.Spread == 0 {
+		return 0
+	}
+	has := map[int64]bool{}
+	for _, e := range positions {
+		for position := e.Start; position < e.End && int64(len(has)) < l.Spread; position++ {
+			has[position%l.Spread] = true
+		}
+	}
+	return len(has)
+}
+
+// firstVolume returns the index of the volume to which a spread archive's first find belongs.
+func (a *Archive) firstVolume() int64 {
+	r := a.Runs[slices.IndexFunc(a.Runs, func(r *locate.Run) bool { return r.Extent().Start == a.Extent.Start })]
+	return (r.Slots[0].Start*r.Step + r.Lane) % a.Spread
+}
 
 // isInTwoTexts reports whether an archive that is not spread, and takes more room than its size, could be healed
 // from each of two parts of armored text or has most of its length there, and its largest run in the later one has the later origin.
@@ -134,15 +161,15 @@ func (p *part) isRestarted(f *founder, l *geometry.Layout, starts extent.Set) bo
 		end := r.Extent().End
 		return hasLast(r, l) && starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
 	}
-	room := joinedRange(p.last, l)
-	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(joinedRange(r, l)) > 0 }
+	room := rangeOf(p.last, l)
+	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, l)) > 0 }
 	return starts.Shared(extent.Of(room.Start, 1)) > 0 && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)
 }
 
-// hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins before
-// the end of one range and less than a sector before the next, which starts after that end.
+// hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins within
+// the last sector of a range, if the next range does not start just where that ends.
 func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {
-	from := max(next-r.Size()+1, 0)
+	from := max(end-r.Size()+1, 0)
 	if next <= end || from >= end {
 		return false
 	}
@@ -200,12 +227,6 @@ func rangeOf(r *locate.Run, l *geometry.Layout) extent.Extent {
 	return extent.Of(r.Origin, l.Total/r.Step*l.Size())
 }
 
-// joinedRange is rangeOf, but takes in the other volumes of a spread archive, end to end in their order.
-func joinedRange(r *locate.Run, l *geometry.Layout) extent.Extent {
-	own := rangeOf(r, l)
-	return extent.Of(own.Start-r.Lane*own.Size(), l.Total*l.Size())
-}
-
 // founders returns the founders of some runs, in the order of the input. No range reaches across a shown end.
 func founders(runs []*locate.Run, l *geometry.Layout, ends []int64) (all []*founder) {
 	slices.SortStableFunc(runs, larger)
@@ -213,7 +234,7 @@ func founders(runs []*locate.Run, l *geometry.Layout, ends []int64) (all []*foun
 		return sort.Search(len(all), func(i int) bool { return all[i].End > address })
 	}
 	room := func(r *locate.Run) extent.Extent {
-		e := joinedRange(r, l)
+		e := rangeOf(r, l)
 		i, _ := slices.BinarySearch(ends, r.Extent().Start+1)
 		if i > 0 {
 			e.Start = max(e.Start, ends[i-1])
