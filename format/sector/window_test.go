@@ -58,9 +58,9 @@ func armored(archive []byte) []byte {
 	return text.Bytes()
 }
 
-// windowInput puts archives in a row, and harms some. It tells what it has done, and
+// windowInput puts archives in a row, and harms some. It tells their contents, what it has done, and
 // whether a pipe must read that as a file does.
-func windowInput(r *rand.Rand, archives []packedFile) (input []byte, story string, mild bool) {
+func windowInput(r *rand.Rand, archives []packedFile) (input, contents []byte, story string, mild bool) {
 	mild = true
 	last, lastFate := -1, 0
 	for range 1 + r.IntN(4) {
@@ -100,16 +100,23 @@ func windowInput(r *rand.Rand, archives []packedFile) (input []byte, story strin
 			a = armored(a)
 		}
 		story += fmt.Sprintf("archive %d from %d: fate %d at %d, of %d bytes or archive %d, text: %t\n", i, len(input), fate, at, n, j, asText)
-		input, last, lastFate = append(input, a...), i, fate
+		input, contents, last, lastFate = append(input, a...), append(contents, archives[i].content...), i, fate
 	}
-	return input, story, mild
+	return input, contents, story, mild
 }
 
-// sameTwice reports whether an error is the doubt between an archive and its repeat. A pipe
+// sameTwice reports whether an error lists one id twice, as the doubt between an archive and its repeat does. A pipe
 // has forgotten an archive that others have followed, and so cannot share that.
 func sameTwice(err error) bool {
 	e, ok := errors.AsType[*unpack.AmbiguousError](err)
-	return ok && !slices.ContainsFunc(e.Candidates, func(c unpack.Candidate) bool { return c.ID != e.Candidates[0].ID })
+	if !ok {
+		return false
+	}
+	ids := map[format.ID]bool{}
+	for _, c := range e.Candidates {
+		ids[c.ID] = true
+	}
+	return len(ids) < len(e.Candidates)
 }
 
 // FuzzWindow holds a pipe that is longer than its look-ahead to what a file gives. It
@@ -121,7 +128,7 @@ func FuzzWindow(f *testing.F) {
 	sector.SetLookAhead(f, window)
 	archives := windowArchives(f)
 	f.Fuzz(func(t *testing.T, seed uint64) {
-		input, story, mild := windowInput(rand.New(rand.NewPCG(seed, 0)), archives)
+		input, contents, story, mild := windowInput(rand.New(rand.NewPCG(seed, 0)), archives)
 		cat := func(src *unpack.Source) ([]byte, error) {
 			defer src.Close()
 			var out bytes.Buffer
@@ -130,7 +137,7 @@ func FuzzWindow(f *testing.F) {
 		}
 		file, fileErr := cat(unpack.NewSource(bytes.NewReader(input), int64(len(input))))
 		pipe, pipeErr := cat(unpack.NewPipeSource(struct{ io.Reader }{bytes.NewReader(input)}))
-		if pipeErr == nil && fileErr != nil && !sameTwice(fileErr) || fileErr == nil && (pipeErr == nil && !bytes.Equal(file, pipe) || pipeErr != nil && mild) {
+		if pipeErr == nil && fileErr != nil && (!sameTwice(fileErr) || !bytes.Equal(pipe, contents)) || fileErr == nil && (pipeErr == nil && !bytes.Equal(file, pipe) || pipeErr != nil && mild) {
 			t.Errorf("seed %d\n%sfile: %d bytes, %v\npipe: %d bytes, %v", seed, story, len(file), fileErr, len(pipe), pipeErr)
 		}
 	})
