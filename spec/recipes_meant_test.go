@@ -92,6 +92,9 @@ func (c *cookbook) meant() {
 	} {
 		heals("repeat-joined-spread-volumes-"+name, func() []byte { return slices.Concat(inOrder(spread(), order)...) })
 	}
+	joined := func() []byte { return slices.Concat(spread()...) }
+	nearlyWhole := func() []byte { return joined()[:len(joined())-700] }
+	heals("repeat-joined-spread-volumes-restarted-twice-in-the-last", together(nearlyWhole, nearlyWhole, joined))
 	for name, order := range map[string][]int{"second-for-the-first": {1, 1, 2, 3, 4}, "first-for-the-last": {0, 1, 2, 3, 0}} {
 		*c = append(*c, recipe{name: "damaged/volumes-" + name, result: success, make: func() [][]byte { return inOrder(spread(), order) }})
 	}

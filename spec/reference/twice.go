@@ -81,13 +81,16 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 			stumps := occurrences(in.bytes[from:min(start, int64(len(in.bytes)))], string(last.header[:16])+string(make([]byte, 6)))
 			restarted = restarted || len(stumps) > 0 && from+stumps[0] < whole(last).to
 		}
+		if final := volumeOf(sectors[len(sectors)-1]); l.spread > 1 && a[l.total-l.spread+final] == nil {
+			restarted = restarted || volumeOf(last) != final || whole(last).to != start
+		}
 		restarted = restarted && !slices.Contains(ends, start)
 		alone := func(finds []*find) bool {
 			return 2*int64(len(positions(finds))) > l.total || l.canRebuild(payloads(finds))
 		}
 		both := slices.SortedFunc(slices.Values(slices.Concat(before, next)), byAddress)
 		roomy := both[len(both)-1].from-both[0].from > (l.total-1)*size
-		return (2*shared > fewer || shared > 0 && alone(before) && alone(next) && roomy) && (2*int64(fewer) > l.total || !overlap) && !restarted && !lacksVolume(before)
+		return (2*shared > fewer || shared > 0 && alone(before) && alone(next) && roomy) && (2*int64(fewer) > l.total || !overlap) && !restarted
 	}
 	for _, f := range founders {
 		if len(times) == 0 || onceMore(times[len(times)-1], f) {
@@ -98,14 +101,20 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 	for _, once := range times {
 		slices.SortFunc(once, byAddress)
 	}
-	if n := len(times) - 1; n > 0 && lacksVolume(times[n]) && volumeOf(times[n][0]) != volumeOf(times[n-1][0]) {
-		return append(times[:n-1], slices.SortedFunc(slices.Values(slices.Concat(times[n-1], times[n])), byAddress))
+	for n := 1; n < len(times); n++ {
+		if lacksVolume(times[n]) && volumeOf(times[n][0]) != volumeOf(times[n-1][0]) {
+			times = slices.Replace(times, n-1, n+1, slices.SortedFunc(slices.Values(slices.Concat(times[n-1], times[n])), byAddress))
+			n--
+		}
 	}
 	return times
 }
 
 // shownEnds returns the addresses of the first sectors before which the archive was not broken off.
 func (in input) shownEnds(sectors []*find, l layout) (ends []int64) {
+	if originOf(sectors[len(sectors)-1]).volume != l.unit()-1 {
+		return nil
+	}
 	var tail []byte
 	for _, x := range sectors {
 		if x.sector.position == l.total-1 {

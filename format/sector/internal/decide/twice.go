@@ -35,7 +35,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 			starts.Add(extent.Of(r.Origin, 1))
 		}
 	}
-	volumes := volumesAmong(positions(runs), &l)
+	volumes, final := volumesAmong(positions(runs), &l), slices.MaxFunc(runs, byEnd)
 	var open part
 	var afterMinor bool // the time before open has too few sectors to be sure of
 	finish := func() {
@@ -69,8 +69,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		case differ(open.positions, next.positions) &&
 			(open.positions.Shared(next.positions...) == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
-			volumesAmong(open.positions, &l) < volumes,
-			!f.followsEnd && (open.isRestarted(f, &l, starts) || in.hasStumpBetween(open.last, rangeOf(open.last, &l).End, f.Start)):
+			!f.followsEnd && (open.lacksEndOf(final, f, &l) || open.isRestarted(f, &l, starts) || in.hasStumpBetween(open.last, rangeOf(open.last, &l).End, f.Start)):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -166,6 +165,13 @@ func (p *part) isRestarted(f *founder, l *geometry.Layout, starts extent.Set) bo
 	return starts.Shared(extent.Of(room.Start, 1)) > 0 && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)
 }
 
+// lacksEndOf reports whether the part of a spread archive has not come to the end of the volume with the input's
+// final run: it lacks that volume's last sector, and has no room for just the rest of it before f.
+func (p *part) lacksEndOf(final *locate.Run, f *founder, l *geometry.Layout) bool {
+	return final.Step > 1 && p.positions.Shared(extent.Of(l.Total-l.Spread+final.Lane, 1)) == 0 &&
+		(p.last.Lane != final.Lane || rangeOf(p.last, l).End != f.Start)
+}
+
 // hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins within
 // the last sector of a range, if the next range does not start just where that ends.
 func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {
@@ -180,6 +186,9 @@ func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {
 // shownEnds returns, sorted, the addresses before which the archive was not broken off: its first sector
 // stands there, and starts a later part of armored text or follows the bytes with which its last sector ends.
 func (in Input) shownEnds(runs []*locate.Run, l *geometry.Layout) (ends []int64) {
+	if final := slices.MaxFunc(runs, byEnd); final.Lane != final.Step-1 { // Its volumes are out of order.
+		return nil
+	}
 	var last int64 // the address after the latest find of the last sector
 	for _, r := range runs {
 		if hasLast(r, l) {
