@@ -36,6 +36,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		}
 	}
 	volumes, final := volumesAmong(positions(runs), &l), slices.MaxFunc(runs, byEnd)
+	repeated := map[*Archive][]*locate.Run{} // volumes that come again after a time
 	var open part
 	var afterMinor bool // the time before open has too few sectors to be sure of
 	finish := func() {
@@ -44,12 +45,11 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		switch n := len(archives) - 1; {
 		case n < 0:
 		case volumesAmong(a.slots, &l) < volumes && a.firstVolume() != archives[n].firstVolume():
-			twin := archives[n].twin
-			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, a.Runs)), archives[:n], afterMinor
-			a.twin = twin
+			repeated[archives[n]] = append(repeated[archives[n]], a.Runs...)
+			return
 		case !afterMinor && !minor && !differ(archives[n].slots, a.slots):
 		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
-			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, a.Runs)), archives[:n], false
+			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, repeated[archives[n]], a.Runs)), archives[:n], false
 		default:
 			a.twin = archives[n]
 		}
@@ -79,6 +79,11 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		}
 	}
 	finish()
+	for a, runs := range repeated {
+		twin := a.twin
+		*a = *newArchive(append(a.Runs, runs...))
+		a.twin = twin
+	}
 	return archives
 }
 
