@@ -54,7 +54,17 @@ func (in input) mayBeStart(at int64, next *candidate) bool {
 	first, room := next.first(), in.bytes[at:max(next.reach.from, at)]
 	lacksFirst := first.sector != nil && (first.sector.position != 0 || !startsWith(in.bytes[first.from:], sectorMagic))
 	return lacksFirst && !isFirstSectorOfOther(room, first.id) ||
-		bytes.HasPrefix(first.header, in.bytes[at:min(at+16, first.from)]) && (next.length == 0 || (next.reach.from-at)%next.length != 0)
+		areStarts(in.bytes[at:min(at+16, first.from)], first.header) && (next.length == 0 || (next.reach.from-at)%next.length != 0)
+}
+
+// areStarts tells whether b can be cut into pieces with each of which a header begins.
+func areStarts(b, header []byte) bool {
+	for n := len(b); n > 0; n-- {
+		if bytes.HasPrefix(header, b[:n]) {
+			return areStarts(b[n:], header)
+		}
+	}
+	return len(b) == 0
 }
 
 // mayBeLater tells whether a stump can be a sector of the archive before, which may be nil.

@@ -71,7 +71,7 @@ func (in input) splitRepeats(sectors []*find, l layout) (times [][]*find) {
 		isLast := func(x *find) bool {
 			return x.sector.position == l.total-1 &&
 				!slices.ContainsFunc(sectors, func(y *find) bool {
-					return y.sector.position == 0 && y.from == x.to && x.size() < size
+					return y.sector.position == 0 && interval{x.checked, x.whole().to}.has(y.from)
 				})
 		}
 		restarted := !slices.ContainsFunc(before, isLast) && slices.ContainsFunc(next, cuts) &&
@@ -118,7 +118,10 @@ func (in input) shownEnds(sectors []*find, l layout) (ends []int64) {
 	var tail []byte
 	for _, x := range sectors {
 		if x.sector.position == l.total-1 {
-			tail = in.bytes[x.whole().to-16 : x.whole().to]
+			sector := in.bytes[x.from:x.whole().to]
+			if tail = sector[len(sector)-16:]; bytes.Contains(sector[l.shape.sumAt()-8:len(sector)-1], tail) {
+				tail = sector[l.shape.sumAt():]
+			}
 		}
 	}
 	for _, x := range sectors {

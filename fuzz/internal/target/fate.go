@@ -89,9 +89,12 @@ func (p *piece) befall(in *input, other *piece) section {
 			anywhere = min((anywhere+unit-1)/unit*unit, size)
 		}
 		if first := size * share / 256; source>>4 == 0xf { // two to five times, and from the start
-			s.bytes, s.repeats = slices.Concat(bytes.Repeat(p.archive[:first], 1+int(source>>1&3)), p.archive[:anywhere], p.archive), true
+			tries, fillsRoom := 1+int(source>>1&3), false
+			s.bytes, s.repeats = slices.Concat(bytes.Repeat(p.archive[:first], tries), p.archive[:anywhere], p.archive), true
 			// Tries that fill just the archive's room are also the archive twice, and so are those too short to show an id.
-			fillsRoom := size%max(first, 1) == 0 || first > 0 && (size-anywhere)%first == 0
+			for n := 1; n <= tries; n++ {
+				fillsRoom = fillsRoom || n*first%size == 0 || (n*first+anywhere)%size == 0
+			}
 			s.heals = p.isProtected() && (max(first, anywhere) <= size-unit || !fillsRoom && min(first, anywhere) >= 22 && anywhere < size)
 			break
 		}

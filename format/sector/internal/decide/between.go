@@ -122,7 +122,21 @@ func (in Input) repeatsStart(a *Archive, gap extent.Extent) bool {
 // copied twice, or displaced.
 func (in Input) mayBeStart(a *Archive, gap extent.Extent) bool {
 	return a != nil && a.Kind <= locate.Blocks &&
-		(bytes.HasPrefix(a.Runs[0].Sign, in.Peek(gap.Start, min(gap.Size(), 16))) && gap.Size()%a.Size() != 0 || in.lacksStart(a))
+		(areStartsOf(a.Runs[0].Sign, in.Peek(gap.Start, min(gap.Size(), 16))) && gap.Size()%a.Size() != 0 || in.lacksStart(a))
+}
+
+// areStartsOf reports whether some bytes are the start of a header, or several in a row.
+func areStartsOf(header, b []byte) bool {
+	at := 0
+	for _, c := range b {
+		if c != header[at] {
+			at = 0
+		}
+		if at++; c != header[at-1] {
+			return false
+		}
+	}
+	return true
 }
 
 // isLaterSector reports whether a gap begins as a sector of a does, which may be nil, but for a few

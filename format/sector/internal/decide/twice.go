@@ -194,14 +194,13 @@ func (in Input) shownEnds(runs []*locate.Run, l *geometry.Layout) (ends []int64)
 	if final := slices.MaxFunc(runs, byEnd); final.Lane != final.Step-1 { // Its volumes are out of order.
 		return nil
 	}
-	var last int64 // the address after the latest find of the last sector
-	for _, r := range runs {
-		if hasLast(r, l) {
-			last = max(last, r.Extent().End)
-		}
+	var tail []byte
+	if lasts := slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !hasLast(r, l) }); len(lasts) > 0 {
+		tail = in.tailOf(slices.MaxFunc(lasts, byEnd))
 	}
+	n := int64(len(tail))
 	for _, r := range runs {
-		if hasFirst(r) && r.Origin > 0 && (r.TextPart >= r.Origin || in.areAlikeBefore(r.Origin, last)) {
+		if hasFirst(r) && r.Origin > 0 && (r.TextPart >= r.Origin || !isZeros(tail) && r.Origin >= n && bytes.Equal(in.Peek(r.Origin-n, n), tail)) {
 			ends = append(ends, r.Origin)
 		}
 	}
@@ -209,13 +208,17 @@ func (in Input) shownEnds(runs []*locate.Run, l *geometry.Layout) (ends []int64)
 	return ends
 }
 
-// areAlikeBefore reports whether the same bytes, and not zeros, stand before two addresses.
-func (in Input) areAlikeBefore(a, b int64) bool {
-	if min(a, b) < compared {
-		return false
+// tailOf returns the last bytes of a run's last sector. The check rows of a sector that is mostly
+// zeros repeat one another, and it then takes all of them and the checksum to show the end.
+func (in Input) tailOf(r *locate.Run) []byte {
+	n := r.Size() - r.SumAt() + compared/2
+	all := in.Peek(r.Extent().End-n, n)
+	if int64(len(all)) < n {
+		return nil
+	} else if tail := all[n-compared:]; !bytes.Contains(all[:n-1], tail) {
+		return tail
 	}
-	before := in.Peek(a-compared, compared)
-	return len(before) == compared && !isZeros(before) && bytes.Equal(before, in.Peek(b-compared, compared))
+	return all[compared/2:]
 }
 
 // hasLast reports whether a run has its archive's last sector, and that is valid.
