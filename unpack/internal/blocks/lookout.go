@@ -16,7 +16,7 @@ import (
 const smallBlock = 64 << 10
 
 // A lookout reads those parts of the index and the seek table that tell of small blocks.
-// It heals only if the end block takes that, and reports no error: the scan will come to
+// It heals only if those or the end block take that, and reports no error: the scan will come to
 // those bytes too.
 type lookout struct {
 	stream      Stream
@@ -67,18 +67,29 @@ func (l *lookout) misfits(ctx context.Context, b *Block) bool {
 	return false
 }
 
-// end returns the end block, or nil. If that is rebuilt wrongly, stale sectors may be the cause.
-func (l *lookout) end(ctx context.Context) *Block {
-	end, _ := l.stream.Tail(ctx)
-	if end == nil {
-		l.stream.ReaderAt = l.healing
+// end returns the end block, or nil.
+func (l *lookout) end(ctx context.Context) (end *Block) {
+	l.obtain(l.stream.Size-format.EndSize, l.stream.Size, func() bool {
 		end, _ = l.stream.Tail(ctx)
-	}
-	if d, ok := l.healing.(doubter); ok && end == nil {
-		_, _ = d.Doubt(l.stream.Size-format.EndSize, l.stream.Size)
-		end, _ = l.stream.Tail(ctx)
-	}
+		return end != nil
+	})
 	return end
+}
+
+// obtain calls read, which needs the bytes from start up to end, until that succeeds: as things are, with healing,
+// and after a doubt, since stale sectors make what is rebuilt wrong.
+func (l *lookout) obtain(start, end int64, read func() bool) bool {
+	if read() {
+		return true
+	} else if l.stream.ReaderAt = l.healing; read() {
+		return true
+	}
+	d, ok := l.healing.(doubter)
+	if !ok {
+		return false
+	}
+	stale, _ := d.Doubt(start, end)
+	return stale > 0 && read()
 }
 
 func (l *lookout) rowDiffers(b *Block) bool {
@@ -124,7 +135,11 @@ func (l *lookout) advance(next **Block, position int64) *Block {
 		if *next = l.blockAt(b.After().At, b.Kind); *next != nil && (*next).Position < position {
 			continue
 		}
-		if b.load(&l.stream) == nil {
+		loads := func() bool {
+			b = &Block{Header: b.Header, At: b.At, treatment: Decode, pool: b.pool}
+			return b.load(&l.stream) == nil && !b.Lost
+		}
+		if l.obtain(b.At, b.After().At, loads) {
 			return b
 		}
 	}
@@ -134,9 +149,14 @@ func (l *lookout) advance(next **Block, position int64) *Block {
 // blockAt returns the block at an offset, with only its header read, if it is of a kind.
 func (l *lookout) blockAt(at int64, kind format.Kind) *Block {
 	var buf [format.HeaderSize]byte
-	n, _, _ := l.stream.read(buf[:], at)
-	h, err := format.ParseHeader(buf[:n])
-	if err != nil || h.Kind != kind || h.Encrypted() {
+	var h format.Header
+	parses := func() bool {
+		n, _, _ := l.stream.read(buf[:], at)
+		var err error
+		h, err = format.ParseHeader(buf[:n])
+		return err == nil
+	}
+	if !l.obtain(at, at+format.HeaderSize, parses) || h.Kind != kind || h.Encrypted() {
 		return nil
 	}
 	return &Block{Header: h, At: at, treatment: Decode, pool: newPool()}
