@@ -50,7 +50,7 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 		result.SetAside = append(result.SetAside, aside)
 		delete(old, number-1)
 	}
-	if len(all) == 1 && all[0].Health.Patchable && !in.armored {
+	if len(all) == 1 && all[0].Health.Patchable && !in.armored && !in.hasFileTwice() {
 		p := patcher{ctx: ctx, name: name, numbered: numbered, old: old, volumes: map[int]*patchedVolume{}}
 		err := p.patch(all[0])
 		result.Written = p.written
@@ -72,6 +72,19 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 		return fmt.Errorf("%w: %w", errNotInPlace, err)
 	}
 	return err
+}
+
+// hasFileTwice reports whether two volumes' names lead to one file, so that patching one would change the other.
+func (in *input) hasFileTwice() bool {
+	bySize := map[[2]int64][]fs.FileInfo{} // and by time, to keep the comparisons few
+	for _, f := range in.files {
+		key := [2]int64{f.info.Size(), f.info.ModTime().UnixNano()}
+		if slices.ContainsFunc(bySize[key], func(other fs.FileInfo) bool { return os.SameFile(other, f.info) }) {
+			return true
+		}
+		bySize[key] = append(bySize[key], f.info)
+	}
+	return false
 }
 
 // release lets the chosen files be renamed or replaced. They must not be read again.
