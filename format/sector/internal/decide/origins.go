@@ -31,14 +31,15 @@ func repeatedOrigins(runs []*locate.Run, in Input) origins {
 	repeated, latest := origins{}, map[geometry.Identity]extent.Extent{} // the range at such an origin
 	for _, r := range runs {
 		o := origin{r.Identity, r.Origin}
-		if e := latest[r.Identity]; !r.Damaged && hasFirst(r) && e.Start < r.Origin && r.Origin < e.End { // It has started anew before its end.
+		if e, ok := latest[r.Identity]; ok && in.startsAnew(r, e) {
 			delete(latest, r.Identity)
+			delete(repeated, origin{r.Identity, e.Start})
 		}
 		if counts[o] < 2 || r.Length == 0 {
 			continue
 		}
 		if l := geometry.NewLayout(r.Geometry, r.Length); 3*counts[o] >= 2*l.Total {
-			if e, ok := latest[r.Identity]; ok && e.End <= r.Origin && !in.hasStumpBetween(r, e.End, r.Origin) {
+			if e, ok := latest[r.Identity]; ok && e.End <= r.Origin {
 				before := origin{r.Identity, e.Start}
 				repeated[o], repeated[before] = 4*counts[o] >= 3*l.Total, 4*counts[before]*l.Size() >= 3*e.Size()
 			}
@@ -46,6 +47,11 @@ func repeatedOrigins(runs []*locate.Run, in Input) origins {
 		}
 	}
 	return repeated
+}
+
+// startsAnew reports whether a run shows that its archive was restarted before the end of an earlier range.
+func (in Input) startsAnew(r *locate.Run, e extent.Extent) bool {
+	return !r.Damaged && hasFirst(r) && e.Start < r.Origin && (r.Origin < e.End || in.hasStumpBetween(r, e.End, r.Origin))
 }
 
 func (o origins) has(r *locate.Run) bool {
