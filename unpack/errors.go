@@ -140,7 +140,7 @@ func lossOf(name string, cause error, invalid bool) error {
 
 // add returns e, which may be nil, with the losses of one more archive.
 func (e *LostError) add(r walk.Result) *LostError {
-	if !r.Damaged && !r.Unnamed && len(r.Lost) == 0 {
+	if !isLoss(r) {
 		return e
 	}
 	if e == nil {
@@ -151,6 +151,8 @@ func (e *LostError) add(r walk.Result) *LostError {
 	e.Err, e.invalid = cmp.Or(e.Err, r.Cause), e.invalid && r.Invalid
 	return e
 }
+
+func isLoss(r walk.Result) bool { return r.Damaged || r.Unnamed || len(r.Lost) > 0 }
 
 // join returns the errors that are not nil as one.
 func join(lost *LostError, errs ...error) error {

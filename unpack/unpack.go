@@ -18,7 +18,6 @@
 package unpack
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -97,7 +96,9 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 		if result.Damaged {
 			damaged++
 		}
-		result.Damaged, result.Cause = result.Damaged && !j.partial, cmp.Or(result.Cause, medium.ReadError())
+		if result.Damaged = result.Damaged && !j.partial; isLoss(result) && result.Cause == nil {
+			result.Cause = medium.ReadError()
+		}
 		if lost = lost.add(result); err != nil {
 			return lost, err
 		}

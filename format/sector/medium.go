@@ -174,7 +174,7 @@ func (m *Medium) advance() (*Stream, error) {
 		start := m.startOf(a)
 		if m.stream != nil {
 			m.stream.foreign.Store(m.foreignBytes(m.stream, start, a == nil))
-			m.stream.cutShort.Store(a != nil && a.Kind != locate.Sectors && a.Err == nil && a.Extent.Start < m.latest.Extent.End && !m.isImage())
+			m.stream.cutShort.Store(a != nil && a.Kind != locate.Sectors && a.Err == nil && a.Extent.Start < m.latest.Extent.End)
 		}
 		switch m.latest, m.stream = a, nil; {
 		case a == nil && m.current != nil:

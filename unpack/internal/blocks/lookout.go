@@ -21,6 +21,7 @@ const smallBlock = 64 << 10
 type lookout struct {
 	stream      Stream
 	healing     io.ReaderAt
+	heals       bool // the stream reads from healing
 	begun       bool
 	index, seek *Block // the next of each kind, not yet loaded; or nil
 	records     []format.Record
@@ -81,8 +82,10 @@ func (l *lookout) end(ctx context.Context) (end *Block) {
 func (l *lookout) obtain(start, end int64, read func() bool) bool {
 	if read() {
 		return true
-	} else if l.stream.ReaderAt = l.healing; read() {
-		return true
+	} else if !l.heals {
+		if l.stream.ReaderAt, l.heals = l.healing, true; read() {
+			return true
+		}
 	}
 	d, ok := l.healing.(doubter)
 	if !ok {

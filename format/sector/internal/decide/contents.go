@@ -30,7 +30,7 @@ type shaped struct {
 }
 
 // withoutContents returns all archives less the runs that healing shows to be contents.
-// Healing is dear, so it looks only at the archives that are kept as no damage.
+// Healing is dear, so it looks only at the archives that matter.
 func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 	h := hosts{Input: in, byID: map[format.ID][]*Archive{}, byShape: map[shaped][]*Archive{}, ends: map[int64]bool{in.Start: true}}
 	h.loose = map[*Archive][]loosePayload{}
@@ -43,10 +43,7 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 	}
 	for _, a := range all {
 		isContents := func(r *locate.Run) bool { return h.store(a, r) || h.isDisplaced(a, r) }
-		// An archive's own blocks may have joined the end of a newer version with its id, and hidden where that starts.
-		hidesStart := len(a.Runs) > 1 && a.Kind == locate.Blocks && slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Length != 0 && h.ends[r.Origin] })
-		widensClaim := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && b.Extent.Start < a.Extent.Start && in.movedApart(a, b) })
-		if !a.kept && !hidesStart && !widensClaim || !slices.ContainsFunc(a.Runs, isContents) {
+		if !h.matters(a) || !slices.ContainsFunc(a.Runs, isContents) {
 			rest = append(rest, a)
 			continue
 		}
@@ -57,6 +54,14 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 	}
 	slices.SortStableFunc(rest, byAddress)
 	return rest, changed
+}
+
+// matters reports whether the result may depend on a being contents: it is no damage, or widens another's claim, or
+// is an archive's own blocks that have joined the end of a newer version with its id, and hide where that starts.
+func (h hosts) matters(a *Archive) bool {
+	return a.kept ||
+		slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && b.Extent.Start < a.Extent.Start && h.movedApart(a, b) }) ||
+		len(a.Runs) > 1 && a.Kind == locate.Blocks && slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Length != 0 && h.ends[r.Origin] })
 }
 
 // store reports whether a run of a is the contents of one of the hosts.

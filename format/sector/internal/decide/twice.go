@@ -1,10 +1,10 @@
 package decide
 
 import (
-	"bytes"
 	"cmp"
 	"maps"
 	"math"
+	"math/bits"
 	"slices"
 	"sort"
 
@@ -29,13 +29,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		return []*Archive{newArchive(runs)}
 	}
 	l := geometry.NewLayout(runs[0].Geometry, runs[0].Length)
-	var starts extent.Set // the addresses of its first sector
-	for _, r := range runs {
-		if hasFirst(r) {
-			starts.Add(extent.Of(r.Origin, 1))
-		}
-	}
-	volumes, final := volumesAmong(positions(runs), &l), slices.MaxFunc(runs, byEnd)
+	ends, volumes := newEnds(runs, &l, in), volumesAmong(runs)
 	repeated := map[*Archive][]*locate.Run{} // volumes that come again after a time
 	var open part
 	var afterMinor bool // the time before open has too few sectors to be sure of
@@ -44,7 +38,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		minor := open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
 		switch n := len(archives) - 1; {
 		case n < 0:
-		case volumesAmong(a.slots, &l) < volumes && a.firstVolume() != archives[n].firstVolume():
+		case volumesAmong(a.Runs) < volumes && a.firstVolume() != archives[n].firstVolume():
 			repeated[archives[n]] = append(repeated[archives[n]], a.Runs...)
 			return
 		case !afterMinor && !minor && !differ(archives[n].slots, a.slots):
@@ -58,7 +52,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		}
 		archives, afterMinor = append(archives, a), minor
 	}
-	for i, f := range founders(runs, &l, in.shownEnds(runs, &l)) {
+	for i, f := range founders(runs, &l, ends.shown(runs)) {
 		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}
 		for _, r := range f.runs {
 			next.ranges = next.ranges.Join(rangeOf(r, &l))
@@ -69,7 +63,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		case differ(open.positions, next.positions) &&
 			(open.positions.Shared(next.positions...) == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
-			!f.followsEnd && (open.lacksEndOf(final, f, &l) || open.isRestarted(f, &l, starts) || in.hasStumpBetween(open.last, rangeOf(open.last, &l).End, f.Start)):
+			ends.isBrokenOff(&open, f):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
 			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
 			open.add(next.positions)
@@ -90,18 +84,21 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 // differ reports whether two times of an archive share at most half of the positions of either.
 func differ(a, b extent.Set) bool { return 2*a.Shared(b...) <= min(a.Size(), b.Size()) }
 
-// volumesAmong returns how many volumes of a spread archive have some of the positions. For any other archive, it is 0.
-func volumesAmong(positions extent.Set, l *geometry.Layout) int {
-	if l.Spread == 0 {
+// volumesAmong returns how many volumes of a spread archive have sectors in some runs. For any other archive, it is 0.
+func volumesAmong(runs []*locate.Run) int {
+	spread := runs[0].Spread
+	if spread == 0 {
 		return 0
 	}
-	has := map[int64]bool{}
-	for _, e := range positions {
-		for position := e.Start; position < e.End && int64(len(has)) < l.Spread; position++ {
-			has[position%l.Spread] = true
+	var has uint64
+	for _, r := range runs {
+		for _, e := range r.Slots {
+			for slot := e.Start; slot < min(e.End, e.Start+spread); slot++ {
+				has |= 1 << ((slot*r.Step + r.Lane) % spread)
+			}
 		}
 	}
-	return len(has)
+	return bits.OnesCount64(has)
 }
 
 // firstVolume returns the index of the volume to which a spread archive's first find belongs.
@@ -156,74 +153,6 @@ func extentOf(runs, more []*locate.Run) extent.Extent {
 		e = e.Join(r.Extent())
 	}
 	return e
-}
-
-// isRestarted reports whether the part has no valid sector at the archive's last position but those that one of
-// the starts cuts short, and ends with a new start that leaves no room for the archive before f, or before a new start among f's runs.
-func (p *part) isRestarted(f *founder, l *geometry.Layout, starts extent.Set) bool {
-	ends := func(r *locate.Run) bool {
-		end := r.Extent().End
-		return hasLast(r, l) && starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
-	}
-	room := rangeOf(p.last, l)
-	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, l)) > 0 }
-	return starts.Shared(extent.Of(room.Start, 1)) > 0 && (room.Shared(f.Extent) > 0 || slices.ContainsFunc(f.runs, cuts)) && !slices.ContainsFunc(p.runs, ends)
-}
-
-// lacksEndOf reports whether the part of a spread archive has not come to the end of the volume with the input's
-// final run: it lacks that volume's last sector, and has no room for just the rest of it before f.
-func (p *part) lacksEndOf(final *locate.Run, f *founder, l *geometry.Layout) bool {
-	return final.Step > 1 && p.positions.Shared(extent.Of(l.Total-l.Spread+final.Lane, 1)) == 0 &&
-		(p.last.Lane != final.Lane || rangeOf(p.last, l).End != f.Start)
-}
-
-// hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins within
-// the last sector of a range, if the next range does not start just where that ends.
-func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {
-	from := max(end-r.Size()+1, 0)
-	if next <= end || from >= end {
-		return false
-	}
-	start := slices.Concat(r.Sign, make([]byte, geometry.PositionSize))
-	return bytes.Contains(in.Peek(from, min(end+int64(len(start))-1, next)-from), start)
-}
-
-// shownEnds returns, sorted, the addresses before which the archive was not broken off: its first sector
-// stands there, and starts a later part of armored text or follows the bytes with which its last sector ends.
-func (in Input) shownEnds(runs []*locate.Run, l *geometry.Layout) (ends []int64) {
-	if final := slices.MaxFunc(runs, byEnd); final.Lane != final.Step-1 { // Its volumes are out of order.
-		return nil
-	}
-	var tail []byte
-	if lasts := slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !hasLast(r, l) }); len(lasts) > 0 {
-		tail = in.tailOf(slices.MaxFunc(lasts, byEnd))
-	}
-	n := int64(len(tail))
-	for _, r := range runs {
-		if hasFirst(r) && r.Origin > 0 && (r.TextPart >= r.Origin || !isZeros(tail) && r.Origin >= n && bytes.Equal(in.Peek(r.Origin-n, n), tail)) {
-			ends = append(ends, r.Origin)
-		}
-	}
-	slices.Sort(ends)
-	return ends
-}
-
-// tailOf returns the last bytes of a run's last sector. The check rows of a sector that is mostly
-// zeros repeat one another, and it then takes all of them and the checksum to show the end.
-func (in Input) tailOf(r *locate.Run) []byte {
-	n := r.Size() - r.SumAt() + compared/2
-	all := in.Peek(r.Extent().End-n, n)
-	if int64(len(all)) < n {
-		return nil
-	} else if tail := all[n-compared:]; !bytes.Contains(all[:n-1], tail) {
-		return tail
-	}
-	return all[compared/2:]
-}
-
-// hasLast reports whether a run has its archive's last sector, and that is valid.
-func hasLast(r *locate.Run, l *geometry.Layout) bool {
-	return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1
 }
 
 // hasFirst reports whether a run has its archive's first sector or block.

@@ -1,0 +1,103 @@
+package decide
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// ends tells where an archive came to its end, and where a copy of it was broken off and restarted.
+type ends struct {
+	Input
+	layout *geometry.Layout
+	starts extent.Set  // the addresses of its first sector
+	final  *locate.Run // has its last find
+}
+
+// newEnds takes all runs of one identity and length.
+func newEnds(runs []*locate.Run, l *geometry.Layout, in Input) *ends {
+	e := &ends{Input: in, layout: l, final: slices.MaxFunc(runs, byEnd)}
+	for _, r := range runs {
+		if hasFirst(r) {
+			e.starts.Add(extent.Of(r.Origin, 1))
+		}
+	}
+	return e
+}
+
+// isBrokenOff reports whether a part had not come to the archive's end when the next founder began.
+func (e *ends) isBrokenOff(p *part, next *founder) bool {
+	room := rangeOf(p.last, e.layout)
+	return !next.followsEnd && (e.lacksFinalVolume(p, room, next) || e.leavesNoRoom(p, room, next) || e.hasStumpBetween(p.last, room.End, next.Start))
+}
+
+// lacksFinalVolume reports whether a part of a spread archive lacks the last sector of the volume that is
+// found last, and its room is not just what that volume takes before the next founder.
+func (e *ends) lacksFinalVolume(p *part, room extent.Extent, next *founder) bool {
+	return e.final.Step > 1 && p.positions.Shared(extent.Of(e.layout.Total-e.layout.Spread+e.final.Lane, 1)) == 0 &&
+		(p.last.Lane != e.final.Lane || room.End != next.Start)
+}
+
+// leavesNoRoom reports whether a part has no valid last sector but those that a first sector cuts short, and its
+// room begins with a first sector and reaches into the next founder's, or that of a first sector among its runs.
+func (e *ends) leavesNoRoom(p *part, room extent.Extent, next *founder) bool {
+	isComplete := func(r *locate.Run) bool {
+		end := r.Extent().End
+		return hasLast(r, e.layout) && e.starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
+	}
+	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, e.layout)) > 0 }
+	return e.starts.Shared(extent.Of(room.Start, 1)) > 0 && (room.Shared(next.Extent) > 0 || slices.ContainsFunc(next.runs, cuts)) &&
+		!slices.ContainsFunc(p.runs, isComplete)
+}
+
+// hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins within
+// the last sector of a range, if the next range does not start just where that ends.
+func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {
+	from := max(end-r.Size()+1, 0)
+	if next <= end || from >= end {
+		return false
+	}
+	start := slices.Concat(r.Sign, make([]byte, geometry.PositionSize))
+	return bytes.Contains(in.Peek(from, min(end+int64(len(start))-1, next)-from), start)
+}
+
+// shown returns, sorted, the addresses before which the archive was not broken off: its first sector
+// stands there, and starts a later part of armored text or follows the bytes with which its last sector ends.
+func (e *ends) shown(runs []*locate.Run) (addresses []int64) {
+	if e.final.Lane != e.final.Step-1 { // Its volumes are out of order.
+		return nil
+	}
+	var tail []byte
+	if lasts := slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool { return !hasLast(r, e.layout) }); len(lasts) > 0 {
+		tail = e.tailOf(slices.MaxFunc(lasts, byEnd))
+	}
+	n := int64(len(tail))
+	for _, r := range runs {
+		if hasFirst(r) && r.Origin > 0 && (r.TextPart >= r.Origin || !isZeros(tail) && r.Origin >= n && bytes.Equal(e.Peek(r.Origin-n, n), tail)) {
+			addresses = append(addresses, r.Origin)
+		}
+	}
+	slices.Sort(addresses)
+	return addresses
+}
+
+// tailOf returns the last bytes of a run's last sector. The check rows of a sector that is mostly
+// zeros repeat one another, and it then takes all of them and the checksum to show the end.
+func (e *ends) tailOf(r *locate.Run) []byte {
+	n := r.Size() - r.SumAt() + compared/2
+	all := e.Peek(r.Extent().End-n, n)
+	if int64(len(all)) < n {
+		return nil
+	} else if tail := all[n-compared:]; !bytes.Contains(all[:n-1], tail) {
+		return tail
+	}
+	return all[compared/2:]
+}
+
+// hasLast reports whether a run has its archive's last sector, and that is valid.
+func hasLast(r *locate.Run, l *geometry.Layout) bool {
+	return !r.Damaged && (r.Slots.Hull().End-1)*r.Step+r.Lane == l.Total-1
+}
