@@ -136,7 +136,11 @@ func (j *job) fail(name string, err error) {
 
 // listCandidates reports an ambiguous input.
 func (j *job) listCandidates(name string, candidates []unpack.Candidate) {
-	j.say(escape.Name(name) + ": several archives claim one place, and nothing tells which is meant; choose one with --archive ID")
+	why := "several archives claim one place, and nothing tells which is meant; choose one with --archive ID"
+	if len(candidates) == 1 {
+		why = "an archive may be there once or more often, and nothing tells which is meant; --archive ID reads it once"
+	}
+	j.say(escape.Name(name) + ": " + why)
 	for _, c := range candidates {
 		j.say("candidate: " + c.String())
 	}

@@ -14,8 +14,9 @@ type candidate struct {
 	length      int64    // in bytes, if it were whole; or the least possible
 	lacks       int64    // bytes
 	recoverable bool
-	isOnce      bool    // it may be there twice, but its id is chosen
-	layout      *layout // of sectors that have a length
+	isOnce      bool             // it may be there twice, but its id is chosen
+	layout      *layout          // of sectors that have a length
+	mended      map[int64][]byte // all its payloads by position, if a Recovery has them
 }
 
 func (c *candidate) first() *find { return c.finds[0] }
@@ -78,16 +79,17 @@ func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate)
 		lengths := takeLengths(same)
 		for _, group := range groupBy(same, func(x *find) int64 { return lengths[x] }) {
 			if lengths[group[0]] == 0 {
-				archives = append(archives, protectedArchive(group, nil))
+				archives = append(archives, in.mend(protectedArchive(group, nil)))
 				continue
 			}
 			l := group[0].sector.layout(lengths[group[0]])
 			var times []*candidate
 			for _, once := range in.splitRepeats(group, l) {
-				times = append(times, protectedArchive(once, &l))
+				times = append(times, in.mend(protectedArchive(once, &l)))
 			}
-			if chosen && slices.ContainsFunc(times, func(c *candidate) bool { return doubtfulRepeat(c, times) }) {
-				times = []*candidate{protectedArchive(group, &l)}
+			voted := !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
+			if (chosen || voted) && slices.ContainsFunc(times, func(c *candidate) bool { return doubtfulRepeat(c, times) }) {
+				times = []*candidate{in.mend(protectedArchive(group, &l))}
 				times[0].isOnce = true
 			}
 			archives = append(archives, times...)
@@ -125,7 +127,8 @@ func protectedArchive(finds []*find, l *layout) *candidate {
 	}
 	c.reach = interval{finds[0].from - lowest*size, finds[len(finds)-1].from + (total-highest)*size}
 	c.length = total * size
-	c.lacks = (total-int64(len(there)))*size + size - int64(finds[0].sector.shape.sumAt()) - 8
+	valid := positions(slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return x.damaged }))
+	c.lacks = (total-int64(len(valid)))*size + size - int64(finds[0].sector.shape.sumAt()) - 8
 	return c
 }
 

@@ -45,10 +45,17 @@ func findMarkers(input []byte) (finds []*find) {
 	return finds
 }
 
-// dearmor decodes the text that has these markers and ends where the input does.
+// dearmor decodes the text that has these markers and ends at an address.
 // Of the optional measures against damage it takes only the first, and lets the
 // next marker or the end stand in for a lost end marker. With the bytes of the
 // pairs, it returns an error if a begin marker is lost.
+func (in input) dearmor(markers []*find, end int64) (input, error) {
+	if in.recovery != nil && len(markers) > 0 {
+		return in.recoverText(markers, end)
+	}
+	return dearmor(in.text[:end], markers)
+}
+
 func dearmor(b []byte, markers []*find) (in input, err error) {
 	in.decoded = true
 	for i, x := range markers {
@@ -59,7 +66,7 @@ func dearmor(b []byte, markers []*find) (in input, err error) {
 			continue
 		}
 		if i > 1 && markers[i-2].marker.begins && !markers[i-1].marker.begins {
-			in.pairs = append(in.pairs, int64(len(in.bytes)))
+			in.parts = append(in.parts, int64(len(in.bytes)))
 		}
 		end := int64(len(b))
 		if i+1 < len(markers) {

@@ -35,15 +35,20 @@ func isStart(b []byte) bool {
 	return len(b) >= 120 && distance(b, []byte(sectorMagic)) <= 8 && isFirstBlock(b[40:])
 }
 
+// beginsAsArchive tells whether b begins with a magic, or as an archive does but for a few bits.
+func beginsAsArchive(b []byte) bool {
+	return startsWith(b, sectorMagic) || startsWith(b, blockMagic) || isFirstBlock(b) || isStart(b)
+}
+
 // isStartOf tells whether a start, with the room that it has, is that of c, which may be nil.
 func isStartOf(c *candidate, room []byte) bool {
 	if c == nil || c.first().sector == nil || int64(len(room))%c.length == 0 || distance(room[8:], c.first().id[:]) > 8 {
 		return false
 	}
-	if !c.recoverable || bytes.HasPrefix(room, c.first().header[:16]) {
+	if !c.heals() || bytes.HasPrefix(room, c.first().header[:16]) {
 		return true
 	}
-	return distance(room[112:], c.layout.assemble(payloads(c.finds))[72:80]) <= 16
+	return distance(room[112:], c.layout.assemble(c.payloads())[72:80]) <= 16
 }
 
 // mayBeStart tells whether the stump at an address can be a part of the next archive, which may be nil.

@@ -24,7 +24,7 @@ func (in input) withoutShown(finds []*find) []*find {
 		}
 		const endless = 1 << 50
 		l := cmp.Or(host.layout, new(host.first().sector.layout(endless)))
-		found := payloads(host.finds)
+		found := host.payloads()
 		stream, runs := l.assemble(found), groupBy(host.finds, originOf)
 		for _, a := range archives {
 			follows := a.first().from == 0 || slices.ContainsFunc(archives, func(o *candidate) bool { return o.endsAt(a.first().from) })

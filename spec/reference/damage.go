@@ -69,7 +69,7 @@ func (in input) mayBeNewer(a, h *candidate) bool {
 	for _, x := range h.finds {
 		kept += x.whole().overlap(written)
 	}
-	return (ends && in.sameStart(a, h) || last.marker != nil && last.marker.headless && in.followsText(last)) && 2*kept < written.size()
+	return (ends && in.sameStart(a, h) || in.endsTwice || last.marker != nil && last.marker.headless && in.followsText(last)) && 2*kept < written.size()
 }
 
 // followsText tells whether most of the 4096 bytes before x are letters or digits.

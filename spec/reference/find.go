@@ -25,7 +25,8 @@ type find struct {
 	checked  int64  // the address up to which nothing else is found
 	header   []byte // after Hamming correction; a marker with the digits of the id
 	id       [8]byte
-	pair     int // how many of the input's pairs start before it
+	part     int  // how many of the input's parts start before it
+	damaged  bool // it is a sector that only a Recovery has found
 
 	sector  *sector
 	leftOut error
@@ -41,9 +42,12 @@ func (x *find) whole() interval {
 	return x.interval
 }
 
-// findAll returns the finds of an input, by address.
-func findAll(input []byte) ([]*find, error) {
+// findAll returns the finds of an input, by address. It also tries the places of some sectors that may be valid.
+func findAll(input []byte, likely []*find) ([]*find, error) {
 	f := finder{input: input, tried: map[trial]bool{}, work: 1<<26 + 4096*int64(len(input))}
+	for _, x := range likely {
+		f.try(trial{x.from, x.sector.shape})
+	}
 	f.findSectors()
 	f.findBlocks()
 	finds := f.outermost()
@@ -180,7 +184,7 @@ func (f *finder) findInLine(sectors []*find) {
 }
 
 func (f *finder) untried(t trial) bool {
-	return f.work >= 0 && t.shape.valid() && t.at+int64(t.shape.size()) <= int64(len(f.input)) && !f.tried[t]
+	return f.work >= 0 && t.at >= 0 && t.shape.valid() && t.at+int64(t.shape.size()) <= int64(len(f.input)) && !f.tried[t]
 }
 
 // try tells whether it found a further valid sector.
@@ -190,18 +194,23 @@ func (f *finder) try(t trial) bool {
 	}
 	f.tried[t] = true
 	size := int64(t.shape.size())
-	b, trials := t.shape.correct(f.input[t.at:][:size])
-	if f.work -= int64(64+trials) * size; b == nil {
+	b, work := t.shape.correct(f.input[t.at:][:size])
+	if f.work -= int64(work) * size; b == nil {
 		return false
 	}
-	x := &find{interval: interval{t.at, t.at + size}, checked: t.at + int64(t.shape.sumAt()) + 8, header: b[:40], id: [8]byte(b[8:])}
+	f.finds = append(f.finds, sectorAt(t.at, b))
+	return true
+}
+
+// sectorAt returns the find of a valid sector.
+func sectorAt(address int64, b []byte) *find {
+	x := &find{interval: interval{address, address + int64(len(b))}, checked: address + int64(shape(b[6]).sumAt()) + 8, header: b[:40], id: [8]byte(b[8:])}
 	if s, err := parseSector(b); err != nil {
 		x.leftOut = err
 	} else {
 		x.sector = &s
 	}
-	f.finds = append(f.finds, x)
-	return true
+	return x
 }
 
 func (f *finder) findBlocks() {

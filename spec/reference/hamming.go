@@ -45,10 +45,10 @@ func (s shape) rowAt() []int {
 const maxCombinations = 1024
 
 // correct returns the valid sector of this shape that raw is or can be
-// corrected to, or nil, and the number of candidates that the search tried.
-func (s shape) correct(raw []byte) (sector []byte, trials int) {
+// corrected to, or nil, and about how many times that has taken the work of a checksum.
+func (s shape) correct(raw []byte) (sector []byte, work int) {
 	if s.holds(raw) {
-		return raw, 0
+		return raw, 1
 	}
 	b := bytes.Clone(raw)
 	R, W, rowAt := s.rows(), s.size()/s.rows(), s.rowAt()
@@ -68,21 +68,26 @@ func (s shape) correct(raw []byte) (sector []byte, trials int) {
 		} else if S != 0 {
 			doubles = append(doubles, double{column, S})
 		}
+		for bit := column; bit < 8*len(sectorMagic) && (P == 1 || S == 0); bit += 8 * W {
+			if (b[bit/8]^sectorMagic[bit/8])>>(bit%8)&1 != 0 {
+				return nil, 2 // No search can give it the magic.
+			}
+		}
 	}
-	if s.holds(b) {
-		return b, 0
+	if work = 64; s.holds(b) {
+		return b, work
 	}
 
 	combinations := 1
 	for range doubles {
 		if combinations *= R / 2; combinations > maxCombinations {
-			return nil, 0
+			return nil, work
 		}
 	}
 	var search func(rest []double) bool
 	search = func(rest []double) bool {
 		if len(rest) == 0 {
-			trials++
+			work++
 			return s.holds(b)
 		}
 		d := rest[0]
@@ -101,7 +106,7 @@ func (s shape) correct(raw []byte) (sector []byte, trials int) {
 		return false
 	}
 	if search(doubles) {
-		return b, trials
+		return b, work
 	}
-	return nil, trials
+	return nil, work
 }

@@ -11,14 +11,21 @@ type input struct {
 	bytes   []byte
 	text    []byte  // the same, with zeros for the binary finds
 	decoded bool    // from armor
-	pairs   []int64 // where a begin marker has followed a pair of markers in that armor
+	parts   []int64 // where each later part of that armor starts
 	chosen  bool    // only the finds with one id count
 	volumes []int64 // where each file ends, if there are several
+
+	recovery  Recovery // or nil
+	firstFind int64    // the address of the first find that is no contents
+	endsTwice bool     // its armor has an end marker that follows no begin marker
 }
 
 // meant returns the archives to be read, in order, with the markers among them.
-func (in input) meant(finds []*find) ([]*candidate, error) {
-	archives := in.withoutDamage(in.makeArchives(in.withoutContents(finds), in.chosen))
+func (in *input) meant(finds []*find) ([]*candidate, error) {
+	if finds = in.withoutContents(finds); len(finds) > 0 {
+		in.firstFind = finds[0].from
+	}
+	archives := in.withoutDamage(in.makeArchives(finds, in.chosen))
 	if archives = in.withoutDamageToText(archives); in.isSet(archives) {
 		if archives = in.withoutDamageToSet(archives); len(archives) > 1 {
 			return nil, fmt.Errorf("%w: a set of volumes has two archives", ErrAmbiguous)
@@ -29,7 +36,7 @@ func (in input) meant(finds []*find) ([]*candidate, error) {
 			return nil, err
 		}
 	}
-	if len(archives) > 0 && !slices.ContainsFunc(archives, func(a *candidate) bool { return a.recoverable }) {
+	if len(archives) > 0 && !slices.ContainsFunc(archives, func(a *candidate) bool { return a.heals() || doubtfulRepeat(a, archives) }) {
 		return archives[:1], nil // It is lost, whichever is meant.
 	}
 	// Clauses 4 and 5.
@@ -117,8 +124,8 @@ func (in input) withoutDamageToText(archives []*candidate) []*candidate {
 // Damage may put the bytes of a second out of phase, so there must be no room for one
 // but what line ends add when they turn into digits.
 func (in input) holdsOne(begin, end *find) bool {
-	inner, _ := dearmor(in.text[:end.to], []*find{begin, end})
-	finds, err := findAll(inner.bytes)
+	inner, _ := in.dearmor([]*find{begin, end}, end.to)
+	finds, err := inner.finds()
 	if inner.noteText(finds); err != nil {
 		return false
 	}
@@ -154,8 +161,8 @@ func (in input) movedApart(a, b *candidate) bool {
 
 // startsItsText tells whether a starts nearer to a later begin marker before its first find than to an address.
 func (in input) startsItsText(a *candidate, address int64) bool {
-	own := a.first().pair
-	return own > 0 && in.pairs[own-1] > address && a.distanceTo(address) > a.distanceTo(in.pairs[own-1])
+	own := a.first().part
+	return !in.endsTwice && own > 0 && in.parts[own-1] > address && a.distanceTo(address) > a.distanceTo(in.parts[own-1])
 }
 
 // hasOriginAt tells whether a find of h has its origin where a starts.

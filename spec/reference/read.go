@@ -12,7 +12,7 @@ type reader struct {
 
 // read reads each archive that is meant in an input.
 func (r *reader) read(in input) (archives []Archive, err error) {
-	finds, err := findAll(in.bytes)
+	finds, err := in.finds()
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +37,7 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 		var some []Archive
 		markers, end := in.textAt(firsts[i:])
 		if len(markers) > 0 {
-			some, err = r.readText(in.text[:end], markers)
+			some, err = r.readText(in, markers, end)
 		} else {
 			some, err = r.readBinary(in, meant[i])
 		}
@@ -54,14 +54,14 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	return archives, nil
 }
 
-// noteText notes what of the input can be text, the begin markers that start a new one, and the pair of markers that each find came from.
+// noteText notes what of the input can be text, the begin markers that start a new one, and the part of the armor that each find came from.
 func (in *input) noteText(finds []*find) {
 	in.text = slices.Clone(in.bytes)
 	open := false // the latest marker begins a text
 	for i, x := range finds {
-		if x.pair, _ = slices.BinarySearch(in.pairs, x.from+1); x.marker == nil {
+		if x.part, _ = slices.BinarySearch(in.parts, x.from+1); x.marker == nil && !x.damaged {
 			clear(in.text[x.from:x.checked])
-		} else {
+		} else if x.marker != nil {
 			x.marker.first, open = x.marker.begins && !open && i > 0 && finds[i-1].marker == nil, x.marker.begins
 		}
 	}
@@ -75,8 +75,8 @@ func (in input) textAt(finds []*find) (markers []*find, end int64) {
 	return finds, int64(len(in.bytes))
 }
 
-func (r *reader) readText(b []byte, markers []*find) ([]Archive, error) {
-	decoded, err := dearmor(b, markers)
+func (r *reader) readText(in input, markers []*find, end int64) ([]Archive, error) {
+	decoded, err := in.dearmor(markers, end)
 	if err != nil && r.ID == nil {
 		return nil, err
 	}
@@ -96,10 +96,10 @@ func (r *reader) readBinary(in input, c *candidate) ([]Archive, error) {
 		return nil, lost("an unprotected archive lacks a block")
 	case c.layout == nil:
 		return nil, lost("no sector gives the length")
-	case !c.recoverable:
+	case !c.heals():
 		return nil, lost("a stripe has lost more sectors than it has parity")
 	default:
-		stream = c.layout.assemble(payloads(c.finds))
+		stream = c.layout.assemble(c.payloads())
 	}
 	archive, err := readStream(stream, c.first().id, &r.output, r.Identities...)
 	return []Archive{archive}, err
@@ -113,9 +113,9 @@ func (in input) withID(finds []*find, id [8]byte) (kept []*find) {
 		if len(markers) == 0 && finds[i].id == id {
 			kept = append(kept, finds[i])
 		}
-		if decoded, _ := dearmor(in.text[:end], markers); len(decoded.bytes) > 0 {
+		if decoded, _ := in.dearmor(markers, end); len(decoded.bytes) > 0 {
 			// Text on which the search gives up is kept, so that reading it gives up too.
-			inner, err := findAll(decoded.bytes)
+			inner, err := decoded.finds()
 			if decoded.noteText(inner); err != nil || len(decoded.withID(inner, id)) > 0 {
 				kept = append(kept, markers...)
 			}

@@ -78,12 +78,14 @@ type Options struct {
 	ID *[8]byte
 	// Identities open encrypted archives. With any, a plain archive is refused.
 	Identities []age.Identity
+	// Recovery, if not nil, finds more in a damaged input than this package does.
+	Recovery Recovery
 }
 
 // Decode is like the function [Decode], with the options.
 func (o Options) Decode(maxOutput int64, files ...[]byte) ([]Archive, error) {
 	r := reader{o, allowance(maxOutput)}
-	var in input
+	in := input{recovery: o.Recovery}
 	for _, file := range files {
 		if in.bytes = append(in.bytes, file...); len(files) > 1 {
 			in.volumes = append(in.volumes, int64(len(in.bytes)))

@@ -2,7 +2,9 @@ package target
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -75,8 +77,31 @@ func (h *history) check() (file reading, isOriginal bool) {
 		h.checkCandidates(e.Candidates)
 	} else if file.err == nil && !isOriginal {
 		h.checkDropped(h.split(file.members))
+		h.requireRuled(file)
 	}
 	return file, isOriginal
+}
+
+// requireRuled holds a success other than the original to the rule. That must give the same archives from what is
+// valid, or from recovered text and some of the damaged sectors of those archives.
+func (h *history) requireRuled(got reading) {
+	var results []string
+	gives := func(r reference.Recovery) bool {
+		archives, err := reference.Options{Recovery: r}.Decode(4*maxOutput, h.bytes)
+		results = append(results, cmp.Or(err, fmt.Errorf("%d archives", len(archives))).Error())
+		return err == nil && slices.EqualFunc(got.members, h.membersOf(archives), member.equal)
+	}
+	if gives(nil) {
+		return
+	}
+	read := h.split(got.members)
+	for r := (recovery{pieces: h.pieces(), read: read, known: map[string][]foundSector{}}); r.number < readers; r.number++ {
+		if gives(r) {
+			return
+		}
+	}
+	slices.Sort(results)
+	require(false, "success with %d archives, and the rule gives %q: %q", len(read), slices.Compact(results), namesOf(got.members))
 }
 
 // checkDropped chooses each archive that a success lacks: none may be recoverable. Only a step that

@@ -2,7 +2,9 @@ package decide
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
@@ -95,6 +97,39 @@ func (e *ends) tailOf(r *locate.Run) []byte {
 		return tail
 	}
 	return all[compared/2:]
+}
+
+// mayFollowItself reports whether an archive that is not spread may be there a second time without its start. Its
+// positions fall across bytes that a resumed copy does not leave: any after the last sector, or else two sectors'
+// worth. More than half of the sectors are on each side, and those after it lack the first and suffice to heal.
+func (a *Archive) mayFollowItself(l *geometry.Layout) bool {
+	if a.Spread != 0 || a.Repeats == 0 {
+		return false
+	}
+	type row struct{ addresses, positions extent.Extent }
+	var rows []row
+	for _, r := range a.Runs {
+		for _, e := range r.Slots {
+			rows = append(rows, row{r.Addresses(e), e})
+		}
+	}
+	slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.addresses.Start, b.addresses.Start) })
+	among := func(rows []row) extent.Set {
+		all := make([]extent.Extent, len(rows))
+		for i, r := range rows {
+			all[i] = r.positions
+		}
+		return extent.Union(all)
+	}
+	from := sort.Search(len(rows), func(i int) bool { return 2*among(rows[:i]).Size() > l.Total && among(rows[i:])[0].Start > 0 })
+	to := sort.Search(len(rows), func(i int) bool { return 2*among(rows[i:]).Size() <= l.Total || !l.Recoverable(among(rows[i:])) })
+	for i := from; i < to; i++ {
+		before, gap := rows[i-1].positions.End, rows[i].addresses.Start-rows[i-1].addresses.End
+		if rows[i].positions.Start < before && (before == l.Total && gap > 0 || gap >= 2*l.Size()) {
+			return true
+		}
+	}
+	return false
 }
 
 // hasLast reports whether a run has its archive's last sector, and that is valid.

@@ -42,11 +42,9 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 	if in.Chosen {
 		all = withoutStrayMarkers(all)
 	}
-	if order, _, err = withoutContentsOrDamage(all, in); err != nil {
+	if order, all, err = meant(all, in); err != nil {
 		return nil, nil, err
 	}
-	order, all = withoutDamageToText(order, all, in)
-	order = withoutLikelyContents(order, in)
 	setClaims(order, in)
 	isSet := in.Volumes != nil && slices.ContainsFunc(order, func(a *Archive) bool { return a.InVolumes() })
 	if isSet {
@@ -65,6 +63,19 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 		return withOneFor(candidates, order), nil, nil
 	}
 	return order, candidates, nil
+}
+
+// meant returns the archives that are no part of another, and all but those that are damage to text.
+func meant(all []*Archive, in Input) (order, rest []*Archive, err error) {
+	const rounds = 2 // to bound the work
+	for round, healed := 0, true; healed && round < rounds; round++ {
+		if order, _, err = withoutContentsOrDamage(all, in); err != nil {
+			return nil, nil, err
+		}
+		order, rest = withoutDamageToText(order, all, in)
+		order, healed = withoutLikelyContents(order, in)
+	}
+	return order, rest, nil
 }
 
 // withoutContentsOrDamage returns the archives that are neither, and all that are no contents.

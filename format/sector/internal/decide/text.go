@@ -84,7 +84,7 @@ func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive
 	return slices.DeleteFunc(order, isDamage), slices.DeleteFunc(slices.Clone(all), isDamage)
 }
 
-// joinMarkers makes one text of the markers that no other find separates. An archive that is not
+// joinMarkers makes one text of the markers that no other find, and no stump after an end marker, separates. An archive that is not
 // chosen, or has begun earlier, does that only outside a pair of markers: inside, it may have overwritten text.
 func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 	binary := slices.Clone(in.Others)
@@ -108,8 +108,8 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 		}
 		first := i
 		for i+1 < len(order) && order[i+1].Kind.IsMarker() && order[i+1] == following(order[i]) {
-			if next := order[i+1]; next.Kind == locate.BeginMarker && order[i].Kind == locate.EndMarker &&
-				binary.Shared(extent.Extent{Start: order[i].Extent.End, End: next.Extent.Start}) > 0 {
+			if end, next := order[i].Extent.End, order[i+1]; order[i].Kind == locate.EndMarker &&
+				(next.Kind == locate.BeginMarker && binary.Shared(extent.Extent{Start: end, End: next.Extent.Start}) > 0 || in.beginsAsArchive(end)) {
 				break
 			}
 			i++

@@ -35,19 +35,20 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 	var afterMinor bool // the time before open has too few sectors to be sure of
 	finish := func() {
 		a := newArchive(open.runs)
-		minor := open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
+		lacksVolume := volumesAmong(a.Runs) < volumes
+		minor := lacksVolume || open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
 		switch n := len(archives) - 1; {
 		case n < 0:
-		case volumesAmong(a.Runs) < volumes && a.firstVolume() != archives[n].firstVolume():
+		case lacksVolume && a.firstVolume() != archives[n].firstVolume():
 			repeated[archives[n]] = append(repeated[archives[n]], a.Runs...)
 			return
-		case !afterMinor && !minor && !differ(archives[n].slots, a.slots):
+		case !afterMinor && !minor && !differ(archives[n].slots, a.slots) && !a.completes(archives[n], &l):
 		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
 			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, repeated[archives[n]], a.Runs)), archives[:n], false
 		default:
 			a.twin = archives[n]
 		}
-		if a.twin == nil && a.isInTwoTexts(&l) {
+		if a.twin == nil && (a.isInTwoTexts(&l) || a.mayFollowItself(&l)) {
 			a.twin = a
 		}
 		archives, afterMinor = append(archives, a), minor
@@ -83,6 +84,11 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 
 // differ reports whether two times of an archive share at most half of the positions of either.
 func differ(a, b extent.Set) bool { return 2*a.Shared(b...) <= min(a.Size(), b.Size()) }
+
+// completes reports whether two times of an archive, which have only valid sectors, are recoverable together and not alone.
+func (a *Archive) completes(b *Archive, l *geometry.Layout) bool {
+	return !a.Recoverable && !b.Recoverable && a.Damaged+b.Damaged == 0 && l.Recoverable(extent.Union(slices.Concat(a.slots, b.slots)))
+}
 
 // volumesAmong returns how many volumes of a spread archive have sectors in some runs. For any other archive, it is 0.
 func volumesAmong(runs []*locate.Run) int {

@@ -1,0 +1,77 @@
+package reference
+
+import (
+	"bytes"
+	"cmp"
+	"maps"
+	"slices"
+)
+
+// This file has the cases that the section "An archive twice" calls ambiguous.
+
+// doubtfulRepeat tells whether c, one of the archives to be read, is one of them.
+func doubtfulRepeat(c *candidate, archives []*candidate) bool {
+	if c.layout == nil {
+		return false
+	}
+	times := slices.DeleteFunc(slices.Clone(archives), func(o *candidate) bool { return o.layout == nil || *o.layout != *c.layout })
+	return c.isDoubtfulTime(times) || !c.isOnce && (c.isInTwoParts() || c.mayFollowItself()) || c.hasOtherPayloads()
+}
+
+// isDoubtfulTime is the first case.
+func (c *candidate) isDoubtfulTime(times []*candidate) bool {
+	if len(times) == 1 {
+		return false
+	}
+	has := positions(c.finds)
+	if i := slices.Index(times, c); i > 0 {
+		before := times[i-1]
+		had, both := len(positions(before.finds)), payloads(slices.Concat(before.finds, c.finds))
+		if 2*(had+len(has)-len(both)) <= min(had, len(has)) ||
+			!before.recoverable && !c.recoverable && !before.hasDamaged() && !c.hasDamaged() && c.layout.canRebuild(both) {
+			return true
+		}
+	}
+	return (c.recoverable || has[0] == nil) && !c.layout.hasMost(c.finds) ||
+		slices.ContainsFunc(times, func(o *candidate) bool { return lacksVolume(c.finds, slices.Concat(c.finds, o.finds)) })
+}
+
+// isInTwoParts is the second case.
+func (c *candidate) isInTwoParts() bool {
+	var origins []int64 // of the parts that reach over most of it, or could heal it
+	for _, part := range groupBy(c.finds, func(x *find) int { return x.part }) {
+		has := slices.Sorted(maps.Keys(payloads(part)))
+		if c.layout.spread == 0 && c.extent().size() > c.length && (2*(has[len(has)-1]+1-has[0]) > c.layout.total || c.layout.canRebuild(payloads(part))) {
+			largest := slices.MaxFunc(groupBy(part, originOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
+			origins = append(origins, originOf(largest[0]).address)
+		}
+	}
+	slices.Reverse(origins)
+	return !slices.IsSorted(origins)
+}
+
+// mayFollowItself is the third case.
+func (c *candidate) mayFollowItself() bool {
+	l := c.layout
+	for i := 1; i < len(c.finds) && l.spread == 0; i++ {
+		x, y := c.finds[i-1], c.finds[i]
+		gap := y.from - x.whole().to
+		if y.sector.position <= x.sector.position && (x.sector.position == l.total-1 && gap > 0 || gap >= 2*x.whole().size()) &&
+			l.hasMost(c.finds[:i]) && l.hasMost(c.finds[i:]) && positions(c.finds[i:])[0] == nil && l.canRebuild(payloads(c.finds[i:])) {
+			return true
+		}
+	}
+	return false
+}
+
+// hasOtherPayloads is the fourth case.
+func (c *candidate) hasOtherPayloads() bool {
+	first, differing := payloads(c.finds), map[int64]bool{}
+	for _, x := range c.finds {
+		if !bytes.Equal(x.sector.payload, first[x.sector.position]) {
+			differing[x.sector.position] = true
+		}
+	}
+	large := slices.DeleteFunc(groupBy(c.finds, originOf), func(run []*find) bool { return int64(len(run)) < c.layout.D })
+	return 2*int64(len(differing)) > c.layout.D || len(differing) > 0 && len(large) > 1
+}
