@@ -127,7 +127,7 @@ type trial struct {
 }
 
 // findSectors tries each magic under the shape that follows it and under those
-// of the valid sectors, then the end of the input under any shape, and then the places in
+// of the valid sectors, then the ends of the input under any shape, and then the places in
 // line with each valid sector.
 func (f *finder) findSectors() {
 	magics, shapes := occurrences(f.input, sectorMagic), map[shape]bool{}
@@ -146,6 +146,9 @@ func (f *finder) findSectors() {
 	}
 	if end := int64(len(f.input)); !slices.ContainsFunc(f.finds, func(x *find) bool { return x.to == end }) {
 		f.tryAnyShape(func(size int64) int64 { return end - size })
+	}
+	if !slices.ContainsFunc(f.finds, func(x *find) bool { return x.from == 0 }) {
+		f.tryAnyShape(func(int64) int64 { return 0 })
 	}
 	f.findInLine(f.finds)
 }

@@ -40,14 +40,6 @@ func (h *history) original() (members []member, input []byte) {
 	return members, input
 }
 
-// asCopied returns the members of each archive as often as its fate has copied all of it.
-func (h *history) asCopied() (members []member) {
-	for _, s := range h.sections {
-		members = append(members, slices.Repeat(s.members, max(bytes.Count(s.bytes, s.archive), 1))...)
-	}
-	return members
-}
-
 // pieces returns every archive of which the input may have bytes, once for each place.
 func (h *history) pieces() (all []*piece) {
 	for _, s := range h.sections {

@@ -31,7 +31,7 @@ var largePiece = remember(func(choice int) *piece {
 })
 
 // healLarge lets a large archive meet a fate, with a small one written over it, before
-// or after it. Damage within the margin must heal. The reference decoder would be too slow.
+// or after it. Damage within the margin must heal.
 func healLarge(data []byte) bool {
 	in := input(data)
 	flags := in.byte()

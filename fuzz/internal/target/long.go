@@ -13,6 +13,7 @@ import (
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/spec/reference"
 	"github.com/hamper-archive/hamper/unpack"
 )
 
@@ -125,7 +126,23 @@ func longPipe(data []byte) bool {
 	// A small archive may fill just the room of what was cut off.
 	require(!heals || isAmbiguous(err) && isAmbiguous(fileErr) && flags&3 != 0, "%d of %d files after fate %d at %d, of %d bytes: %v", len(got), len(want), fate, at, n, err)
 	require(err != nil || slices.Contains(got, s.sum) || n > len(s.archive)/2, "success without the long file")
+	if err == nil && !slices.Equal(got, want) {
+		ruled, err := ruledSums(parts)
+		require(err == nil && slices.Equal(got, ruled), "success with %d files, and the rule gives %d: %v", len(got), len(ruled), err)
+	}
 	return err == nil
+}
+
+// ruledSums returns a checksum of each file that the reference decoder reads.
+func ruledSums(parts chain) (sums []uint64, err error) {
+	defer spareAllocation()()
+	archives, err := reference.Decode(2*parts.size(), slices.Concat(parts...))
+	for _, a := range archives {
+		for _, e := range a.Entries {
+			sums = append(sums, xxhash.Sum64(e.Data))
+		}
+	}
+	return sums, err
 }
 
 // tarSums converts src to tar, and returns a checksum of each file.

@@ -2,11 +2,8 @@ package target
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
@@ -77,31 +74,9 @@ func (h *history) check() (file reading, isOriginal bool) {
 		h.checkCandidates(e.Candidates)
 	} else if file.err == nil && !isOriginal {
 		h.checkDropped(h.split(file.members))
-		h.requireRuled(file)
+		h.requireRuled(file, h.bytes)
 	}
 	return file, isOriginal
-}
-
-// requireRuled holds a success other than the original to the rule. That must give the same archives from what is
-// valid, or from recovered text and some of the damaged sectors of those archives.
-func (h *history) requireRuled(got reading) {
-	var results []string
-	gives := func(r reference.Recovery) bool {
-		archives, err := reference.Options{Recovery: r}.Decode(4*maxOutput, h.bytes)
-		results = append(results, cmp.Or(err, fmt.Errorf("%d archives", len(archives))).Error())
-		return err == nil && slices.EqualFunc(got.members, h.membersOf(archives), member.equal)
-	}
-	if gives(nil) {
-		return
-	}
-	read := h.split(got.members)
-	for r := (recovery{pieces: h.pieces(), read: read, known: map[string][]foundSector{}}); r.number < readers; r.number++ {
-		if gives(r) {
-			return
-		}
-	}
-	slices.Sort(results)
-	require(false, "success with %d archives, and the rule gives %q: %q", len(read), slices.Compact(results), namesOf(got.members))
 }
 
 // checkDropped chooses each archive that a success lacks: none may be recoverable. Only a step that
@@ -118,92 +93,6 @@ func (h *history) checkDropped(read []*piece) {
 			require(got.err != nil || !slices.ContainsFunc(h.split(got.members), s.hasSameMembers), "a success lacks %q, which can be chosen", namesOf(s.members))
 		}
 	}
-}
-
-// checkByRule is check, and asks the reference decoder about any result but the
-// original, or about every result if always is set. It reports a success.
-func (h *history) checkByRule(always bool) bool {
-	file, isOriginal := h.check()
-	// How much of damaged text is recovered, the specification leaves to the reader.
-	if isOriginal && !always || len(h.steps) > 0 && h.any(func(s section) bool { return s.asText }) {
-		return file.err == nil
-	}
-	archives, err := reference.Decode(4*maxOutput, h.bytes)
-	if errors.Is(err, reference.ErrGaveUp) {
-		return false
-	}
-	ruled := reading{members: h.membersOf(archives), err: err}
-	h.judge("reference", ruled, errors.Is(err, reference.ErrAmbiguous))
-	agree := (file.err == nil) == (err == nil) && (err != nil || slices.EqualFunc(file.members, ruled.members, member.equal))
-	require(agree || h.findsMore(file, ruled), "product: %q, %v; reference: %q, %v", namesOf(file.members), file.err, namesOf(ruled.members), err)
-	return file.err == nil
-}
-
-// findsMore reports whether two results differ only because the product finds and mends
-// sectors that the reference decoder does not. It must never find fewer.
-func (h *history) findsMore(product, ruled reading) bool {
-	want, _ := h.original()
-	if e, ok := errors.AsType[*unpack.AmbiguousError](product.err); ok && slices.ContainsFunc(e.Candidates, func(c unpack.Candidate) bool {
-		_, err := reference.Options{ID: (*[8]byte)(&c.ID)}.Decode(4*maxOutput, h.bytes)
-		// A damaged sector has told it the length, so that this may be a newer version.
-		hasLength := errors.Is(err, reference.ErrLost) && strings.Contains(err.Error(), "no sector gives the length") &&
-			slices.ContainsFunc(h.withID(c.ID), func(p *piece) bool { return int64(len(p.archive)) == c.Size })
-		return hasLength || errors.Is(err, reference.ErrNotArchive) || c.State == sector.Doubtful || c.State == sector.Recoverable && errors.Is(err, reference.ErrLost)
-	}) {
-		return true
-	}
-	switch {
-	case h.hasDamageToSharedID() && product.err == nil && (slices.EqualFunc(product.members, want, member.equal) || errors.Is(ruled.err, reference.ErrLost)):
-		return true // Damaged sectors tell it such archives apart, and the parity shows it stale ones.
-	case h.any(func(s section) bool { return s.other != nil && s.other.stored != nil }) && product.err == nil && slices.EqualFunc(product.members, want, member.equal):
-		return true // Mending a stale sector shows it what is stored there.
-	case errors.Is(product.err, format.ErrCorrupt) && strings.Contains(product.err.Error(), "armored archive") && h.storesText():
-		// It has found armor without markers, which the reference decoder does not recover.
-		return !h.isWithinMargins() || !slices.EqualFunc(ruled.members, want, member.equal)
-	case h.isWithinMargins():
-		return false
-	case product.err == nil && h.storesText() && h.hasStored(product) &&
-		(errors.Is(ruled.err, reference.ErrNotArchive) || errors.Is(ruled.err, reference.ErrCorrupt) && strings.Contains(ruled.err.Error(), "no begin marker")):
-		return true // Nothing is found of the host, and it recovers text that has lost its start.
-	case product.err == nil && h.storesText() && ruled.err != nil && !errors.Is(ruled.err, reference.ErrAmbiguous) && h.isOlder(product):
-		return true // A mended sector shows it that a marker is stored in a version that was hardly begun, and the reference decoder reads its text.
-	case product.err != nil: // It has found an archive that the reference decoder has missed.
-		further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
-		return !slices.EqualFunc(ruled.members, want, member.equal) || further && (errors.Is(product.err, unpack.ErrLost) || isAmbiguous(product.err))
-	case slices.EqualFunc(product.members, want, member.equal):
-		return !errors.Is(ruled.err, reference.ErrAmbiguous) || h.hasFlips() || product.mended
-	}
-	// Damaged sectors show it that an archive is there twice, and where stored ones lie.
-	if h.hasFurtherCopy() && slices.EqualFunc(product.members, slices.Concat(want, want), member.equal) || slices.EqualFunc(product.members, h.asCopied(), member.equal) {
-		return true
-	}
-	return (h.hasDamagedSectors() || product.mended) && (ruled.err != nil || len(product.members) > len(ruled.members) || h.hasStored(ruled) && !h.hasStored(product))
-}
-
-// isOlder reports whether a reading is the original but for its first archive, in whose place it has the one
-// over which too little of that was written to heal.
-func (h *history) isOlder(r reading) bool {
-	s := h.sections[0]
-	want, _ := h.original()
-	return s.other != nil && !s.heals && !s.newer && slices.EqualFunc(r.members, slices.Concat(s.other.members, want[len(s.members):]), member.equal)
-}
-
-// hasStored reports whether a reading has a member of an archive that was stored in another.
-func (h *history) hasStored(r reading) bool {
-	return slices.ContainsFunc(h.pieces(), func(p *piece) bool {
-		return p.stored != nil && slices.ContainsFunc(r.members, p.stored.members[0].equal)
-	})
-}
-
-// membersOf returns the members that the reference decoder has read.
-func (h *history) membersOf(archives []reference.Archive) (members []member) {
-	for _, a := range archives {
-		same := h.withID(a.ID)
-		i := slices.IndexFunc(same, func(p *piece) bool { return slices.EqualFunc(p.members, a.Entries, sameEntry) })
-		require(i >= 0, "reference: the archive %x is wrong", a.ID)
-		members = append(members, same[i].members...)
-	}
-	return members
 }
 
 func isAmbiguous(err error) bool { return errors.Is(err, unpack.ErrAmbiguous) }

@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 	"sync"
+	"sync/atomic"
 )
 
 // A Target is one thing to fuzz.
@@ -63,10 +64,19 @@ var relaxCollector = sync.OnceFunc(func() {
 	debug.SetMemoryLimit(320 << 20)
 })
 
+// spared is what oracles have allocated that does not count against the product.
+var spared atomic.Uint64
+
+// spareAllocation leaves out of the count what is allocated until its result is called.
+func spareAllocation() (done func()) {
+	before := allocated()
+	return func() { spared.Add(allocated() - before) }
+}
+
 func allocated() uint64 {
 	sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
 	metrics.Read(sample)
-	return sample[0].Value.Uint64()
+	return sample[0].Value.Uint64() - spared.Load()
 }
 
 // require reports a finding unless ok.

@@ -27,7 +27,7 @@ const (
 
 // damagedText damages a run of the text of up to three armored archives, which may lie over an older
 // one, by no more than each promises to heal, if it promises anything. Whatever the run hits, a success
-// must be the original.
+// must be the original, unless another history leaves the same text.
 func damagedText(data []byte) bool {
 	in := input(data)
 	flags, older := in.byte(), pieceOf(readKind(&in, 9))
@@ -81,6 +81,7 @@ func damagedText(data []byte) bool {
 		h.sections[0].other = older
 	}
 	file, isOriginal := h.check()
+	// A success that is not the original is what the rule gives, and also takes one of the following.
 	// With a marker gone, the text is also what a restarted copy leaves, or a cut one before a binary archive.
 	isOpen := markers < 2*len(ends) && (isTwice && fate == textShortened || fate == textUnderStale)
 	promised := true

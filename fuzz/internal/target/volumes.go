@@ -16,10 +16,12 @@ import (
 
 // A set is an archive in the files that it was packed to.
 type set struct {
-	members  []member
-	files    [][]byte
-	numbered bool
-	length   int // of its block stream
+	id         format.ID
+	protection sector.Protection
+	members    []member
+	files      [][]byte
+	numbered   bool
+	length     int // of its block stream
 }
 
 // A memoryFile is a volume that is being written.
@@ -35,7 +37,7 @@ func (f *memoryFile) WriteAt(p []byte, off int64) (int, error) {
 }
 
 var setOf = remember(func(k specimenKey) *set {
-	s := &set{members: sampleMembers(k.seed), numbered: k.protection.Spread != 0 || k.protection.VolumeSize != 0}
+	s := &set{id: k.id, protection: k.protection, members: sampleMembers(k.seed), numbered: k.protection.Spread != 0 || k.protection.VolumeSize != 0}
 	stream := packed(k.id, "zstd", s.members)
 	s.length = len(stream)
 	var files []*memoryFile
@@ -48,6 +50,11 @@ var setOf = remember(func(k specimenKey) *set {
 	}
 	return s
 })
+
+// joined returns the set as one archive, its volumes end to end.
+func (s *set) joined() *piece {
+	return &piece{id: s.id, protection: s.protection, members: s.members, archive: slices.Concat(s.files...)}
+}
 
 // name returns the path of the file with an index.
 func (s *set) name(base string, i int) string {
@@ -73,6 +80,7 @@ type setOnDisk struct {
 	path    string // of a file that is there
 	options unpack.SourceOptions
 	steps   []step
+	first   [][]byte // the files of the first copy that are there
 	asText  bool
 	stale   int // volumes of the older set
 	absent  int // volumes that are removed or replaced
@@ -80,10 +88,11 @@ type setOnDisk struct {
 
 // write takes a byte and some steps for each file, and one more for the older set's last ones.
 func (d *setOnDisk) write(in *input, base, spare string) {
-	put := func(path string, b []byte, limit int) {
+	put := func(path string, b []byte, limit int) []byte {
 		b, steps := harmBySteps(in, b, limit)
 		d.steps = append(d.steps, steps...)
 		succeed(os.WriteFile(path, b, 0o600))
+		return b
 	}
 	for i, file := range d.files {
 		fate := in.byte()
@@ -101,10 +110,10 @@ func (d *setOnDisk) write(in *input, base, spare string) {
 			file, d.absent = d.files[(i+1+in.below(len(d.files)-1))%len(d.files)], d.absent+1
 		}
 		d.path, d.asText = d.name(base, i), fate&volumeArmored != 0 && !d.numbered
-		put(d.path, armoredIf(d.asText, file), int(fate&volumeRemoved))
+		d.first = append(d.first, put(d.path, armoredIf(d.asText, file), int(fate&volumeRemoved)))
 	}
 	for i, left := len(d.files), in.below(4); d.numbered && left > 0 && i < len(d.older.files); i, left = i+1, left-1 {
-		put(d.name(base, i), d.older.files[i], 0)
+		d.first = append(d.first, put(d.name(base, i), d.older.files[i], 0))
 		d.stale++
 	}
 }
@@ -153,6 +162,10 @@ func (d *setOnDisk) mayBeTwice(s *set) bool {
 }
 
 func (d *setOnDisk) judge(got reading, p sector.Protection) {
+	if got.err == nil && !slices.EqualFunc(got.members, d.members, member.equal) {
+		h := history{sections: []section{{piece: d.joined(), other: d.older.joined()}}}
+		h.requireRuled(got, d.first...)
+	}
 	isOlder := slices.EqualFunc(got.members, d.older.members, member.equal) ||
 		d.mayBeTwice(d.older) && slices.EqualFunc(got.members, slices.Repeat(d.older.members, 2), member.equal)
 	if d.stale > 0 && isOlder {

@@ -147,11 +147,12 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 	}
 	spread := max(int64(common[0]>>56), 1)
 	rows := cutIntoRows(ballots, spread, cutOdds(ballots)/-math.Log2(min(v.noise, 0.25)))
-	if len(rows) > max(len(ballots)/3, quorum) && 48*v.noise < 0.25 { // The sectors are shuffled, and most positions are right.
+	shuffled := len(rows) > max(len(ballots)/3, quorum)
+	if shuffled && 48*v.noise < 0.25 { // Most positions are right.
 		rows = cutIntoRows(ballots, spread, 0.5)
 	}
 	for _, r := range rows {
-		all = append(all, v.elect(r, common, size)...)
+		all = append(all, v.elect(r, common, size, shuffled)...)
 	}
 	return all
 }
@@ -220,16 +221,16 @@ func cutIntoRows(ballots []ballot, spread int64, cut float64) (rows []row) {
 }
 
 // elect returns the headers of a row. common is the majority of all the vote's ballots.
-func (v *vote) elect(r row, common words, size int64) (all []elected) {
+func (v *vote) elect(r row, common words, size int64, shuffled bool) (all []elected) {
 	w := v.identity(r, common)
 	w[lengthWord] = 0
 	h, err := geometry.ParseHeader(w.bytes())
 	if err != nil || h.Size() != size || r.step != 1 && r.step != h.Spread {
 		return nil
 	}
-	// So few sectors from position 0 on may be all of another archive, whose id is nearly the same.
+	// So few sectors, from position 0 on or alone out of line, may be of another archive whose id is nearly the same.
 	hasID := func(b ballot) bool { return b.words[idWord] == w[idWord] }
-	if len(r.ballots) < quorum && r.position(r.ballots[0]) == 0 && !slices.ContainsFunc(r.ballots, hasID) {
+	if len(r.ballots) < quorum && (!shuffled || r.position(r.ballots[0]) == 0) && !slices.ContainsFunc(r.ballots, hasID) {
 		return nil
 	}
 	v.know(w)

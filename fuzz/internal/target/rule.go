@@ -1,0 +1,109 @@
+package target
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector"
+	"github.com/hamper-archive/hamper/spec/reference"
+	"github.com/hamper-archive/hamper/unpack"
+)
+
+// This file holds the product to "Which archive is meant", as the reference decoder applies it.
+
+// requireRuled is the one way for a success to pass that is not the original: the rule gives the same
+// archives for the files, from what is valid or from what some reader recovers.
+func (h *history) requireRuled(got reading, files ...[]byte) {
+	defer spareAllocation()()
+	var results []string
+	gives := func(r reference.Recovery) bool {
+		archives, err := reference.Options{Recovery: r}.Decode(4*maxOutput, files...)
+		results = append(results, cmp.Or(err, fmt.Errorf("%d archives", len(archives))).Error())
+		return err == nil && slices.EqualFunc(got.members, h.membersOf(archives), member.equal)
+	}
+	if gives(nil) {
+		return
+	}
+	read := h.split(got.members)
+	for r := (recovery{pieces: h.pieces(), read: read, known: map[string][]run{}}); r.number < readers; r.number++ {
+		if gives(r) {
+			return
+		}
+	}
+	slices.Sort(results)
+	require(false, "success with %d archives, and the rule gives %q: %q", len(read), slices.Compact(results), namesOf(got.members))
+}
+
+// checkByRule is check, and also compares any result but the original with that of the reference
+// decoder by itself, or every result if always is set. It reports a success.
+func (h *history) checkByRule(always bool) bool {
+	file, isOriginal := h.check()
+	// By itself, it recovers no damaged text.
+	if isOriginal && !always || len(h.steps) > 0 && h.any(func(s section) bool { return s.asText }) {
+		return file.err == nil
+	}
+	archives, err := reference.Decode(4*maxOutput, h.bytes)
+	if errors.Is(err, reference.ErrGaveUp) {
+		return false
+	}
+	ruled := reading{members: h.membersOf(archives), err: err}
+	ruledOriginal := h.judge("reference", ruled, errors.Is(err, reference.ErrAmbiguous))
+	agree := (file.err == nil) == (err == nil) && (err != nil || slices.EqualFunc(file.members, ruled.members, member.equal))
+	switch {
+	case agree:
+	case file.err != nil:
+		agree = h.mayRefuse(file.err, ruledOriginal)
+	case isOriginal:
+		agree = h.mayHeal(file, ruled.err)
+	default: // The rule gives that from what is mended, which must not hide an archive of the original.
+		agree = !ruledOriginal || len(file.members) > len(ruled.members)
+	}
+	require(agree, "product: %q, %v; reference: %q, %v", namesOf(file.members), file.err, namesOf(ruled.members), err)
+	return file.err == nil
+}
+
+// mayRefuse reports whether the product may refuse an input that the reference decoder
+// reads, because mending shows it one more archive, or a length.
+func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
+	if e, ok := errors.AsType[*unpack.AmbiguousError](refusal); ok && slices.ContainsFunc(e.Candidates, h.takesMending) {
+		return true
+	}
+	switch {
+	case errors.Is(refusal, format.ErrCorrupt) && strings.Contains(refusal.Error(), "armored archive") && h.storesText():
+		return !h.isWithinMargins() || !ruledOriginal // It has found armor without markers.
+	case h.isWithinMargins():
+		return false
+	}
+	further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
+	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal))
+}
+
+// takesMending reports whether only damaged sectors show a candidate, its length, or that it is recoverable.
+func (h *history) takesMending(c unpack.Candidate) bool {
+	_, err := reference.Options{ID: (*[8]byte)(&c.ID)}.Decode(4*maxOutput, h.bytes)
+	hasLength := errors.Is(err, reference.ErrLost) && strings.Contains(err.Error(), "no sector gives the length") &&
+		slices.ContainsFunc(h.withID(c.ID), func(p *piece) bool { return int64(len(p.archive)) == c.Size })
+	return hasLength || errors.Is(err, reference.ErrNotArchive) || c.State == sector.Doubtful || c.State == sector.Recoverable && errors.Is(err, reference.ErrLost)
+}
+
+// mayHeal reports whether the product may give the original where the reference decoder does not.
+func (h *history) mayHeal(product reading, ruled error) bool {
+	// Mending tells archives with one id apart, and shows what a stale sector stores.
+	return h.hasDamageToSharedID() || h.any(func(s section) bool { return s.other != nil && s.other.stored != nil }) ||
+		!h.isWithinMargins() && (!errors.Is(ruled, reference.ErrAmbiguous) || h.hasFlips() || product.mended)
+}
+
+// membersOf returns the members that the reference decoder has read.
+func (h *history) membersOf(archives []reference.Archive) (members []member) {
+	for _, a := range archives {
+		same := h.withID(a.ID)
+		i := slices.IndexFunc(same, func(p *piece) bool { return slices.EqualFunc(p.members, a.Entries, sameEntry) })
+		require(i >= 0, "reference: the archive %x is wrong", a.ID)
+		members = append(members, same[i].members...)
+	}
+	return members
+}
