@@ -109,6 +109,14 @@ func (c *cookbook) meant() {
 	doubts("repeat-twice-in-armor-second-with-just-over-half", together(asText(a), asText(part(a, 10*size, -1))))
 	c.add("valid/one-archive-in-two-texts", success, together(asText(part(a, 0, 3000)), asText(part(a, 3000, -1))))
 	doubts("repeat-twice-first-without-its-end-second-without-its-start", together(harmed(a, "burst=7168:3584"), harmed(a, "burst=0:3584")))
+	doubts("repeat-twice-second-without-its-first-byte", together(a, part(a, 1, -1)))
+	doubts("repeat-twice-second-with-a-bad-start-and-a-byte-lost", together(a, harmed(a, "burst=0:512", "delete=700:1")))
+	doubts("repeat-twice-with-bytes-lost-in-a-burst-between", harmed(together(a, a), "burst=10240:1536", "delete=10700:100"))
+	heals("repeat-copy-resumed-inside-its-first-sector", together(part(a, 0, 20*size+100), part(a, 100, -1)))
+	complementing := together(harmed(a, "burst=5632:5120"), harmed(a, "burst=512:2048", "burst=7680:3072"))
+	doubts("repeat-twice-recoverable-only-together", complementing)
+	chosen("damaged/chosen-twice-recoverable-only-together", success, 1, complementing)
+	doubts("repeat-joined-spread-volumes-one-time-without-a-volume", func() []byte { return slices.Concat(inOrder(spread(), []int{0, 1, 2, 4, 0, 1, 2, 3, 4})...) })
 	doubts("repeat-recoverable-from-few-sectors", together(tiny, part(tiny, 0, 3*size)))
 	doubts("repeat-last-sector-in-front", together(part(a, 20*size, -1), a))
 	doubts("repeat-with-other-contents", together(part(a, 0, 20*size), archive(1, small, noise(9, 3900))))
@@ -157,6 +165,12 @@ func (c *cookbook) meant() {
 	heals("bytes-inserted-in-the-first-block-header", harmed(a, "insert=80:512"))
 	file := together(tiny, literal("\n"), unprotected, literal("\n"))
 	heals("concat-then-stored", together(file, func() []byte { return archive(8, sector.Standard(), file()[len(tiny())-100:])() }))
+	ruined := changed(func() []byte { return bare(7, asText(brief)())() }, func(b []byte) {
+		for at := bytes.Index(b, []byte(format.BlockMagic)); at >= 0; at = bytes.Index(b, []byte(format.BlockMagic)) {
+			b[at+1] ^= 1
+		}
+	})
+	c.add("invalid/stored-armor-in-a-ruined-host-after-armor", corrupt, together(asText(tiny), ruined))
 	heals("repeat-start-with-flipped-id", together(changed(part(a, 0, 300), func(b []byte) { b[9] ^= 1 }), a))
 
 	strong := archive(9, sector.Protection{SectorSize: 4096, Rows: 64, ParityPermille: 250}, []byte("strong"))

@@ -261,3 +261,18 @@ func TestRepairLeavesAloneDataAfterACutVolume(t *testing.T) {
 		t.Errorf("only cut: error %v", err)
 	}
 }
+
+// Under a reused id, a volume of another pack has the same headers, and only its payloads tell it apart.
+func TestVolumeWithOtherContentsUnderTheSameID(t *testing.T) {
+	for _, p := range []sector.Protection{{Spread: 3}, {VolumeSize: 40_000}} {
+		o := pack.Options{Protection: p, ID: &format.ID{1}}
+		name, other := packNoise(t, 1, 100_000, o), packNoise(t, 2, 100_000, o)
+		for _, from := range []string{".001", ".002"} {
+			writeTo(t, name+".002", must(os.ReadFile(other+from)))
+			got, err := catAll(t.Context(), opened(t, name+".001", SourceOptions{}))
+			if want := craft.Noise(1, 100_000); !bytes.HasPrefix(want, got) || err == nil && len(got) < len(want) {
+				t.Errorf("%+v with the other %s: %d bytes that are not the original, error %v", p, from, len(got), err)
+			}
+		}
+	}
+}

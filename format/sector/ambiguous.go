@@ -11,6 +11,7 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // ErrAmbiguous is the class of every [*AmbiguousError].
@@ -141,7 +142,9 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 
 // candidatesIn lists the archives in a text, as far as that can still be read. The id may be nil.
 func (m *Medium) candidatesIn(text extent.Extent, id *format.ID) (candidates []Candidate) {
-	inner, err := m.openText(m.textAt(text), true)
+	var decoded spool.Buffer
+	defer decoded.Close()
+	inner, err := m.openText(m.textAt(text), true, &decoded)
 	if err != nil {
 		return nil
 	}

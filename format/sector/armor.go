@@ -18,21 +18,23 @@ import (
 const maxArmor = 3
 
 // openText returns the Medium of the archives that are armored in some text. The caller closes it.
-func (m *Medium) openText(text io.Reader, seekable bool) (*Medium, error) {
+// Text that is to be read in any order is decoded to the end of a buffer.
+func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) (*Medium, error) {
 	if m.armored == maxArmor {
 		return nil, fmt.Errorf("%w: armor within armor, more than %d times", format.ErrLimit, maxArmor)
 	}
 	parts := new(partStarts)
-	inner := NewPipeMedium(m.ctx, armor.NewPartReader(text, parts.add))
-	if m.files != nil && (seekable || m.files.image) {
-		decoded := new(spool.Buffer)
-		size, err := io.Copy(decoded, armor.NewPartReader(text, parts.add))
+	var inner *Medium
+	if r := armor.NewPartReader(text, parts.add); m.files == nil || !seekable && !m.files.image {
+		inner = NewPipeMedium(m.ctx, r)
+	} else {
+		start := decoded.Size()
+		size, err := io.Copy(decoded, r)
 		if err != nil {
-			decoded.Close()
 			return nil, err
 		}
-		inner = NewMedium(m.ctx, []Volume{{ReaderAt: decoded, Size: size}})
-		inner.closers, inner.files.image = []io.Closer{decoded}, m.files.image
+		inner = NewMedium(m.ctx, []Volume{{ReaderAt: io.NewSectionReader(decoded, start, size), Size: size}})
+		inner.files.image = m.files.image
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
 	inner.armored, inner.outer, inner.parts = m.armored+1, m, parts

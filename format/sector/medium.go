@@ -17,6 +17,7 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/heal"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 	"github.com/hamper-archive/hamper/format/sector/internal/surface"
+	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // A Volume is one file of an archive. If its ReaderAt has a method Uncache(), that
@@ -56,6 +57,7 @@ type Medium struct {
 	finder    finder
 	files     *files // nil for a pipe
 	cache     *heal.Cache
+	decoded   spool.Buffer // of the texts that can be read in any order
 	armored   int          // how often it has been decoded from text
 	outer     *Medium      // that holds the text, if it has
 	parts     *partStarts  // of that text
@@ -162,10 +164,7 @@ func (m *Medium) advance() (*Stream, error) {
 			} else if !errors.Is(err, io.EOF) && (!searching || !errors.Is(err, format.ErrNotArchive)) {
 				return nil, m.refusal(err)
 			}
-			if m.text.files == nil {
-				m.text.Close()
-			}
-			m.text = nil
+			m.leaveText()
 		}
 		a, err := m.finder.next()
 		if err != nil {
@@ -184,10 +183,12 @@ func (m *Medium) advance() (*Stream, error) {
 		case a.Err != nil:
 			return nil, m.refusal(a.Err)
 		case a.Kind == locate.BeginMarker:
-			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable); err != nil {
+			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable, &m.decoded); err != nil {
 				return nil, err
 			}
-			m.text.endsTwice = a.EndsTwice
+			if m.text.endsTwice = a.EndsTwice; m.text.files != nil { // It stays open, and must not add to the memory.
+				m.text.cache = m.cache
+			}
 			m.mu.Lock()
 			m.closers = append(m.closers, m.text)
 			m.mu.Unlock()
@@ -196,6 +197,17 @@ func (m *Medium) advance() (*Stream, error) {
 			return m.stream, m.refusal(err)
 		}
 	}
+}
+
+// leaveText lets go of the latest text, unless its archives can still be read.
+func (m *Medium) leaveText() {
+	if m.text.files == nil {
+		m.text.Close()
+		m.mu.Lock()
+		m.closers = slices.Delete(m.closers, len(m.closers)-1, len(m.closers))
+		m.mu.Unlock()
+	}
+	m.text = nil
 }
 
 // refusal completes an error, which may be nil, about the latest archive or text.
@@ -413,7 +425,7 @@ func (m *Medium) Close() error {
 	m.cache.Close()
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	var errs []error
+	errs := []error{m.decoded.Close()}
 	for _, c := range m.closers {
 		errs = append(errs, c.Close())
 	}

@@ -88,7 +88,7 @@ func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate)
 				times = append(times, in.mend(protectedArchive(once, &l)))
 			}
 			voted := !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
-			if (chosen || voted) && slices.ContainsFunc(times, func(c *candidate) bool { return doubtfulRepeat(c, times) }) {
+			if (chosen || voted) && slices.ContainsFunc(times, func(c *candidate) bool { return in.doubtfulRepeat(c, times) }) {
 				times = []*candidate{in.mend(protectedArchive(group, &l))}
 				times[0].isOnce = true
 			}

@@ -80,6 +80,13 @@ func mayBeLater(room []byte, before *candidate) bool {
 	return len(bytes.Trim(room[16:min(22, len(room))], "\x00")) > 0 || !slices.ContainsFunc(before.finds, func(x *find) bool { return x.sector.position == 0 })
 }
 
+func hasMagicNearEnds(b []byte) bool {
+	n := min(len(b), 256<<10)
+	return slices.ContainsFunc([][]byte{b[:n], b[len(b)-n:]}, func(end []byte) bool {
+		return bytes.Contains(end, []byte(sectorMagic)) || bytes.Contains(end, []byte(blockMagic))
+	})
+}
+
 // checkRest is the table of the bytes that are in no archive's range.
 func (in input) checkRest(archives []*candidate) error {
 	ends := []int64{0}
@@ -115,7 +122,7 @@ func (in input) checkRest(archives []*candidate) error {
 	if first := archives[0].first(); first.block != nil && first.from > 0 {
 		return lost("an unprotected archive does not start with its first header")
 	}
-	if first := archives[0].first(); first.marker != nil && len(occurrences(in.bytes[:first.from], sectorMagic))+len(occurrences(in.bytes[:first.from], blockMagic)) > 0 {
+	if first := archives[0].first(); first.marker != nil && hasMagicNearEnds(in.bytes[:first.from]) {
 		return corrupt("the armor follows the remains of a binary archive")
 	}
 	rest := in.bytes[min(slices.Max(ends), int64(len(in.bytes))):]

@@ -10,12 +10,12 @@ import (
 // This file has the cases that the section "An archive twice" calls ambiguous.
 
 // doubtfulRepeat tells whether c, one of the archives to be read, is one of them.
-func doubtfulRepeat(c *candidate, archives []*candidate) bool {
+func (in input) doubtfulRepeat(c *candidate, archives []*candidate) bool {
 	if c.layout == nil {
 		return false
 	}
 	times := slices.DeleteFunc(slices.Clone(archives), func(o *candidate) bool { return o.layout == nil || *o.layout != *c.layout })
-	return c.isDoubtfulTime(times) || !c.isOnce && (c.isInTwoParts() || c.mayFollowItself()) || c.hasOtherPayloads()
+	return c.isDoubtfulTime(times) || !c.isOnce && (c.isInTwoParts() || in.mayFollowItself(c)) || c.hasOtherPayloads()
 }
 
 // isDoubtfulTime is the first case.
@@ -51,13 +51,15 @@ func (c *candidate) isInTwoParts() bool {
 }
 
 // mayFollowItself is the third case.
-func (c *candidate) mayFollowItself() bool {
+func (in input) mayFollowItself(c *candidate) bool {
 	l := c.layout
+	hasMagic := func(x *find) bool { return startsWith(in.bytes[x.from:], sectorMagic) }
+	isFirst := func(x *find) bool { return x.sector.position == 0 && hasMagic(x) }
 	for i := 1; i < len(c.finds) && l.spread == 0; i++ {
 		x, y := c.finds[i-1], c.finds[i]
 		gap := y.from - x.whole().to
-		if y.sector.position <= x.sector.position && (x.sector.position == l.total-1 && gap > 0 || gap >= 2*x.whole().size()) &&
-			l.hasMost(c.finds[:i]) && l.hasMost(c.finds[i:]) && positions(c.finds[i:])[0] == nil && l.canRebuild(payloads(c.finds[i:])) {
+		if y.sector.position <= x.sector.position && (x.sector.position == l.total-1 && (gap > 0 || !hasMagic(y)) || gap >= 2*x.whole().size()) &&
+			l.hasMost(c.finds[:i]) && l.hasMost(c.finds[i:]) && !slices.ContainsFunc(c.finds[i:], isFirst) && l.canRebuild(payloads(c.finds[i:])) {
 			return true
 		}
 	}

@@ -76,7 +76,7 @@ func (f *finder) outermost() (outermost []*find) {
 	for _, x := range all {
 		if len(outermost) > 0 {
 			last := outermost[len(outermost)-1]
-			if x.from < last.checked || x.sector == nil && x.from < last.to && isFollowed(last, all) {
+			if x.from < last.checked || x.from < last.to && isFollowed(last, all) && (x.sector == nil || x.sector.shape != last.sector.shape) {
 				continue
 			}
 			last.to = min(last.to, x.from) // a sector may have lost its check rows

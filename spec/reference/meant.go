@@ -36,7 +36,7 @@ func (in *input) meant(finds []*find) ([]*candidate, error) {
 			return nil, err
 		}
 	}
-	if len(archives) > 0 && !slices.ContainsFunc(archives, func(a *candidate) bool { return a.heals() || doubtfulRepeat(a, archives) }) {
+	if len(archives) > 0 && !slices.ContainsFunc(archives, func(a *candidate) bool { return a.heals() || in.doubtfulRepeat(a, archives) }) {
 		return archives[:1], nil // It is lost, whichever is meant.
 	}
 	// Clauses 4 and 5.
@@ -52,7 +52,7 @@ func (in *input) meant(finds []*find) ([]*candidate, error) {
 			}
 			return nil, fmt.Errorf("%w: two claims overlap", ErrAmbiguous)
 		}
-		if doubtfulRepeat(a, archives) {
+		if in.doubtfulRepeat(a, archives) {
 			return nil, fmt.Errorf("%w: an archive may be there once or twice", ErrAmbiguous)
 		}
 		claims = append(claims, claim)

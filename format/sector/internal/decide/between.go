@@ -160,17 +160,24 @@ func differingBits(a, b []byte) (n int) {
 // has that sector only because the Hamming code has mended the magic.
 func (in Input) lacksStart(a *Archive) bool {
 	begins := slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin == a.Extent.Start && hasFirst(r) })
-	return !begins || a.Kind == locate.Sectors && string(in.Peek(a.Extent.Start, int64(len(geometry.Magic)))) != geometry.Magic
+	return !begins || a.Kind == locate.Sectors && !in.hasSectorMagic(a.Extent.Start)
 }
 
-// startOf returns as much of a gap as is looked at.
-func (in Input) startOf(gap extent.Extent) []byte {
-	return in.Peek(gap.Start, min(gap.Size(), 256<<10))
+func (in Input) hasSectorMagic(address int64) bool {
+	return string(in.Peek(address, int64(len(geometry.Magic)))) == geometry.Magic
 }
+
+// looked is how much of a gap is looked at, from one end.
+const looked = 256 << 10
+
+func (in Input) startOf(gap extent.Extent) []byte { return in.Peek(gap.Start, min(gap.Size(), looked)) }
 
 func isZeros(b []byte) bool { return len(bytes.TrimLeft(b, "\x00")) == 0 }
 
+// hasMagic reports whether either magic stands near an end of a gap.
 func (in Input) hasMagic(gap extent.Extent) bool {
-	b := in.startOf(gap)
-	return bytes.Contains(b, []byte(geometry.Magic)) || bytes.Contains(b, []byte(format.BlockMagic))
+	has := func(b []byte) bool {
+		return bytes.Contains(b, []byte(geometry.Magic)) || bytes.Contains(b, []byte(format.BlockMagic))
+	}
+	return has(in.startOf(gap)) || gap.Size() > looked && has(in.Peek(gap.End-looked, looked))
 }

@@ -79,7 +79,7 @@ func preferValid(all []*Archive, valid map[geometry.Identity][]*Archive) (archiv
 		for _, r := range a.Runs {
 			parts[i].keepRemains(r)
 		}
-		parts[i].twin, replaced[a] = cmp.Or(parts[i].twin, a.twin), parts[i]
+		parts[i].twin, replaced[a] = cmp.Or(a.twin, parts[i].twin), parts[i]
 		archives = append(archives, slices.DeleteFunc(slices.Clone(parts), func(p *Archive) bool { return p.Length != a.Length })...)
 	}
 	slices.SortStableFunc(archives, byAddress)

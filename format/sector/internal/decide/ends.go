@@ -101,8 +101,9 @@ func (e *ends) tailOf(r *locate.Run) []byte {
 
 // mayFollowItself reports whether an archive that is not spread may be there a second time without its start. Its
 // positions fall across bytes that a resumed copy does not leave: any after the last sector, or else two sectors'
-// worth. More than half of the sectors are on each side, and those after it lack the first and suffice to heal.
-func (a *Archive) mayFollowItself(l *geometry.Layout) bool {
+// worth. More than half of the sectors are on each side, and those after it suffice to heal and lack the first. A
+// sector that is valid only because the Hamming code has mended its magic may have lost its first bytes.
+func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
 	if a.Spread != 0 || a.Repeats == 0 {
 		return false
 	}
@@ -121,11 +122,16 @@ func (a *Archive) mayFollowItself(l *geometry.Layout) bool {
 		}
 		return extent.Union(all)
 	}
-	from := sort.Search(len(rows), func(i int) bool { return 2*among(rows[:i]).Size() > l.Total && among(rows[i:])[0].Start > 0 })
+	from := sort.Search(len(rows), func(i int) bool { return 2*among(rows[:i]).Size() > l.Total })
+	for i, r := range rows {
+		if r.positions.Start == 0 && in.hasSectorMagic(r.addresses.Start) {
+			from = max(from, i+1)
+		}
+	}
 	to := sort.Search(len(rows), func(i int) bool { return 2*among(rows[i:]).Size() <= l.Total || !l.Recoverable(among(rows[i:])) })
 	for i := from; i < to; i++ {
 		before, gap := rows[i-1].positions.End, rows[i].addresses.Start-rows[i-1].addresses.End
-		if rows[i].positions.Start < before && (before == l.Total && gap > 0 || gap >= 2*l.Size()) {
+		if rows[i].positions.Start < before && (before == l.Total && (gap > 0 || !in.hasSectorMagic(rows[i].addresses.Start)) || gap >= 2*l.Size()) {
 			return true
 		}
 	}

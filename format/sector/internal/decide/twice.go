@@ -48,7 +48,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		default:
 			a.twin = archives[n]
 		}
-		if a.twin == nil && (a.isInTwoTexts(&l) || a.mayFollowItself(&l)) {
+		if a.twin == nil && (a.isInTwoTexts(&l) || in.mayFollowItself(a, &l)) {
 			a.twin = a
 		}
 		archives, afterMinor = append(archives, a), minor

@@ -115,7 +115,7 @@ func (s *Scanner) holdVote(at, size int64) {
 			break
 		}
 		v.quiet = max(v.quiet, d.address+1)
-		if d.address < v.floor || e.final && !e.alone && !magics[e.slot+1] && !s.isLast(d) || !e.sure && !s.hasRoomFor(e.Header) {
+		if d.address < v.floor || e.final && !magics[e.slot+1] && !s.mayEndRow(d) || !e.sure && !s.hasRoomFor(e.Header) {
 			continue
 		}
 		if i, there := slices.BinarySearchFunc(v.pending, d.address, func(p damagedSector, at int64) int { return cmp.Compare(p.address, at) }); !there {
@@ -124,9 +124,9 @@ func (s *Scanner) holdVote(at, size int64) {
 	}
 }
 
-// isLast reports whether a sector is all there, and ends its archive or the input. Any
+// mayEndRow reports whether a sector is all there, and is alone or ends its archive or the input. Any
 // other that no header follows may have been cut off by whatever does.
-func (s *Scanner) isLast(d damagedSector) bool {
+func (s *Scanner) mayEndRow(d damagedSector) bool {
 	end := d.address + d.Size()
 	switch len(surface.Peek(s.in, end-1, min(s.end-end+1, 2))) {
 	case 0:
@@ -134,7 +134,7 @@ func (s *Scanner) isLast(d damagedSector) bool {
 	case 1:
 		return true
 	}
-	return d.Length != 0 && d.Position+d.step >= geometry.NewLayout(d.Geometry, d.Length).Total
+	return d.alone || d.Length != 0 && d.Position+d.step >= geometry.NewLayout(d.Geometry, d.Length).Total
 }
 
 // hasRoomFor reports whether the input could hold half of an archive that has a
