@@ -111,6 +111,7 @@ func (c *cookbook) meant() {
 	doubts("repeat-twice-first-without-its-end-second-without-its-start", together(harmed(a, "burst=7168:3584"), harmed(a, "burst=0:3584")))
 	doubts("repeat-twice-second-without-its-first-byte", together(a, part(a, 1, -1)))
 	doubts("repeat-twice-second-with-a-bad-start-and-a-byte-lost", together(a, harmed(a, "burst=0:512", "delete=700:1")))
+	doubts("repeat-twice-second-with-most-of-its-middle-lost", together(a, harmed(a, "delete=300:8000")))
 	doubts("repeat-twice-with-bytes-lost-in-a-burst-between", harmed(together(a, a), "burst=10240:1536", "delete=10700:100"))
 	heals("repeat-copy-resumed-inside-its-first-sector", together(part(a, 0, 20*size+100), part(a, 100, -1)))
 	complementing := together(harmed(a, "burst=5632:5120"), harmed(a, "burst=512:2048", "burst=7680:3072"))

@@ -57,14 +57,20 @@ func (in input) mayFollowItself(c *candidate) bool {
 	isFirst := func(x *find) bool { return x.sector.position == 0 && hasMagic(x) }
 	for i := 1; i < len(c.finds) && l.spread == 0; i++ {
 		x, y := c.finds[i-1], c.finds[i]
-		gap := y.from - x.whole().to
-		if y.sector.position <= x.sector.position && (x.sector.position == l.total-1 && (gap > 0 || !hasMagic(y)) || gap >= 2*x.whole().size()) &&
-			l.hasMost(c.finds[:i]) && l.hasMost(c.finds[i:]) && !slices.ContainsFunc(c.finds[i:], isFirst) && l.canRebuild(payloads(c.finds[i:])) {
+		if y.sector.position > x.sector.position || !l.hasMost(c.finds[:i]) || slices.ContainsFunc(c.finds[i:], isFirst) {
+			continue
+		}
+		gap, size, isLast := y.from-x.whole().to, x.whole().size(), x.sector.position == l.total-1
+		if isLast && c.extent().size() > c.length && (gap >= size || startsWith(in.bytes[x.whole().to:], firstHeader(x))) ||
+			(gap >= 2*size || isLast && (gap > 0 || !hasMagic(y))) && l.hasMost(c.finds[i:]) && l.canRebuild(payloads(c.finds[i:])) {
 			return true
 		}
 	}
 	return false
 }
+
+// firstHeader returns the first 22 bytes of the first sector of the archive that has x.
+func firstHeader(x *find) string { return string(x.header[:16]) + string(make([]byte, 6)) }
 
 // hasOtherPayloads is the fourth case.
 func (c *candidate) hasOtherPayloads() bool {

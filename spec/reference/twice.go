@@ -136,7 +136,7 @@ func (r repeats) wasRestarted(before, next []*find) bool {
 	if start <= room.to || from >= room.to {
 		return false
 	}
-	stumps := occurrences(r.bytes[from:min(start, int64(len(r.bytes)))], string(last.header[:16])+string(make([]byte, 6)))
+	stumps := occurrences(r.bytes[from:min(start, int64(len(r.bytes)))], firstHeader(last))
 	return len(stumps) > 0 && from+stumps[0] < room.to
 }
 

@@ -2,9 +2,7 @@ package decide
 
 import (
 	"bytes"
-	"cmp"
 	"slices"
-	"sort"
 
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
@@ -62,8 +60,13 @@ func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {
 	if next <= end || from >= end {
 		return false
 	}
-	start := slices.Concat(r.Sign, make([]byte, geometry.PositionSize))
+	start := firstHeader(r)
 	return bytes.Contains(in.Peek(from, min(end+int64(len(start))-1, next)-from), start)
+}
+
+// firstHeader returns how the first sector of a run's archive begins.
+func firstHeader(r *locate.Run) []byte {
+	return slices.Concat(r.Sign, make([]byte, geometry.PositionSize))
 }
 
 // shown returns, sorted, the addresses before which the archive was not broken off: its first sector
@@ -97,45 +100,6 @@ func (e *ends) tailOf(r *locate.Run) []byte {
 		return tail
 	}
 	return all[compared/2:]
-}
-
-// mayFollowItself reports whether an archive that is not spread may be there a second time without its start. Its
-// positions fall across bytes that a resumed copy does not leave: any after the last sector, or else two sectors'
-// worth. More than half of the sectors are on each side, and those after it suffice to heal and lack the first. A
-// sector that is valid only because the Hamming code has mended its magic may have lost its first bytes.
-func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
-	if a.Spread != 0 || a.Repeats == 0 {
-		return false
-	}
-	type row struct{ addresses, positions extent.Extent }
-	var rows []row
-	for _, r := range a.Runs {
-		for _, e := range r.Slots {
-			rows = append(rows, row{r.Addresses(e), e})
-		}
-	}
-	slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.addresses.Start, b.addresses.Start) })
-	among := func(rows []row) extent.Set {
-		all := make([]extent.Extent, len(rows))
-		for i, r := range rows {
-			all[i] = r.positions
-		}
-		return extent.Union(all)
-	}
-	from := sort.Search(len(rows), func(i int) bool { return 2*among(rows[:i]).Size() > l.Total })
-	for i, r := range rows {
-		if r.positions.Start == 0 && in.hasSectorMagic(r.addresses.Start) {
-			from = max(from, i+1)
-		}
-	}
-	to := sort.Search(len(rows), func(i int) bool { return 2*among(rows[i:]).Size() <= l.Total || !l.Recoverable(among(rows[i:])) })
-	for i := from; i < to; i++ {
-		before, gap := rows[i-1].positions.End, rows[i].addresses.Start-rows[i-1].addresses.End
-		if rows[i].positions.Start < before && (before == l.Total && (gap > 0 || !in.hasSectorMagic(rows[i].addresses.Start)) || gap >= 2*l.Size()) {
-			return true
-		}
-	}
-	return false
 }
 
 // hasLast reports whether a run has its archive's last sector, and that is valid.
