@@ -14,7 +14,7 @@ func (in input) withoutContents(finds []*find) []*find {
 	return finds
 }
 
-// withoutShown drops the finds that healing shows in an archive.
+// withoutShown drops the finds that healing shows in an archive, from what is found of it or after mending.
 func (in input) withoutShown(finds []*find) []*find {
 	contents, archives := map[*find]bool{}, in.makeArchives(finds, false)
 	kept := in.withoutDamage(slices.Clone(archives))
@@ -22,39 +22,45 @@ func (in input) withoutShown(finds []*find) []*find {
 		if host.first().sector == nil || len(host.finds) == len(finds) {
 			continue
 		}
-		const endless = 1 << 50
-		l := cmp.Or(host.layout, new(host.first().sector.layout(endless)))
-		found := host.payloads()
-		stream, runs := l.assemble(found), groupBy(host.finds, originOf)
-		for _, a := range archives {
-			follows := a.first().from == 0 || slices.ContainsFunc(archives, func(o *candidate) bool { return o.endsAt(a.first().from) })
-			for _, x := range a.finds {
-				own := x.block != nil && x.id == host.first().id
-				switch {
-				case contents[x] || a == host:
-				case own && (!a.recoverable || !follows || a.extent().overlap(host.reach) > 0) && l.hasBlock(x, stream, found):
-					contents[x] = true
-				case !host.recoverable && own:
-					contents[x] = x.overlap(host.reach) > 0 && slices.Contains(kept, host)
-				case x.block != nil && blockBefore(a, x) != nil && !own: // It shares the fate of the block before it.
-					contents[x] = contents[blockBefore(a, x)]
-				case fitsPayload(x, a, int64(l.shape.payload())):
-					sign := x.header
-					if x.sector != nil {
-						sign = sign[:16]
-					}
-					contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs, finds), func(position int64) bool {
-						_, isData := l.dataIndex(position)
-						if x.marker != nil && x.marker.begins && x.from >= 32 && bytes.Contains(l.payloadAt(position, stream, len(sign)), in.bytes[x.from-32:x.to]) {
-							return true
-						}
-						return bytes.Contains(l.payloadAt(position, stream, len(sign)), sign) || isData && bytes.Contains(found[position], sign)
-					}) || in.isDisplaced(x, sign, host, stream, archives)
-				}
-			}
+		if in.markShown(contents, host, payloads(host.finds), finds, archives, kept); host.mended != nil {
+			in.markShown(contents, host, host.mended, finds, archives, kept)
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return contents[x] })
+}
+
+// markShown adds to the contents what healing shows in a host with some payloads. The archives that are kept are no damage.
+func (in input) markShown(contents map[*find]bool, host *candidate, found map[int64][]byte, finds []*find, archives, kept []*candidate) {
+	const endless = 1 << 50
+	l := cmp.Or(host.layout, new(host.first().sector.layout(endless)))
+	stream, runs := l.assemble(found), groupBy(host.finds, originOf)
+	for _, a := range archives {
+		follows := a.first().from == 0 || slices.ContainsFunc(archives, func(o *candidate) bool { return o.endsAt(a.first().from) })
+		for _, x := range a.finds {
+			own := x.block != nil && x.id == host.first().id
+			switch {
+			case contents[x] || a == host:
+			case own && (!a.recoverable || !follows || a.extent().overlap(host.reach) > 0) && l.hasBlock(x, stream, found):
+				contents[x] = true
+			case !host.recoverable && own:
+				contents[x] = x.overlap(host.reach) > 0 && slices.Contains(kept, host)
+			case x.block != nil && blockBefore(a, x) != nil && !own: // It shares the fate of the block before it.
+				contents[x] = contents[blockBefore(a, x)]
+			case fitsPayload(x, a, int64(l.shape.payload())):
+				sign := x.header
+				if x.sector != nil {
+					sign = sign[:16]
+				}
+				contents[x] = slices.ContainsFunc(in.positionsAt(x.from, runs, finds), func(position int64) bool {
+					_, isData := l.dataIndex(position)
+					if x.marker != nil && x.marker.begins && x.from >= 32 && bytes.Contains(l.payloadAt(position, stream, len(sign)), in.bytes[x.from-32:x.to]) {
+						return true
+					}
+					return bytes.Contains(l.payloadAt(position, stream, len(sign)), sign) || isData && bytes.Contains(found[position], sign)
+				}) || in.isDisplaced(x, sign, host, stream, archives)
+			}
+		}
+	}
 }
 
 // withoutEnclosed drops what may be stored in an archive that is not recoverable, and has finds on both sides of it.

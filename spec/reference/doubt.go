@@ -14,8 +14,24 @@ func (in input) doubtfulRepeat(c *candidate, archives []*candidate) bool {
 	if c.layout == nil {
 		return false
 	}
-	times := slices.DeleteFunc(slices.Clone(archives), func(o *candidate) bool { return o.layout == nil || *o.layout != *c.layout })
-	return c.isDoubtfulTime(times) || !c.isOnce && (c.isInTwoParts() || in.mayFollowItself(c)) || c.hasOtherPayloads()
+	return c.isDoubtfulTime(c.timesAmong(archives)) || !c.isOnce && (c.isInTwoParts() || in.mayFollowItself(c)) || c.hasOtherPayloads()
+}
+
+// timesAmong returns the archives that have the identity and length of c.
+func (c *candidate) timesAmong(archives []*candidate) []*candidate {
+	return slices.DeleteFunc(slices.Clone(archives), func(o *candidate) bool { return o.layout == nil || *o.layout != *c.layout })
+}
+
+// healsWithOtherTimes tells whether the sectors of all times of c suffice together.
+func (c *candidate) healsWithOtherTimes(archives []*candidate) bool {
+	if c.layout == nil {
+		return false
+	}
+	var all []*find
+	for _, o := range c.timesAmong(archives) {
+		all = append(all, o.finds...)
+	}
+	return c.layout.canRebuild(payloads(all))
 }
 
 // isDoubtfulTime is the first case.

@@ -36,7 +36,7 @@ func (in *input) meant(finds []*find) ([]*candidate, error) {
 			return nil, err
 		}
 	}
-	if len(archives) > 0 && !slices.ContainsFunc(archives, func(a *candidate) bool { return a.heals() || in.doubtfulRepeat(a, archives) }) {
+	if len(archives) > 0 && !slices.ContainsFunc(archives, func(a *candidate) bool { return a.heals() || a.healsWithOtherTimes(archives) }) {
 		return archives[:1], nil // It is lost, whichever is meant.
 	}
 	// Clauses 4 and 5.
@@ -121,8 +121,8 @@ func (in input) withoutDamageToText(archives []*candidate) []*candidate {
 }
 
 // holdsOne tells whether the text between two markers holds one archive, and that is recoverable.
-// Damage may put the bytes of a second out of phase, so there must be no room for one
-// but what line ends add when they turn into digits.
+// Damage may put the bytes of a second out of phase, so without a recovery there must be
+// no room for one but what line ends add when they turn into digits.
 func (in input) holdsOne(begin, end *find) bool {
 	inner, _ := in.dearmor([]*find{begin, end}, end.to)
 	finds, err := inner.finds()
@@ -130,7 +130,7 @@ func (in input) holdsOne(begin, end *find) bool {
 		return false
 	}
 	meant, err := inner.meant(finds)
-	return err == nil && len(meant) == 1 && meant[0].recoverable && int64(len(inner.bytes)) <= meant[0].length+meant[0].length/64
+	return err == nil && len(meant) == 1 && meant[0].recoverable && (in.recovery != nil || int64(len(inner.bytes)) <= meant[0].length+meant[0].length/64)
 }
 
 func largerFirst(a, b *candidate) int { return cmp.Compare(b.size(), a.size()) }
