@@ -352,6 +352,9 @@ func (m *Medium) config(a *decide.Archive, start int64) heal.Config {
 	if a.Rival != nil && !a.Rival.Recoverable {
 		c.RivalLacks = max(a.Rival.Lacks(), 1)
 	}
+	if a.KnownLost { // It must not heal after all from what stands elsewhere.
+		start = a.Range.Start
+	}
 	c.Home = func(position int64) int64 { return start + position*a.Shape.Size() }
 	if m.files != nil {
 		// A single volume may hold further archives, which are not at home in the place of the first.

@@ -52,12 +52,14 @@ func (c *candidate) hasDamaged() bool {
 	return slices.ContainsFunc(c.finds, func(x *find) bool { return x.damaged })
 }
 
-// mend gives c the payloads of the mended archive that has its identity and length, and the most of its payloads.
+// mend gives c the payloads of the mended archive that has its identity and length, and the most of its
+// valid payloads. That must be half of them: more stale ones are an archive in their own right.
 func (in input) mend(c *candidate) *candidate {
 	if in.recovery == nil {
 		return c
 	}
-	own, most := c.first().sector, -1
+	valid := slices.DeleteFunc(slices.Clone(c.finds), func(x *find) bool { return x.damaged })
+	own, most := c.first().sector, (len(valid)+1)/2-1
 	for _, archive := range in.recovery.Mended() {
 		var sectors []*find
 		if !bytes.HasPrefix(archive, c.first().header[:16]) {
@@ -67,7 +69,7 @@ func (in input) mend(c *candidate) *candidate {
 			sectors = append(sectors, sectorAt(0, b))
 		}
 		last, written, same := sectors[len(sectors)-1].sector, payloads(sectors), 0
-		for _, x := range c.finds {
+		for _, x := range valid {
 			if bytes.Equal(x.sector.payload, written[x.sector.position]) {
 				same++
 			}

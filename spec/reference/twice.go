@@ -129,10 +129,11 @@ func (r repeats) wasRestarted(before, next []*find) bool {
 		return x.sector.position == r.total-1 && !hasFirstIn(interval{x.checked, x.whole().to})
 	}
 	cuts := func(x *find) bool { return (x == next[0] || x.sector.position == 0) && room.overlap(r.whole(x)) > 0 }
-	if !slices.ContainsFunc(before, isLast) && slices.ContainsFunc(next, cuts) && hasFirstIn(interval{room.from, room.from + 1}) {
+	gap, size := slices.MinFunc(next, byAddress).from-last.whole().to, int64(r.shape.size())
+	if !slices.ContainsFunc(before, isLast) && slices.ContainsFunc(next, cuts) && (hasFirstIn(interval{room.from, room.from + 1}) || -size < gap && gap < 2*size) {
 		return true
 	}
-	from := max(room.to-int64(r.shape.size())+1, 0)
+	from := max(room.to-size+1, 0)
 	if start <= room.to || from >= room.to {
 		return false
 	}

@@ -99,6 +99,13 @@ func (p *piece) befall(in *input, other *piece) section {
 			break
 		}
 		from := anywhere * share / 255 / unit * unit
+		if source>>5 == 6 { // It stops and goes on a second time.
+			stop := from + (size-from)*int(source>>1&3+5)/9
+			again := stop * int(source>>3&3) / 4 / unit * unit
+			s.bytes, s.repeats = slices.Concat(p.archive[:anywhere], p.archive[from:stop], p.archive[again:]), true
+			s.heals = p.isProtected() && max(anywhere, stop) <= size-unit && (anywhere-from+stop-again)%size != 0 // Else it has the room of two.
+			break
+		}
 		s.bytes, s.repeats = append(s.bytes[:anywhere], p.archive[from:]...), true
 		s.heals = p.isProtected() && anywhere-from < size // Else it is there twice.
 	case sectorRepeated:

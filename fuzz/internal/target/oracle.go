@@ -74,7 +74,7 @@ func (h *history) check() (file reading, isOriginal bool) {
 		h.checkCandidates(e.Candidates)
 	} else if file.err == nil && !isOriginal {
 		h.checkDropped(h.split(file.members))
-		h.requireRuled(file, h.bytes)
+		h.requireRuled(file, nil, h.bytes)
 	}
 	return file, isOriginal
 }
@@ -150,8 +150,12 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 			for _, m := range got.members {
 				require(slices.ContainsFunc(same, func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "choosing %v gives %q", c, m.Name)
 			}
+			isStored := slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && p.stored.id == c.ID })
+			if got.err == nil && !isStored && len(h.split(got.members)) > len(same) { // It must not be doubled.
+				h.requireRuled(got, &c.ID, h.bytes)
+			}
 			// Choosing joins the pieces of a text, and may then show that the candidate is stored in it.
-			isContents := c.Armored && errors.Is(got.err, format.ErrNotArchive) && slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && p.stored.id == c.ID })
+			isContents := c.Armored && errors.Is(got.err, format.ErrNotArchive) && isStored
 			// Where pieces of text are shuffled among sectors, the state is only an estimate. An id tells nothing about archives that share it.
 			isEstimate := c.Armored && slices.ContainsFunc(h.steps, step.shuffles) && h.any(func(s section) bool { return !s.asText })
 			if len(same) == 1 && !isContents && !isEstimate && (c.State == sector.Whole || c.State == sector.Recoverable) {

@@ -16,12 +16,12 @@ import (
 // This file holds the product to "Which archive is meant", as the reference decoder applies it.
 
 // requireRuled is the one way for a success to pass that is not the original: the rule gives the same
-// archives for the files, from what is valid or from what some reader recovers.
-func (h *history) requireRuled(got reading, files ...[]byte) {
+// archives for the files and a chosen id, which may be nil, from what is valid or from what some reader recovers.
+func (h *history) requireRuled(got reading, id *format.ID, files ...[]byte) {
 	defer spareAllocation()()
 	var results []string
 	gives := func(r reference.Recovery) bool {
-		archives, err := reference.Options{Recovery: r}.Decode(4*maxOutput, files...)
+		archives, err := reference.Options{ID: (*[8]byte)(id), Recovery: r}.Decode(4*maxOutput, files...)
 		results = append(results, cmp.Or(err, fmt.Errorf("%d archives", len(archives))).Error())
 		return err == nil && slices.EqualFunc(got.members, h.membersOf(archives), member.equal)
 	}
@@ -35,7 +35,7 @@ func (h *history) requireRuled(got reading, files ...[]byte) {
 		}
 	}
 	slices.Sort(results)
-	require(false, "success with %d archives, and the rule gives %q: %q", len(read), slices.Compact(results), namesOf(got.members))
+	require(false, "success with %d archives (chosen: %v), and the rule gives %q: %q", len(read), id, slices.Compact(results), namesOf(got.members))
 }
 
 // checkByRule is check, and also compares any result but the original with that of the reference

@@ -164,7 +164,7 @@ func (d *setOnDisk) mayBeTwice(s *set) bool {
 func (d *setOnDisk) judge(got reading, p sector.Protection) {
 	if got.err == nil && !slices.EqualFunc(got.members, d.members, member.equal) {
 		h := history{sections: []section{{piece: d.joined(), other: d.older.joined()}}}
-		h.requireRuled(got, d.first...)
+		h.requireRuled(got, nil, d.first...)
 	}
 	isOlder := slices.EqualFunc(got.members, d.older.members, member.equal) ||
 		d.mayBeTwice(d.older) && slices.EqualFunc(got.members, slices.Repeat(d.older.members, 2), member.equal)

@@ -28,6 +28,7 @@ type Archive struct {
 	Damaged     int64         // those of Bytes that are in damaged sectors
 	Repeats     int64         // bytes that were found again
 	Recoverable bool
+	KnownLost   bool     // healing it in its own range has failed, and its neighbours were judged by that
 	EndsTwice   bool     // it is text, and has an end marker that follows no begin marker
 	Rival       *Archive // another version with its identity and in its place, whose sectors may be taken for its own
 	Err         error    // the refusal of the input, when reading comes here

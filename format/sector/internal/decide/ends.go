@@ -42,14 +42,16 @@ func (e *ends) lacksFinalVolume(p *part, room extent.Extent, next *founder) bool
 }
 
 // leavesNoRoom reports whether a part has no valid last sector but those that a first sector cuts short, and its
-// room begins with a first sector and reaches into the next founder's, or that of a first sector among its runs.
+// room reaches into the next founder's, or that of a first sector among its runs. The room must begin with a
+// first sector, or the founder's finds follow as closely as those of a resumed copy.
 func (e *ends) leavesNoRoom(p *part, room extent.Extent, next *founder) bool {
 	isComplete := func(r *locate.Run) bool {
 		end := r.Extent().End
 		return hasLast(r, e.layout) && e.starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
 	}
 	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, e.layout)) > 0 }
-	return e.starts.Shared(extent.Of(room.Start, 1)) > 0 && (room.Shared(next.Extent) > 0 || slices.ContainsFunc(next.runs, cuts)) &&
+	gap := extentOf(next.runs, nil).Start - p.last.Extent().End
+	return (e.starts.Shared(extent.Of(room.Start, 1)) > 0 || gap > -e.layout.Size() && gap < 2*e.layout.Size()) && (room.Shared(next.Extent) > 0 || slices.ContainsFunc(next.runs, cuts)) &&
 		!slices.ContainsFunc(p.runs, isComplete)
 }
 

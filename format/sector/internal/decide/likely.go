@@ -14,13 +14,12 @@ import (
 // what is salvaged. A host that heals after all keeps its neighbours, and is recoverable
 // from then on: healed says that the archives must be judged again.
 func withoutLikelyContents(order []*Archive, in Input) (kept []*Archive, healed bool) {
-	asked := map[*Archive]bool{}
 	isLost := func(host *Archive) bool {
-		if !asked[host] && host.Kind == locate.Sectors && host.Length > 0 && in.blocksHold(host) {
+		if !host.KnownLost && host.Kind == locate.Sectors && host.Length > 0 && in.blocksHold(host) {
 			host.Recoverable, healed = true, true
 		}
-		asked[host] = true
-		return !host.Recoverable
+		host.KnownLost = !host.Recoverable
+		return host.KnownLost
 	}
 	for _, forward := range []bool{false, true} {
 		slices.Reverse(order)

@@ -14,7 +14,10 @@ import (
 // either side of the join. This file tells that from an archive that follows itself with a damaged start.
 
 // A row is sectors of one run that follow one another.
-type row struct{ addresses, positions extent.Extent }
+type row struct {
+	addresses, positions extent.Extent
+	damaged              bool
+}
 
 func positionsIn(rows []row) extent.Set {
 	all := make([]extent.Extent, len(rows))
@@ -33,29 +36,28 @@ func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
 	var rows []row
 	for _, r := range a.Runs {
 		for _, e := range r.Slots {
-			rows = append(rows, row{r.Addresses(e), e})
+			rows = append(rows, row{r.Addresses(e), e, r.Damaged})
 		}
 	}
 	slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.addresses.Start, b.addresses.Start) })
-	from := sort.Search(len(rows), func(i int) bool { return 2*positionsIn(rows[:i]).Size() > l.Total })
+	standsAlone := func(rows []row) bool {
+		has := positionsIn(rows)
+		return 2*has.Size() > l.Total && l.Recoverable(has)
+	}
+	from, firstAt := sort.Search(len(rows), func(i int) bool { return standsAlone(rows[:i]) }), len(rows)
 	for i, r := range rows { // A sector whose magic the Hamming code has mended may have lost its first bytes.
 		if r.positions.Start == 0 && in.hasSectorMagic(r.addresses.Start) {
-			from = max(from, i+1)
+			from, firstAt = max(from, i+1), i
 		}
 	}
-	standsAloneUpTo := sort.Search(len(rows), func(i int) bool {
-		later := positionsIn(rows[i:])
-		return 2*later.Size() <= l.Total || !l.Recoverable(later)
-	})
-	start := firstHeader(a.Runs[0])
+	upTo, start := sort.Search(len(rows), func(i int) bool { return !standsAlone(rows[i:]) }), firstHeader(a.Runs[0])
 	for i := from; i < len(rows); i++ {
 		before, next := rows[i-1], rows[i]
-		gap, hasEnded := next.addresses.Start-before.addresses.End, before.positions.End == l.Total
+		gap, hasEnded := next.addresses.Start-before.addresses.End, before.positions.End == l.Total && !before.damaged
 		switch {
 		case next.positions.Start >= before.positions.End:
-		case hasEnded && a.Extent.Size() > a.Size() && (gap >= l.Size() || bytes.Equal(in.Peek(before.addresses.End, int64(len(start))), start)):
-			return true
-		case i < standsAloneUpTo && (gap >= 2*l.Size() || hasEnded && (gap > 0 || !in.hasSectorMagic(next.addresses.Start))):
+		case hasEnded && firstAt < i && a.Extent.Size() > a.Size() && bytes.Equal(in.Peek(before.addresses.End, int64(len(start))), start),
+			i < upTo && (gap >= 2*l.Size() || hasEnded && (gap > 0 || !in.hasSectorMagic(next.addresses.Start))):
 			return true
 		}
 	}

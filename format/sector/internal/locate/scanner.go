@@ -129,11 +129,17 @@ func (s *Scanner) step() {
 	}
 }
 
-// tryCheckRows has the scan go on with a sector that stands in the place of the last one's check rows.
+// tryCheckRows has the scan go on with a sector that stands in the place of the last one's check rows,
+// or with any find there if they end the stretch.
 func (s *Scanner) tryCheckRows() {
 	i := bytes.Index(s.view(s.search, s.at-s.search), []byte(geometry.Magic))
 	if at := s.search + int64(i); i >= 0 && s.holds(at, s.sealer, 1) {
 		s.pass(at)
+	} else if s.Done() {
+		s.last = s.search
+		if !s.searchBelow(s.end) {
+			s.last = s.end
+		}
 	}
 }
 
