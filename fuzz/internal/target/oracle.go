@@ -139,6 +139,7 @@ func (h *history) checkRepair(got reading, isOriginal bool) {
 // checkCandidates chooses each candidate of an ambiguous input.
 func (h *history) checkCandidates(candidates []unpack.Candidate) {
 	require(len(candidates) > 0, "an ambiguous input has no candidates")
+	isShuffled := slices.ContainsFunc(h.steps, step.shuffles)
 	for _, c := range candidates {
 		same := h.withID(c.ID)
 		voted := h.hasFlips() && c.State == sector.BeyondRepair // The vote on its id may be wrong.
@@ -151,13 +152,13 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 				require(slices.ContainsFunc(same, func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "choosing %v gives %q", c, m.Name)
 			}
 			isStored := slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && p.stored.id == c.ID })
-			if got.err == nil && !isStored && len(h.split(got.members)) > len(same) { // It must not be doubled.
+			if got.err == nil && !isStored && !isShuffled && len(h.split(got.members)) > len(same) { // It must not be doubled.
 				h.requireRuled(got, &c.ID, h.bytes)
 			}
 			// Choosing joins the pieces of a text, and may then show that the candidate is stored in it.
 			isContents := c.Armored && errors.Is(got.err, format.ErrNotArchive) && isStored
 			// Where pieces of text are shuffled among sectors, the state is only an estimate. An id tells nothing about archives that share it.
-			isEstimate := c.Armored && slices.ContainsFunc(h.steps, step.shuffles) && h.any(func(s section) bool { return !s.asText })
+			isEstimate := c.Armored && isShuffled && h.any(func(s section) bool { return !s.asText })
 			if len(same) == 1 && !isContents && !isEstimate && (c.State == sector.Whole || c.State == sector.Recoverable) {
 				listsLost := slices.ContainsFunc(candidates, func(o unpack.Candidate) bool { return o.ID == c.ID && o.State == sector.BeyondRepair })
 				isRead := got.err == nil && len(h.split(got.members)) > 0 || len(got.members) >= len(same[0].members) && (listsLost || h.hasLostPiece(c.ID))

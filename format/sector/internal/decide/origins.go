@@ -22,16 +22,18 @@ type origin struct {
 type origins map[origin]bool
 
 func repeatedOrigins(runs []*locate.Run, in Input) origins {
-	counts := map[origin]int64{}
+	counts, validUpTo := map[origin]int64{}, map[origin]int64{}
 	for _, r := range runs {
-		if r.Kind == locate.Sectors && r.Step == 1 {
-			counts[origin{r.Identity, r.Origin}] += r.Slots.Size()
+		if o := (origin{r.Identity, r.Origin}); r.Kind == locate.Sectors && r.Step == 1 {
+			if counts[o] += r.Slots.Size(); !r.Damaged {
+				validUpTo[o] = max(validUpTo[o], r.Extent().End)
+			}
 		}
 	}
 	repeated, latest := origins{}, map[geometry.Identity]extent.Extent{} // the range at such an origin
 	for _, r := range runs {
 		o := origin{r.Identity, r.Origin}
-		if e, ok := latest[r.Identity]; ok && in.startsAnew(r, e) {
+		if e, ok := latest[r.Identity]; ok && (in.startsAnew(r, e) || resumes(r, e, validUpTo[origin{r.Identity, e.Start}])) {
 			delete(latest, r.Identity)
 			delete(repeated, origin{r.Identity, e.Start})
 		}
@@ -52,6 +54,13 @@ func repeatedOrigins(runs []*locate.Run, in Input) origins {
 // startsAnew reports whether a run shows that its archive was restarted before the end of an earlier range.
 func (in Input) startsAnew(r *locate.Run, e extent.Extent) bool {
 	return !r.Damaged && hasFirst(r) && e.Start < r.Origin && (r.Origin < e.End || in.hasStumpBetween(r, e.End, r.Origin))
+}
+
+// resumes reports whether a run starts within an earlier range, after the address up to which that
+// has valid sectors, and repeats a position from before that address.
+func resumes(r *locate.Run, e extent.Extent, validUpTo int64) bool {
+	start := r.Extent().Start
+	return !r.Damaged && validUpTo <= start && start < e.End && e.Start+start-r.Origin < validUpTo
 }
 
 func (o origins) has(r *locate.Run) bool {
