@@ -138,7 +138,7 @@ func (j *job) fail(name string, err error) {
 func (j *job) listCandidates(name string, candidates []unpack.Candidate) {
 	why := "several archives claim one place, and nothing tells which is meant; choose one with --archive ID"
 	if len(candidates) == 1 {
-		why = "an archive may be there once or more often, and nothing tells which is meant; --archive ID reads it once"
+		why = "an archive may be there more than once, or share its place with what is left of another; --archive ID reads it alone, and once"
 	}
 	j.say(escape.Name(name) + ": " + why)
 	for _, c := range candidates {

@@ -84,8 +84,8 @@ func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive
 	return slices.DeleteFunc(order, isDamage), slices.DeleteFunc(slices.Clone(all), isDamage)
 }
 
-// joinMarkers makes one text of the markers that no other find, and no stump after an end marker, separates. An archive that is not
-// chosen, or has begun earlier, does that only outside a pair of markers: inside, it may have overwritten text.
+// joinMarkers makes one text of the markers that no other find separates, nor a stump after an end marker. An archive
+// that is not chosen, or has begun earlier, does that only outside a pair of markers: inside, it may have overwritten text.
 func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 	binary := slices.Clone(in.Others)
 	for _, a := range all {
