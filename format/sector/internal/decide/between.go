@@ -54,7 +54,6 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	case in.holdsArmor(before, gap, after):
 		return errHeadless(gap.Start)
 	case in.isFirstBlock(gap) && (after == nil || after.ID != format.ID(head[geometry.IDAt:])):
-	case in.isFirstSector(gap) && after != nil && after.Kind <= locate.Blocks && differingBits(after.ID[:], head[geometry.IDAt:]) > mostFlippedBits:
 	case !startsOther && (starts && in.repeatsStart(after, gap) || in.mayBeStart(after, gap) || isSector && in.isLaterSector(before, gap)):
 		return nil
 	case isSector && len(head) > geometry.VersionAt && head[geometry.VersionAt] > format.Version:
@@ -87,11 +86,12 @@ func (in Input) isFirstBlock(gap extent.Extent) bool {
 		flipped+differingBits(head[offsetAt:], zeros) <= mostFlippedBits
 }
 
-// isFirstSector reports whether a gap begins with a header that has the position 0, and a span.
-func (in Input) isFirstSector(gap extent.Extent) bool {
+// startsAnother reports whether a gap begins with a header that has the position 0, a span, and not nearly the id of a.
+func (in Input) startsAnother(a *Archive, gap extent.Extent) bool {
 	head := in.Peek(gap.Start, min(gap.Size(), geometry.HeaderSize))
 	return len(head) == geometry.HeaderSize && bytes.HasPrefix(head, []byte(geometry.Magic+"\x01")) &&
-		isZeros(head[geometry.PositionAt:][:geometry.PositionSize]) && !isZeros(head[geometry.SpanAt:][:4])
+		isZeros(head[geometry.PositionAt:][:geometry.PositionSize]) && !isZeros(head[geometry.SpanAt:][:4]) &&
+		differingBits(a.ID[:], head[geometry.IDAt:]) > mostFlippedBits
 }
 
 // holdsFirstBlock reports whether a gap begins as a protected archive does, but for a few flipped bits.
@@ -122,7 +122,7 @@ func (in Input) repeatsStart(a *Archive, gap extent.Extent) bool {
 // copied twice, or displaced.
 func (in Input) mayBeStart(a *Archive, gap extent.Extent) bool {
 	return a != nil && a.Kind <= locate.Blocks &&
-		(areStartsOf(a.Runs[0].Sign, in.Peek(gap.Start, min(gap.Size(), 16))) && gap.Size()%a.Size() != 0 || in.lacksStart(a))
+		(areStartsOf(a.Runs[0].Sign, in.Peek(gap.Start, min(gap.Size(), 16))) && gap.Size()%a.Size() != 0 || in.lacksStart(a) && !in.startsAnother(a, gap))
 }
 
 // areStartsOf reports whether some bytes are the start of a header, or several in a row.
