@@ -62,11 +62,17 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 func (a *Archive) rival() (rival *Archive) {
 	for _, b := range a.near {
 		if a.Kind == locate.Sectors && b.Identity == a.Identity && b.Length != a.Length && min(a.Length, b.Length) > 0 &&
-			b.Damaged < b.Bytes && (b.Range.Start == a.Range.Start || b.Extent.Shared(a.core()) > 0) && (rival == nil || b.Lacks() < rival.Lacks()) {
+			b.Damaged < b.Bytes && (a.hasOrigin(b.Range.Start) || b.Extent.Shared(a.core()) > 0) && (rival == nil || b.Lacks() < rival.Lacks()) {
 			rival = b
 		}
 	}
 	return rival
+}
+
+// hasOrigin reports whether the range of a, or that of one of its largest runs, starts at an address.
+func (a *Archive) hasOrigin(address int64) bool {
+	const most = 16 // to bound the work
+	return a.Range.Start == address || slices.ContainsFunc(a.Runs[:min(len(a.Runs), most)], func(r *locate.Run) bool { return r.Origin == address })
 }
 
 func (in Input) isDamage(a *Archive) bool {
