@@ -19,9 +19,13 @@ type recovery struct {
 	known  map[string][]run // by input, for all numbers
 }
 
-// The first plainReaders mend the archives that were read and no other, and find their damaged sectors in no run, in all,
-// in those of three or more, in the largest, or in all but one that is counted from the end. The rest choose at random.
-const plainReaders, readers = 24, 112
+// The first plainReaders mend the archives that were read and no other. They find the damaged sectors of those in
+// no run, in all, in those of three or more, in the largest, or in all but one that is counted from the end; each
+// of these with and without the sectors that no other follows. The rest choose at random.
+const plainReaders = 48
+
+// readers returns how many are tried on so many bytes, which takes a few seconds at most.
+func readers(size int) uint64 { return plainReaders + uint64(min(max(6<<20/(size+1), 32), 1000)) }
 
 // chance returns a number below n that is fixed for the reader and a key.
 func (r recovery) chance(key, n int) int { return rand.New(rand.NewPCG(r.number, uint64(key))).IntN(n) }
@@ -55,15 +59,16 @@ func (r recovery) Sectors(input []byte) map[int64][]byte {
 	sectors := map[int64][]byte{}
 	for i, x := range runs {
 		isLargest := !slices.ContainsFunc(runs, func(y run) bool { return y.piece == x.piece && len(y.offsets) > len(x.offsets) })
-		finds := []bool{false, true, len(x.offsets) >= 3, isLargest}[r.number/2%4]
+		finds := []bool{false, true, len(x.offsets) >= 3, isLargest}[r.number/4%4]
 		quarters := 4 // of its sectors
 		if r.number >= plainReaders {
 			finds, quarters = finds || r.chance(^x.origin, 4) == 0, []int{0, 2, 3, 4, 4, 4}[r.chance(x.origin, 6)]
-		} else if skipped := int(r.number/2) - 4; skipped >= 0 {
+		} else if skipped := int(r.number/4) - 4; skipped >= 0 {
 			finds = len(runs) == 1 || i != len(runs)-1-skipped
 		}
 		for _, offset := range x.offsets {
-			if finds && r.chance(x.origin+offset+1, 4) < quarters {
+			isFollowed := offset+x.unit() == len(x.archive) || slices.Contains(x.offsets, offset+x.unit())
+			if finds && (isFollowed || r.number&2 == 0) && r.chance(x.origin+offset+1, 4) < quarters {
 				sectors[int64(x.origin+offset)] = x.sectorAt(offset)
 			}
 		}

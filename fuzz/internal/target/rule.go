@@ -28,8 +28,8 @@ func (h *history) requireRuled(got reading, id *format.ID, files ...[]byte) {
 	if gives(nil) {
 		return
 	}
-	read := h.split(got.members)
-	for r := (recovery{pieces: h.pieces(), read: read, known: map[string][]run{}}); r.number < readers; r.number++ {
+	read, size := h.split(got.members), len(slices.Concat(files...))
+	for r := (recovery{pieces: h.pieces(), read: read, known: map[string][]run{}}); r.number < readers(size); r.number++ {
 		if gives(r) {
 			return
 		}
