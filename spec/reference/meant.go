@@ -40,37 +40,40 @@ func (in *input) meant(finds []*find) ([]*candidate, error) {
 		return archives[:1], nil // It is lost, whichever is meant.
 	}
 	// Clauses 4 and 5.
-	var claims []interval
+	claims := map[*candidate]interval{}
 	for _, a := range archives {
-		if in.chosen && !a.recoverable {
-			continue
+		if !in.chosen || a.recoverable {
+			claims[a] = in.claim(a, archives)
 		}
-		claim := in.claim(a, archives)
-		if slices.ContainsFunc(claims, func(o interval) bool { return claim.overlap(o) > 0 }) {
-			if one := in.onceChosen(archives); one != nil {
-				return one, nil
-			}
+	}
+	overlapping := slices.DeleteFunc(slices.Clone(archives), func(a *candidate) bool {
+		return !slices.ContainsFunc(archives, func(o *candidate) bool { return o != a && claims[a].overlap(claims[o]) > 0 })
+	})
+	if len(overlapping) > 0 {
+		one := in.onceChosen(overlapping)
+		if one == nil {
 			return nil, fmt.Errorf("%w: two claims overlap", ErrAmbiguous)
 		}
-		if in.doubtfulRepeat(a, archives) {
-			return nil, fmt.Errorf("%w: an archive may be there once or twice", ErrAmbiguous)
-		}
-		claims = append(claims, claim)
+		archives[slices.Index(archives, overlapping[0])] = one
+		return slices.DeleteFunc(archives, func(a *candidate) bool { return slices.Contains(overlapping, a) }), nil
+	}
+	if slices.ContainsFunc(archives, func(a *candidate) bool { return (!in.chosen || a.recoverable) && in.doubtfulRepeat(a, archives) }) {
+		return nil, fmt.Errorf("%w: an archive may be there once or twice", ErrAmbiguous)
 	}
 	return archives, nil
 }
 
-// onceChosen returns one archive for all, if their id is chosen and they have one identity and length.
-func (in input) onceChosen(archives []*candidate) []*candidate {
+// onceChosen returns one archive for all, if their id is chosen and they have one identity and length; or nil.
+func (in input) onceChosen(archives []*candidate) *candidate {
 	var finds []*find
 	for _, a := range archives {
-		if first := archives[0]; !in.chosen || a.layout == nil || a.first().sector.identity != first.first().sector.identity || a.layout.L != first.layout.L {
+		if first := archives[0]; !in.chosen || a.layout == nil || first.layout == nil || *a.layout != *first.layout {
 			return nil
 		}
 		finds = append(finds, a.finds...)
 	}
 	slices.SortFunc(finds, byAddress)
-	return []*candidate{protectedArchive(finds, archives[0].layout)}
+	return in.mend(protectedArchive(finds, archives[0].layout))
 }
 
 func (c *candidate) inVolumes() bool {
