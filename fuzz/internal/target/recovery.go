@@ -62,7 +62,7 @@ func (r recovery) Sectors(input []byte) map[int64][]byte {
 		finds := []bool{false, true, len(x.offsets) >= 3, isLargest}[r.number/4%4]
 		quarters := 4 // of its sectors
 		if r.number >= plainReaders {
-			finds, quarters = finds || r.chance(^x.origin, 4) == 0, []int{0, 2, 3, 4, 4, 4}[r.chance(x.origin, 6)]
+			finds, quarters = finds || r.chance(^i, 4) == 0, []int{0, 2, 3, 4, 4, 4}[r.chance(x.origin+i, 6)]
 		} else if skipped := int(r.number/4) - 4; skipped >= 0 {
 			finds = len(runs) == 1 || i != len(runs)-1-skipped
 		}

@@ -33,6 +33,7 @@ func (x run) flipped(input []byte, offset, n int) int {
 }
 
 // runsIn returns the runs of some archives. One close header shows a run, and those in line with it may be further off.
+// Those that are rather another archive's make a run of their own: a vote cannot tell them from bit errors.
 func runsIn(input []byte, pieces []*piece) (runs []run) {
 	const mostInMagic, mostInLine = 3, 20
 	for at := 0; at+sectorHeaderSize <= len(input); at++ {
@@ -43,14 +44,19 @@ func runsIn(input []byte, pieces []*piece) (runs []run) {
 		if !ok || slices.ContainsFunc(runs, x.is) {
 			continue
 		}
+		alike := x
 		for offset := 0; offset < len(x.archive); offset += x.unit() {
 			if x.flipped(input, offset, sectorHeaderSize) > mostInLine {
 				continue
 			} else if y, ok := likeliestAt(input, x.origin+offset, pieces); !ok || y.is(x) {
 				x.offsets = append(x.offsets, offset)
+			} else {
+				alike.offsets = append(alike.offsets, offset)
 			}
 		}
-		runs = append(runs, x)
+		if runs = append(runs, x); len(alike.offsets) > 0 {
+			runs = append(runs, alike)
+		}
 	}
 	return runs
 }
