@@ -263,6 +263,7 @@ func TestRepairLeavesAloneDataAfterACutVolume(t *testing.T) {
 }
 
 // Under a reused id, a volume of another pack has the same headers, and only its payloads tell it apart.
+// A whole volume has more stale sectors than the parity can tell from the right ones.
 func TestVolumeWithOtherContentsUnderTheSameID(t *testing.T) {
 	for _, p := range []sector.Protection{{Spread: 3}, {VolumeSize: 40_000}} {
 		o := pack.Options{Protection: p, ID: &format.ID{1}}
@@ -270,8 +271,8 @@ func TestVolumeWithOtherContentsUnderTheSameID(t *testing.T) {
 		for _, from := range []string{".001", ".002"} {
 			writeTo(t, name+".002", must(os.ReadFile(other+from)))
 			got, err := catAll(t.Context(), opened(t, name+".001", SourceOptions{}))
-			if want := craft.Noise(1, 100_000); !bytes.HasPrefix(want, got) || err == nil && len(got) < len(want) {
-				t.Errorf("%+v with the other %s: %d bytes that are not the original, error %v", p, from, len(got), err)
+			if !bytes.HasPrefix(craft.Noise(1, 100_000), got) || !errors.Is(err, ErrLost) && !errors.Is(err, ErrAmbiguous) {
+				t.Errorf("%+v with the other %s: %d bytes, error %v", p, from, len(got), err)
 			}
 		}
 	}

@@ -367,7 +367,7 @@ func (m *Medium) config(a *decide.Archive, start int64) heal.Config {
 
 // open returns the Stream of an archive that should start at an address.
 func (m *Medium) open(a *decide.Archive, start int64) (*Stream, error) {
-	s, c := &Stream{m: m, found: a, start: start, limit: a.Range.End}, m.config(a, start)
+	s, c := &Stream{m: m, found: a, start: start, limit: a.Range.End, suspect: m.suspectIn(a)}, m.config(a, start)
 	if a.Length == 0 {
 		s.limit = m.startOfNext()
 	}

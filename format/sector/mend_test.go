@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 )
 
@@ -199,6 +200,41 @@ func TestCheckedLeavesOutWhatOnlyParityVouchesFor(t *testing.T) {
 	n, err := s.Checked().ReadAt(got, 0)
 	if hole, ok := errors.AsType[*HoleError](err); !ok || n != 5*3968 || hole.End != 6*3968 {
 		t.Errorf("%d bytes, and %v", n, err)
+	}
+}
+
+func TestCheckedLeavesOutSectorsFarFromTheRest(t *testing.T) {
+	t.Parallel()
+	p, stream := Protection{SectorSize: 4096, Rows: 512}, noise(1, 100_000)
+	archive, older := protect(t, 1, p, stream), protect(t, 1, p, noise(2, len(stream)))
+	own, got := slices.Clone(archive[5*4096:][:4096]), make([]byte, len(stream))
+	clear(archive[5*4096:][:4096])
+	if _, err := first(t, asFile(t, slices.Concat(archive, own))).Checked().ReadAt(got, 0); err != nil || !bytes.Equal(got, stream) {
+		t.Errorf("a sector that has moved to the end is not used: %v", err)
+	}
+	checked := first(t, asFile(t, slices.Concat(archive, make([]byte, len(archive)), older[5*4096:][:4096]))).Checked()
+	n, err := checked.ReadAt(got, 0)
+	if hole, ok := errors.AsType[*HoleError](err); !ok || n != 5*3968 || hole.End != 6*3968 {
+		t.Errorf("%d bytes, and %v", n, err)
+	}
+	if _, err := checked.ReadAt(got[:9000], 6*3968); err != nil || !bytes.Equal(got[:9000], stream[6*3968:][:9000]) {
+		t.Errorf("the later sectors are not used: %v", err)
+	}
+}
+
+func TestAnArchiveFollowsOneWithBitErrorsAndACutTail(t *testing.T) {
+	t.Parallel()
+	a, b := noise(1, 100_000), noise(2, 20_000)
+	next := protect(t, 2, Standard(), b)
+	var text bytes.Buffer
+	w := armor.NewWriter(&text)
+	if _, err := w.Write(next); err != nil || w.Close() != nil {
+		t.Fatal(err)
+	}
+	for seed, cut := range []int{1, 90, 700, 2500, 4000, 4100} {
+		damaged := spoil(t, protect(t, 1, Standard(), a), uint64(seed), "flips=5e-4", fmt.Sprint("tail=", cut))
+		heals(t, fmt.Sprint("binary after a cut of ", cut), slices.Concat(damaged, next), a, b)
+		heals(t, fmt.Sprint("armor after a cut of ", cut), slices.Concat(damaged, text.Bytes()), a, b)
 	}
 }
 

@@ -1,6 +1,7 @@
 package sector
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,8 +11,10 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/heal"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 )
 
@@ -37,6 +40,7 @@ type Stream struct {
 	found   *decide.Archive
 	archive *heal.Archive // nil if the archive is not protected
 	start   int64         // its address
+	suspect extent.Set    // the bytes for which the checksum of a sector does not vouch
 	foreign atomic.Int64
 	// cutShort says that the next archive starts in the check rows of the last sector, and has no sectors that would count as moved.
 	cutShort atomic.Bool
@@ -149,12 +153,34 @@ func (s *Stream) Doubt(start, end int64) (stale int64, err error) {
 
 // Checked returns the part of the stream that lies in sectors whose own checksum
 // holds, be it after mending. All else is a hole, even if it can be rebuilt, and so
-// is the whole of an unprotected archive, or of one that is mixed with another version under its id.
+// is the whole of an unprotected archive, and what may be another version under its id.
 func (s *Stream) Checked() io.ReaderAt { return checked{s} }
 
 type checked struct{ *Stream }
 
-func (c checked) ReadAt(p []byte, off int64) (int, error) { return c.read(p, off, false) }
+func (c checked) ReadAt(p []byte, off int64) (int, error) {
+	next := c.suspect.From(off)
+	if off < 0 || len(next) == 0 || next[0].Start-off >= int64(len(p)) {
+		return c.read(p, off, false)
+	}
+	hole := &HoleError{Start: max(next[0].Start, off), End: next[0].End}
+	if hole.Start == off {
+		return 0, hole
+	}
+	n, err := c.read(p[:hole.Start-off], off, false)
+	return n, cmp.Or(err, error(hole))
+}
+
+// suspectIn returns the bytes of an archive's stream that are not to be used without the checksum of their block.
+func (m *Medium) suspectIn(a *decide.Archive) extent.Set {
+	switch {
+	case a.Kind != locate.Sectors || a.Rival != nil:
+		return extent.Set{{End: geometry.MaxLength}}
+	case m.isImage(): // A file system puts the pieces of a file anywhere.
+		return nil
+	}
+	return a.Outlying()
+}
 
 func (s *Stream) read(p []byte, off int64, unchecked bool) (int, error) {
 	switch {
@@ -162,10 +188,8 @@ func (s *Stream) read(p []byte, off int64, unchecked bool) (int, error) {
 		return 0, errors.New("sector: negative offset")
 	case off > geometry.MaxLength:
 		return 0, io.EOF
-	case s.archive == nil && unchecked:
+	case s.archive == nil:
 		return s.readUnprotected(p, off)
-	case !unchecked && (s.archive == nil || s.found.Rival != nil):
-		return 0, &HoleError{Start: off, End: geometry.MaxLength}
 	}
 	n, err := s.archive.Read(p, off, unchecked)
 	if hole, ok := errors.AsType[*heal.Hole](err); ok {

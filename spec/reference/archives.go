@@ -14,7 +14,7 @@ type candidate struct {
 	length      int64    // in bytes, if it were whole; or the least possible
 	lacks       int64    // bytes
 	recoverable bool
-	isOnce      bool             // it may be there twice, but its id is chosen
+	isOnce      bool             // it may be there twice, but its id is chosen or each time has damaged sectors
 	layout      *layout          // of sectors that have a length
 	mended      map[int64][]byte // all its payloads by position, if a Recovery has them
 }
@@ -156,6 +156,17 @@ type origin struct{ address, volume int64 }
 func originOf(x *find) origin {
 	s := x.sector
 	return origin{x.from - s.position/s.unit()*int64(s.shape.size()), s.position % s.unit()}
+}
+
+// startOf returns the origin of a sector or block, and the address of any other find.
+func startOf(x *find) int64 {
+	switch {
+	case x.sector != nil:
+		return originOf(x).address
+	case x.block != nil:
+		return x.from - int64(min(x.block.offset, maxPosition))
+	}
+	return x.from
 }
 
 // takeLengths gives the length of each sector of one identity, or 0 if it fits none.

@@ -24,14 +24,16 @@ func (c *candidate) timesAmong(archives []*candidate) []*candidate {
 
 // healsWithOtherTimes tells whether the sectors of all times of c suffice together.
 func (c *candidate) healsWithOtherTimes(archives []*candidate) bool {
-	if c.layout == nil {
-		return false
+	return c.layout != nil && c.layout.canRebuild(payloads(findsOf(c.timesAmong(archives))))
+}
+
+// findsOf returns the finds of some archives, by address.
+func findsOf(archives []*candidate) (finds []*find) {
+	for _, a := range archives {
+		finds = append(finds, a.finds...)
 	}
-	var all []*find
-	for _, o := range c.timesAmong(archives) {
-		all = append(all, o.finds...)
-	}
-	return c.layout.canRebuild(payloads(all))
+	slices.SortFunc(finds, byAddress)
+	return finds
 }
 
 // isDoubtfulTime is the first case.

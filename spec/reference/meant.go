@@ -20,11 +20,8 @@ type input struct {
 	endsTwice bool     // its armor has an end marker that follows no begin marker
 }
 
-// meant returns the archives to be read, in order, with the markers among them.
-func (in *input) meant(finds []*find) ([]*candidate, error) {
-	if finds = in.withoutContents(finds); len(finds) > 0 {
-		in.firstFind = finds[0].from
-	}
+// meant returns the archives to be read, in order, with the markers among them. None of the finds is contents.
+func (in input) meant(finds []*find) ([]*candidate, error) {
 	archives := in.withoutDamage(in.makeArchives(finds, in.chosen))
 	if archives = in.withoutDamageToText(archives); in.isSet(archives) {
 		if archives = in.withoutDamageToSet(archives); len(archives) > 1 {
@@ -65,15 +62,11 @@ func (in *input) meant(finds []*find) ([]*candidate, error) {
 
 // onceChosen returns one archive for all, if their id is chosen and they have one identity and length; or nil.
 func (in input) onceChosen(archives []*candidate) *candidate {
-	var finds []*find
-	for _, a := range archives {
-		if first := archives[0]; !in.chosen || a.layout == nil || first.layout == nil || *a.layout != *first.layout {
-			return nil
-		}
-		finds = append(finds, a.finds...)
+	first := archives[0]
+	if !in.chosen || first.layout == nil || len(first.timesAmong(archives)) < len(archives) {
+		return nil
 	}
-	slices.SortFunc(finds, byAddress)
-	return in.mend(protectedArchive(finds, archives[0].layout))
+	return in.mend(protectedArchive(findsOf(archives), first.layout))
 }
 
 func (c *candidate) inVolumes() bool {
@@ -132,7 +125,7 @@ func (in input) holdsOne(begin, end *find) bool {
 	if inner.noteText(finds); err != nil {
 		return false
 	}
-	meant, err := inner.meant(finds)
+	meant, err := inner.meant(inner.withoutContents(finds))
 	return err == nil && len(meant) == 1 && meant[0].recoverable && (in.recovery != nil || int64(len(inner.bytes)) <= meant[0].length+meant[0].length/64)
 }
 
@@ -170,12 +163,7 @@ func (in input) startsItsText(a *candidate, address int64) bool {
 
 // hasOriginAt tells whether a find of h has its origin where a starts.
 func (in input) hasOriginAt(h, a *candidate) bool {
-	return slices.ContainsFunc(h.finds, func(x *find) bool {
-		if x.block != nil {
-			return in.startsAt(a, h, x.from-int64(min(x.block.offset, maxPosition)))
-		}
-		return x.sector != nil && in.startsAt(a, h, originOf(x).address)
-	})
+	return slices.ContainsFunc(h.finds, func(x *find) bool { return (x.block != nil || x.sector != nil) && in.startsAt(a, h, startOf(x)) })
 }
 
 // startsAt tells whether a starts at an address of b's.

@@ -23,6 +23,9 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	if r.ID != nil {
 		finds, in.chosen = in.withID(finds, *r.ID), true
 	}
+	if finds = in.withoutContents(finds); len(finds) > 0 {
+		in.firstFind = finds[0].from
+	}
 	meant, err := in.meant(finds)
 	if err != nil {
 		return nil, err

@@ -38,6 +38,8 @@ func (in input) finds() ([]*find, error) {
 			finds = append(finds, x)
 		}
 	}
+	slices.SortStableFunc(finds, byAddress)
+	finds = slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return x.damaged && isCutShort(x, finds) })
 	if in.recovery.IsText(in.bytes) && (len(valid) == 0 || valid[0].from > 0) {
 		finds = append(finds, &find{interval: interval{0, 1}, checked: 1, header: in.bytes[:min(len(in.bytes), 48)], marker: &marker{begins: true}})
 		if i := slices.IndexFunc(valid, func(x *find) bool { return x.marker != nil }); i >= 0 {
@@ -46,6 +48,26 @@ func (in input) finds() ([]*find, error) {
 	}
 	slices.SortStableFunc(finds, byAddress)
 	return finds, err
+}
+
+// isCutShort tells whether x is the last sector of its archive or spread volume, and a text or a
+// run with another id starts in it and goes on beyond it. The finds come by address.
+func isCutShort(x *find, finds []*find) bool {
+	s := x.sector
+	if s == nil || s.length == 0 || s.position+s.unit() < s.layout(s.length).total {
+		return false
+	}
+	return slices.ContainsFunc(finds, func(y *find) bool {
+		switch {
+		case y.from <= x.from || y.from >= x.checked:
+			return false
+		case y.marker != nil:
+			return y.marker.begins && !slices.ContainsFunc(finds, func(z *find) bool {
+				return z.marker != nil && !z.marker.begins && y.from < z.from && z.to <= x.to
+			})
+		}
+		return y.id != x.id && slices.ContainsFunc(finds, func(z *find) bool { return z.id == y.id && z.to > x.to && startOf(z) == startOf(y) })
+	})
 }
 
 func (c *candidate) hasDamaged() bool {

@@ -13,30 +13,76 @@ import (
 // has found. A recovery is a [reference.Recovery] that stands for one such reader. It knows the archives
 // of a history as they were written, and leaves damaged text to the product's decoder.
 type recovery struct {
+	mender
 	pieces []*piece
 	read   []*piece         // those that the product has shown to heal
-	number uint64           // which reader it is
-	known  map[string][]run // by input, for all numbers
+	known  map[string][]run // by input, for all menders
 }
 
-// The first plainReaders mend the archives that were read and no other. They find the damaged sectors of those in
-// no run, in all, in those of three or more, in the largest, or in all but one that is counted from the end; each
-// of these with and without the sectors that no other follows. The rest choose at random.
-const plainReaders = 48
+// A mender is the choices that such a reader makes.
+type mender struct {
+	runs         runChoice
+	skipped      int    // with allRunsButOne, which one, counted from the end
+	onlyFollowed bool   // it finds no damaged sector that no other follows
+	early        bool   // what it mends is recoverable in the rule too
+	seed         uint64 // if not 0, it finds more runs, fewer sectors and other archives at random
+}
 
-// readers returns how many are tried on so many bytes, which takes a few seconds at most.
-func readers(size int) uint64 { return plainReaders + uint64(min(max(6<<20/(size+1), 32), 1000)) }
+// A runChoice says in which runs a reader finds damaged sectors.
+type runChoice int
 
-// chance returns a number below n that is fixed for the reader and a key.
-func (r recovery) chance(key, n int) int { return rand.New(rand.NewPCG(r.number, uint64(key))).IntN(n) }
+const (
+	noRun runChoice = iota
+	allRuns
+	runsOfThree
+	largestRuns
+	allRunsButOne
+)
 
-func (r recovery) mends(p *piece) bool {
-	return slices.Contains(r.read, p) || r.number >= plainReaders && r.chance(len(p.archive), 2) == 0
+// menders returns those that are tried on so many bytes, which takes a few seconds at most.
+func menders(size int) (all []mender) {
+	const mostSkipped = 8
+	for i := range int(allRunsButOne) + mostSkipped {
+		for _, onlyFollowed := range []bool{false, true} {
+			m := mender{runs: min(runChoice(i), allRunsButOne), skipped: i - int(allRunsButOne), onlyFollowed: onlyFollowed}
+			all = append(all, m)
+			m.early = true
+			all = append(all, m)
+		}
+	}
+	plain := len(all)
+	for i := range min(max(6<<20/(size+1), 32), 1000) {
+		m := all[i%(4*int(allRunsButOne))]
+		m.seed = uint64(plain + i)
+		all = append(all, m)
+	}
+	return all
+}
+
+// chance returns a number below n that is fixed for the mender and a key.
+func (m mender) chance(key, n int) int { return rand.New(rand.NewPCG(m.seed, uint64(key))).IntN(n) }
+
+// quarters returns how many in four of the sectors of a run the mender finds.
+func (m mender) quarters(runs []run, i int) int {
+	x := runs[i]
+	finds := [...]bool{
+		allRuns:       true,
+		runsOfThree:   len(x.offsets) >= 3,
+		largestRuns:   !slices.ContainsFunc(runs, func(y run) bool { return y.piece == x.piece && len(y.offsets) > len(x.offsets) }),
+		allRunsButOne: len(runs) == 1 || i != len(runs)-1-m.skipped,
+	}[m.runs]
+	switch {
+	case m.seed != 0 && (finds || m.chance(^i, 4) == 0):
+		return []int{0, 2, 3, 4, 4, 4}[m.chance(x.origin+i, 6)]
+	case finds:
+		return 4
+	}
+	return 0
 }
 
 func (r recovery) Mended() (archives [][]byte) {
 	for _, p := range r.pieces {
-		if p.isProtected() && r.mends(p) {
+		if p.isProtected() && (slices.Contains(r.read, p) || r.seed != 0 && r.chance(len(p.archive), 2) == 0) {
 			archives = append(archives, p.archive)
 		}
 	}
@@ -44,8 +90,8 @@ func (r recovery) Mended() (archives [][]byte) {
 }
 
 func (r recovery) MendsEarly(address int64) bool {
-	if r.number < plainReaders {
-		return r.number%2 == 1
+	if r.seed == 0 {
+		return r.early
 	}
 	return r.chance(int(address), 2) == 0
 }
@@ -58,17 +104,10 @@ func (r recovery) Sectors(input []byte) map[int64][]byte {
 	}
 	sectors := map[int64][]byte{}
 	for i, x := range runs {
-		isLargest := !slices.ContainsFunc(runs, func(y run) bool { return y.piece == x.piece && len(y.offsets) > len(x.offsets) })
-		finds := []bool{false, true, len(x.offsets) >= 3, isLargest}[r.number/4%4]
-		quarters := 4 // of its sectors
-		if r.number >= plainReaders {
-			finds, quarters = finds || r.chance(^i, 4) == 0, []int{0, 2, 3, 4, 4, 4}[r.chance(x.origin+i, 6)]
-		} else if skipped := int(r.number/4) - 4; skipped >= 0 {
-			finds = len(runs) == 1 || i != len(runs)-1-skipped
-		}
+		quarters := r.quarters(runs, i)
 		for _, offset := range x.offsets {
 			isFollowed := offset+x.unit() == len(x.archive) || slices.Contains(x.offsets, offset+x.unit())
-			if finds && (isFollowed || r.number&2 == 0) && r.chance(x.origin+offset+1, 4) < quarters {
+			if (isFollowed || !r.onlyFollowed) && r.chance(x.origin+offset+1, 4) < quarters {
 				sectors[int64(x.origin+offset)] = x.sectorAt(offset)
 			}
 		}

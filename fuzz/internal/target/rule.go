@@ -28,14 +28,14 @@ func (h *history) requireRuled(got reading, id *format.ID, files ...[]byte) {
 	if gives(nil) {
 		return
 	}
-	read, size := h.split(got.members), len(slices.Concat(files...))
-	for r := (recovery{pieces: h.pieces(), read: read, known: map[string][]run{}}); r.number < readers(size); r.number++ {
+	r := recovery{pieces: h.pieces(), read: h.split(got.members), known: map[string][]run{}}
+	for _, r.mender = range menders(len(slices.Concat(files...))) {
 		if gives(r) {
 			return
 		}
 	}
 	slices.Sort(results)
-	require(false, "success with %d archives (chosen: %v), and the rule gives %q: %q", len(read), id, slices.Compact(results), namesOf(got.members))
+	require(false, "success with %d archives (chosen: %v), and the rule gives %q: %q", len(r.read), id, slices.Compact(results), namesOf(got.members))
 }
 
 // checkByRule is check, and also compares any result but the original with that of the reference

@@ -123,6 +123,29 @@ func (a *Archive) MayHealTwice() bool {
 // Lacks returns how many more sectors the archive needs at least to be recoverable.
 func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
 
+// Outlying returns the parts of the stream that a run has whose range lies apart from that of the largest.
+// Those sectors may be left from another archive with the same id.
+func (a *Archive) Outlying() extent.Set {
+	if a.Kind != locate.Sectors || a.Spread != 0 || len(a.Runs) == 1 {
+		return nil
+	}
+	var parts []extent.Extent
+	l, size := a.Layout(), a.Size()
+	for _, r := range a.Runs {
+		if extent.Of(r.Origin, size).Shared(extent.Of(a.Runs[0].Origin, size)) > 0 {
+			continue
+		}
+		for _, e := range r.Slots {
+			for position := e.Start; position < e.End; position++ {
+				if index, isData := l.Owner(position); isData && index <= geometry.MaxLength/l.Payload() {
+					parts = append(parts, extent.Of(index*l.Payload(), l.Payload()))
+				}
+			}
+		}
+	}
+	return extent.Union(parts)
+}
+
 // Merge lets the sectors of another copy of the input count for a.
 func (a *Archive) Merge(other *Archive) {
 	a.Length, a.Copies = max(a.Length, other.Length), append(a.Copies, other.Runs...)

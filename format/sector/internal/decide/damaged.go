@@ -24,7 +24,7 @@ func Group(runs []*locate.Run, in Input) []*Archive {
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
-	runs = withLikelyLengths(runs)
+	runs = withoutCutSectors(withLikelyLengths(runs))
 	repeated := repeatedOrigins(runs, in)
 	byIdentity, refuted := map[geometry.Identity][]*Archive{}, map[geometry.Identity]bool{}
 	for _, a := range valid {

@@ -50,9 +50,13 @@ func (e *ends) leavesNoRoom(p *part, room extent.Extent, next *founder) bool {
 		return hasLast(r, e.layout) && e.starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
 	}
 	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, e.layout)) > 0 }
+	if room.Shared(next.Extent) == 0 && !slices.ContainsFunc(next.runs, cuts) || slices.ContainsFunc(p.runs, isComplete) {
+		return false
+	} else if e.starts.Shared(extent.Of(room.Start, 1)) > 0 {
+		return true
+	}
 	gap := extentOf(next.runs, nil).Start - p.last.Extent().End
-	return (e.starts.Shared(extent.Of(room.Start, 1)) > 0 || gap > -e.layout.Size() && gap < 2*e.layout.Size()) && (room.Shared(next.Extent) > 0 || slices.ContainsFunc(next.runs, cuts)) &&
-		!slices.ContainsFunc(p.runs, isComplete)
+	return gap > -e.layout.Size() && gap < 2*e.layout.Size()
 }
 
 // hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins within

@@ -14,14 +14,19 @@ import (
 
 // startsElsewhere reports whether neither the range of host nor any of its runs starts where a does.
 func (in Input) startsElsewhere(host, a *Archive) bool {
-	if host.origins == nil {
-		for _, r := range host.Runs {
-			host.origins = append(host.origins, r.Origin)
+	return !in.startTogether(host, a) && !host.hasOrigin(a.Range.Start, in.slack(host, a))
+}
+
+// hasOrigin reports whether a run of a has its origin within some slack of an address.
+func (a *Archive) hasOrigin(address, slack int64) bool {
+	if a.origins == nil {
+		for _, r := range a.Runs {
+			a.origins = append(a.origins, r.Origin)
 		}
-		slices.Sort(host.origins)
+		slices.Sort(a.origins)
 	}
-	i, _ := slices.BinarySearch(host.origins, a.Range.Start-in.slack(host, a))
-	return !in.startTogether(host, a) && (i == len(host.origins) || host.origins[i] > a.Range.Start+in.slack(host, a))
+	i, _ := slices.BinarySearch(a.origins, address-slack)
+	return i < len(a.origins) && a.origins[i] <= address+slack
 }
 
 // ranking puts recoverable archives first, and larger before smaller.
@@ -61,18 +66,15 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 // lie among its finds, the one that lacks least.
 func (a *Archive) rival() (rival *Archive) {
 	for _, b := range a.near {
+		isMixedIn := func() bool {
+			return a.Range.Start == b.Range.Start || a.hasOrigin(b.Range.Start, 0) || b.Extent.Shared(a.core()) > 0
+		}
 		if a.Kind == locate.Sectors && b.Identity == a.Identity && b.Length != a.Length && min(a.Length, b.Length) > 0 &&
-			b.Damaged < b.Bytes && (a.hasOrigin(b.Range.Start) || b.Extent.Shared(a.core()) > 0) && (rival == nil || b.Lacks() < rival.Lacks()) {
+			b.Damaged < b.Bytes && isMixedIn() && (rival == nil || b.Lacks() < rival.Lacks()) {
 			rival = b
 		}
 	}
 	return rival
-}
-
-// hasOrigin reports whether the range of a, or that of one of its largest runs, starts at an address.
-func (a *Archive) hasOrigin(address int64) bool {
-	const most = 16 // to bound the work
-	return a.Range.Start == address || slices.ContainsFunc(a.Runs[:min(len(a.Runs), most)], func(r *locate.Run) bool { return r.Origin == address })
 }
 
 func (in Input) isDamage(a *Archive) bool {

@@ -62,7 +62,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		case i == 0:
 			open = next
 		case differ(open.positions, next.positions) &&
-			(open.positions.Shared(next.positions...) == 0 || !next.standsAlone(&l) || !open.standsAlone(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
+			(open.positions.Shared(next.positions...) == 0 || !next.mayBeATime(&l) || !open.mayBeATime(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
 			ends.isBrokenOff(&open, f):
 			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
@@ -148,8 +148,8 @@ type part struct {
 
 func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
 
-// standsAlone reports whether the part has most of the sectors, or enough to heal.
-func (p *part) standsAlone(l *geometry.Layout) bool {
+// mayBeATime reports whether the part has most of the sectors, or enough to heal.
+func (p *part) mayBeATime(l *geometry.Layout) bool {
 	return !p.isMinor(l) || l.Recoverable(p.positions)
 }
 
