@@ -37,7 +37,7 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 		inner.files.image = m.files.image
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
-	inner.armored, inner.outer, inner.parts = m.armored+1, m, parts
+	inner.armored, inner.outer, inner.parts, inner.decoded = m.armored+1, m, parts, decoded
 	return inner, nil
 }
 

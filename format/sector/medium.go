@@ -57,14 +57,14 @@ type Medium struct {
 	finder    finder
 	files     *files // nil for a pipe
 	cache     *heal.Cache
-	decoded   spool.Buffer // of the texts that can be read in any order
-	armored   int          // how often it has been decoded from text
-	outer     *Medium      // that holds the text, if it has
-	parts     *partStarts  // of that text
-	endsTwice bool         // that text has an end marker that follows no begin marker
-	binary    extent.Set   // what the scan has found to be no text
-	others    extent.Set   // the extents of the archives that are not chosen
-	misread   atomic.Int64 // reads of unprotected archives that gave wrong bytes, and then right ones
+	decoded   *spool.Buffer // of the texts that can be read in any order; that of outer, if there is one
+	armored   int           // how often it has been decoded from text
+	outer     *Medium       // that holds the text, if it has
+	parts     *partStarts   // of that text
+	endsTwice bool          // that text has an end marker that follows no begin marker
+	binary    extent.Set    // what the scan has found to be no text
+	others    extent.Set    // the extents of the archives that are not chosen
+	misread   atomic.Int64  // reads of unprotected archives that gave wrong bytes, and then right ones
 
 	next   sync.Mutex // held by Next, and guards:
 	latest *decide.Archive
@@ -99,11 +99,15 @@ func (m *Medium) startOfNext() int64 {
 	return end
 }
 
+func newMedium(ctx context.Context) *Medium {
+	return &Medium{ctx: ctx, cache: heal.NewCache(), decoded: new(spool.Buffer)}
+}
+
 // NewMedium returns a Medium that reads a file, or the volumes of an archive in
 // their order. Further copies of the same archive fill in what the first lacks.
 // Bytes that cannot be read count as damage.
 func NewMedium(ctx context.Context, volumes []Volume, copies ...[]Volume) *Medium {
-	m := &Medium{ctx: ctx, cache: heal.NewCache()}
+	m := newMedium(ctx)
 	m.files = newFiles(m, append([][]Volume{volumes}, copies...))
 	m.in, m.finder = m.files.surface, m.files
 	return m
@@ -120,7 +124,7 @@ func NewImageMedium(ctx context.Context, r io.ReaderAt, size int64) *Medium {
 // NewPipeMedium returns a Medium that reads r once. What healing may need, about
 // three spans, is kept in a temporary file.
 func NewPipeMedium(ctx context.Context, r io.Reader) *Medium {
-	m := &Medium{ctx: ctx, cache: heal.NewCache()}
+	m := newMedium(ctx)
 	p := &pipe{m: m, surface: surface.NewPipe(ctx, r, pipeMemory)}
 	m.in, m.finder, m.closers = p.surface, p, []io.Closer{p.surface}
 	return m
@@ -183,7 +187,7 @@ func (m *Medium) advance() (*Stream, error) {
 		case a.Err != nil:
 			return nil, m.refusal(a.Err)
 		case a.Kind == locate.BeginMarker:
-			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable, &m.decoded); err != nil {
+			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable, m.decoded); err != nil {
 				return nil, err
 			}
 			if m.text.endsTwice = a.EndsTwice; m.text.files != nil { // It stays open, and must not add to the memory.
@@ -367,7 +371,8 @@ func (m *Medium) config(a *decide.Archive, start int64) heal.Config {
 
 // open returns the Stream of an archive that should start at an address.
 func (m *Medium) open(a *decide.Archive, start int64) (*Stream, error) {
-	s, c := &Stream{m: m, found: a, start: start, limit: a.Range.End, suspect: m.suspectIn(a)}, m.config(a, start)
+	c := m.config(a, start)
+	s := &Stream{m: m, found: a, start: start, limit: a.Range.End, suspect: m.suspectIn(a, c.Home(0))}
 	if a.Length == 0 {
 		s.limit = m.startOfNext()
 	}
@@ -428,7 +433,10 @@ func (m *Medium) Close() error {
 	m.cache.Close()
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	errs := []error{m.decoded.Close()}
+	var errs []error
+	if m.outer == nil {
+		errs = append(errs, m.decoded.Close())
+	}
 	for _, c := range m.closers {
 		errs = append(errs, c.Close())
 	}

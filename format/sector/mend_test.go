@@ -212,7 +212,9 @@ func TestCheckedLeavesOutSectorsFarFromTheRest(t *testing.T) {
 	if _, err := first(t, asFile(t, slices.Concat(archive, own))).Checked().ReadAt(got, 0); err != nil || !bytes.Equal(got, stream) {
 		t.Errorf("a sector that has moved to the end is not used: %v", err)
 	}
-	checked := first(t, asFile(t, slices.Concat(archive, make([]byte, len(archive)), older[5*4096:][:4096]))).Checked()
+	m := asFile(t, slices.Concat(archive, make([]byte, len(archive)), older[4*4096:][:3*4096]))
+	m.SetOptions(Options{Archive: &format.ID{1}})
+	checked := first(t, m).Checked()
 	n, err := checked.ReadAt(got, 0)
 	if hole, ok := errors.AsType[*HoleError](err); !ok || n != 5*3968 || hole.End != 6*3968 {
 		t.Errorf("%d bytes, and %v", n, err)

@@ -171,15 +171,16 @@ func (c checked) ReadAt(p []byte, off int64) (int, error) {
 	return n, cmp.Or(err, error(hole))
 }
 
-// suspectIn returns the bytes of an archive's stream that are not to be used without the checksum of their block.
-func (m *Medium) suspectIn(a *decide.Archive) extent.Set {
+// suspectIn returns the bytes that are not to be used without the checksum of their block, in
+// the stream of an archive that should start at an address.
+func (m *Medium) suspectIn(a *decide.Archive, start int64) extent.Set {
 	switch {
 	case a.Kind != locate.Sectors || a.Rival != nil:
 		return extent.Set{{End: geometry.MaxLength}}
 	case m.isImage(): // A file system puts the pieces of a file anywhere.
 		return nil
 	}
-	return a.Outlying()
+	return a.Outlying(start)
 }
 
 func (s *Stream) read(p []byte, off int64, unchecked bool) (int, error) {

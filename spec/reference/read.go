@@ -62,7 +62,11 @@ func (in *input) noteText(finds []*find) {
 	in.text = slices.Clone(in.bytes)
 	open := false // the latest marker begins a text
 	for i, x := range finds {
-		if x.part, _ = slices.BinarySearch(in.parts, x.from+1); x.marker == nil && !x.damaged {
+		within := x.from
+		if x.sector != nil { // It can be valid without its first bytes.
+			within += x.whole().size() / 2
+		}
+		if x.part, _ = slices.BinarySearch(in.parts, within+1); x.marker == nil && !x.damaged {
 			clear(in.text[x.from:x.checked])
 		} else if x.marker != nil {
 			x.marker.first, open = x.marker.begins && !open && i > 0 && finds[i-1].marker == nil, x.marker.begins

@@ -66,7 +66,8 @@ func isCutShort(x *find, finds []*find) bool {
 				return z.marker != nil && !z.marker.begins && y.from < z.from && z.to <= x.to
 			})
 		}
-		return y.id != x.id && slices.ContainsFunc(finds, func(z *find) bool { return z.id == y.id && z.to > x.to && startOf(z) == startOf(y) })
+		run := slices.DeleteFunc(slices.Clone(finds), func(z *find) bool { return z.id != y.id || z.damaged != y.damaged || startOf(z) != startOf(y) })
+		return y.id != x.id && run[0] == y && run[len(run)-1].to > x.to
 	})
 }
 

@@ -157,7 +157,7 @@ func (in input) shownEnds(sectors []*find, l layout) (ends []int64) {
 	}
 	for _, x := range sectors {
 		followsLast := len(bytes.Trim(tail, "\x00")) > 0 && bytes.HasSuffix(in.bytes[:x.from], tail)
-		if x.sector.position == 0 && x.from > 0 && (followsLast || x.part > 0 && in.parts[x.part-1] == x.from) {
+		if x.sector.position == 0 && x.from > 0 && (followsLast || x.part > 0 && in.parts[x.part-1] >= x.from) {
 			ends = append(ends, x.from)
 		}
 	}

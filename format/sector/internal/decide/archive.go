@@ -28,7 +28,7 @@ type Archive struct {
 	Damaged     int64         // those of Bytes that are in damaged sectors
 	Repeats     int64         // bytes that were found again
 	Recoverable bool
-	KnownLost   bool     // healing it in its own range has failed, and its neighbours were judged by that
+	KnownLost   bool     // its neighbours were judged on the ground that it does not heal in its own range
 	EndsTwice   bool     // it is text, and has an end marker that follows no begin marker
 	Rival       *Archive // another version with its identity and in its place, whose sectors may be taken for its own
 	Err         error    // the refusal of the input, when reading comes here
@@ -124,19 +124,24 @@ func (a *Archive) MayHealTwice() bool {
 func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
 
 // Outlying returns the parts of the stream that a run has whose range lies apart from that of the largest.
-// Those sectors may be left from another archive with the same id.
-func (a *Archive) Outlying() extent.Set {
+// Those sectors may be left from another archive with the same id. Where the largest has a valid sector
+// too, healing takes that, unless the other run's origin is the address at which the archive should start.
+func (a *Archive) Outlying(start int64) extent.Set {
 	if a.Kind != locate.Sectors || a.Spread != 0 || len(a.Runs) == 1 {
 		return nil
 	}
 	var parts []extent.Extent
-	l, size := a.Layout(), a.Size()
+	l, size, main := a.Layout(), a.Size(), a.Runs[0]
 	for _, r := range a.Runs {
-		if extent.Of(r.Origin, size).Shared(extent.Of(a.Runs[0].Origin, size)) > 0 {
+		if extent.Of(r.Origin, size).Shared(extent.Of(main.Origin, size)) > 0 {
 			continue
 		}
+		preferred := main.Slots
+		if main.Damaged || r.Origin == start {
+			preferred = nil
+		}
 		for _, e := range r.Slots {
-			for position := e.Start; position < e.End; position++ {
+			for position := range preferred.Missing(e) {
 				if index, isData := l.Owner(position); isData && index <= geometry.MaxLength/l.Payload() {
 					parts = append(parts, extent.Of(index*l.Payload(), l.Payload()))
 				}

@@ -41,21 +41,23 @@ func (e *ends) lacksFinalVolume(p *part, room extent.Extent, next *founder) bool
 		(p.last.Lane != e.final.Lane || room.End != next.Start)
 }
 
-// leavesNoRoom reports whether a part has no valid last sector but those that a first sector cuts short, and its
-// room reaches into the next founder's, or that of a first sector among its runs. The room must begin with a
-// first sector, or the founder's finds follow as closely as those of a resumed copy.
+// isComplete reports whether a run has a valid last sector, which no first sector cuts short.
+func (e *ends) isComplete(r *locate.Run) bool {
+	end := r.Extent().End
+	return hasLast(r, e.layout) && e.starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
+}
+
+// leavesNoRoom reports whether a part is not complete, and its room reaches into the next founder's, or that
+// of a first sector among its runs. The room must begin with a first sector, or the founder's finds follow as
+// closely as those of a resumed copy.
 func (e *ends) leavesNoRoom(p *part, room extent.Extent, next *founder) bool {
-	isComplete := func(r *locate.Run) bool {
-		end := r.Extent().End
-		return hasLast(r, e.layout) && e.starts.Shared(extent.Extent{Start: end - r.CheckBytes(), End: end}) == 0
-	}
 	cuts := func(r *locate.Run) bool { return hasFirst(r) && room.Shared(rangeOf(r, e.layout)) > 0 }
-	if room.Shared(next.Extent) == 0 && !slices.ContainsFunc(next.runs, cuts) || slices.ContainsFunc(p.runs, isComplete) {
+	if p.complete || room.Shared(next.Extent) == 0 && !slices.ContainsFunc(next.runs, cuts) {
 		return false
 	} else if e.starts.Shared(extent.Of(room.Start, 1)) > 0 {
 		return true
 	}
-	gap := extentOf(next.runs, nil).Start - p.last.Extent().End
+	gap := extentOf(next.runs).Start - p.last.Extent().End
 	return gap > -e.layout.Size() && gap < 2*e.layout.Size()
 }
 

@@ -30,7 +30,7 @@ func positionsIn(rows []row) extent.Set {
 // mayFollowItself reports whether an archive that is not spread may be there a second time after a place
 // where its positions fall.
 func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
-	if a.Spread != 0 || a.Repeats == 0 {
+	if a.Spread != 0 || a.Repeats == 0 && a.Extent.Size() <= a.Size() {
 		return false
 	}
 	var rows []row

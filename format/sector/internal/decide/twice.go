@@ -54,20 +54,15 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		archives, afterMinor = append(archives, a), minor
 	}
 	for i, f := range founders(runs, &l, ends.shown(runs)) {
-		next := part{f.runs, positions(f.runs), f.Extent, slices.MaxFunc(f.runs, byEnd)}
-		for _, r := range f.runs {
-			next.ranges = next.ranges.Join(rangeOf(r, &l))
-		}
+		next := newPart(f, ends)
 		switch {
 		case i == 0:
 			open = next
 		case differ(open.positions, next.positions) &&
-			(open.positions.Shared(next.positions...) == 0 || !next.mayBeATime(&l) || !open.mayBeATime(&l) || extentOf(open.runs, next.runs).Size() <= l.Total*l.Size()),
+			(open.positions.Shared(next.positions...) == 0 || !next.mayBeATime(&l) || !open.mayBeATime(&l) || open.extent.Join(next.extent).Size() <= l.Total*l.Size()),
 			(open.isMinor(&l) || next.isMinor(&l)) && open.ranges.Shared(next.ranges) > 0,
 			ends.isBrokenOff(&open, f):
-			open.runs, open.ranges = append(open.runs, next.runs...), open.ranges.Join(next.ranges)
-			open.last = slices.MaxFunc([]*locate.Run{open.last, next.last}, byEnd)
-			open.add(next.positions)
+			open.add(next)
 		default:
 			finish()
 			open = next
@@ -142,8 +137,18 @@ func byEnd(a, b *locate.Run) int { return cmp.Compare(a.Extent().End, b.Extent()
 type part struct {
 	runs      []*locate.Run
 	positions extent.Set
+	extent    extent.Extent
 	ranges    extent.Extent // takes in the range of each run
 	last      *locate.Run   // has the last find
+	complete  bool          // a run has come to the archive's end
+}
+
+func newPart(f *founder, e *ends) part {
+	p := part{runs: f.runs, positions: positions(f.runs), extent: extentOf(f.runs), ranges: f.Extent, last: slices.MaxFunc(f.runs, byEnd)}
+	for _, r := range f.runs {
+		p.ranges, p.complete = p.ranges.Join(rangeOf(r, e.layout)), p.complete || e.isComplete(r)
+	}
+	return p
 }
 
 func (p *part) isMinor(l *geometry.Layout) bool { return 2*p.positions.Size() <= l.Total }
@@ -153,9 +158,9 @@ func (p *part) mayBeATime(l *geometry.Layout) bool {
 	return !p.isMinor(l) || l.Recoverable(p.positions)
 }
 
-func extentOf(runs, more []*locate.Run) extent.Extent {
+func extentOf(runs []*locate.Run) extent.Extent {
 	e := runs[0].Extent()
-	for _, r := range slices.Concat(runs, more) {
+	for _, r := range runs {
 		e = e.Join(r.Extent())
 	}
 	return e
@@ -164,12 +169,14 @@ func extentOf(runs, more []*locate.Run) extent.Extent {
 // hasFirst reports whether a run has its archive's first sector or block.
 func hasFirst(r *locate.Run) bool { return r.Slots[0].Start == 0 && r.Lane == 0 }
 
-func (p *part) add(positions extent.Set) {
-	if len(positions) > 8 {
-		p.positions = extent.Union(append(p.positions, positions...))
+func (p *part) add(next part) {
+	p.runs, p.extent, p.ranges = append(p.runs, next.runs...), p.extent.Join(next.extent), p.ranges.Join(next.ranges)
+	p.last, p.complete = slices.MaxFunc([]*locate.Run{p.last, next.last}, byEnd), p.complete || next.complete
+	if len(next.positions) > 8 {
+		p.positions = extent.Union(append(p.positions, next.positions...))
 		return
 	}
-	for _, e := range positions {
+	for _, e := range next.positions {
 		p.positions.Add(e)
 	}
 }
