@@ -1,6 +1,7 @@
 package sector
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/heal"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 	"github.com/hamper-archive/hamper/format/spool"
 )
@@ -138,6 +140,25 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 		c.State = NotYetRead
 	}
 	return c
+}
+
+// hidesAnother reports whether the runs of an archive are of two that have one identity and length.
+func (m *Medium) hidesAnother(a *decide.Archive, healed *heal.Archive) (bool, error) {
+	if a.MayHideAnother(a.Repeats / a.Shape.Size()) {
+		if n, err := healed.Differing(a.Runs); a.MayHideAnother(n) || err != nil {
+			return true, err
+		}
+	}
+	const compared = 128 // bytes at the end of a stream, which depend on all others by the digest
+	var ends [][]byte
+	for _, r := range a.Sufficient() {
+		c, end := m.config(a, r.Origin), make([]byte, min(compared, a.Length))
+		c.Retries, c.Home = 0, func(int64) int64 { return -1 }
+		if n, _ := heal.New(m.ctx, c, []*locate.Run{r}).Read(end, a.Length-int64(len(end)), true); n == len(end) { // Reading will meet any error again.
+			ends = append(ends, end)
+		}
+	}
+	return len(ends) == 2 && !bytes.Equal(ends[0], ends[1]), nil
 }
 
 // candidatesIn lists the archives in a text, as far as that can still be read. The id may be nil.

@@ -387,10 +387,8 @@ func (m *Medium) open(a *decide.Archive, start int64) (*Stream, error) {
 	if n, err := s.archive.Differing(a.Copies); n > 0 || err != nil {
 		return nil, cmp.Or(err, fmt.Errorf("%w: they share the id %v, but not their contents", ErrDifferent, a.ID))
 	}
-	if a.MayHideAnother(a.Repeats / a.Shape.Size()) {
-		if n, err := s.archive.Differing(a.Runs); a.MayHideAnother(n) || err != nil {
-			return nil, cmp.Or(err, m.ambiguous(a, a))
-		}
+	if hides, err := m.hidesAnother(a, s.archive); hides || err != nil {
+		return nil, cmp.Or(err, m.ambiguous(a, a))
 	}
 	return s, nil
 }

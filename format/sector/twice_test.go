@@ -45,3 +45,17 @@ func TestStraySectorDoesNotHealFromItsVolume(t *testing.T) {
 		t.Error("the archive is read twice")
 	}
 }
+
+// One has only its data left, and the other only its parity. That also looks like one archive with bytes inserted.
+func TestTwoArchivesOfOneIdentityWithNoPositionInCommon(t *testing.T) {
+	t.Parallel()
+	p, stream := Protection{SectorSize: 512, Rows: 64, ParityPermille: 100}, noise(1, 1800)
+	archive, other := protect(t, 1, p, stream), protect(t, 1, p, noise(2, len(stream)))
+	joined := func(second []byte) []byte { return slices.Concat(archive[:6*512], make([]byte, 8*512), second[7*512:]) }
+	heals(t, "one archive", joined(archive), stream)
+	for _, m := range []*Medium{asFile(t, joined(other)), asPipe(t, joined(other))} {
+		if err := expect(m, stream); !errors.Is(err, ErrAmbiguous) {
+			t.Errorf("two archives: %v", err)
+		}
+	}
+}

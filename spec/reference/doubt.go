@@ -100,5 +100,16 @@ func (c *candidate) hasOtherPayloads() bool {
 		}
 	}
 	large := slices.DeleteFunc(groupBy(c.finds, originOf), func(run []*find) bool { return int64(len(run)) < c.layout.D })
-	return 2*int64(len(differing)) > c.layout.D || len(differing) > 0 && len(large) > 1
+	return 2*int64(len(differing)) > c.layout.D || len(differing) > 0 && len(large) > 1 || c.healsInTwoWays()
+}
+
+// healsInTwoWays tells whether the two largest runs of valid sectors each give a stream, and those end differently.
+func (c *candidate) healsInTwoWays() bool {
+	runs := groupBy(slices.DeleteFunc(slices.Clone(c.finds), func(x *find) bool { return x.damaged }), originOf)
+	slices.SortStableFunc(runs, func(a, b []*find) int { return cmp.Compare(len(b), len(a)) })
+	if len(runs) < 2 || !c.layout.canRebuild(payloads(runs[0])) || !c.layout.canRebuild(payloads(runs[1])) {
+		return false
+	}
+	from := max(c.layout.L-128, 0)
+	return !bytes.Equal(c.layout.assemble(payloads(runs[0]))[from:], c.layout.assemble(payloads(runs[1]))[from:])
 }

@@ -148,6 +148,8 @@ func (b *Block) readBody(s *Stream) error {
 	if b.Lost && err == nil && b.worthSalvage() {
 		if err = b.readSurviving(s); len(b.Saved) == 1 && b.Saved[0] == (Range{0, len(b.body)}) {
 			b.Lost, b.Cause, b.Saved = false, nil, nil // a read error has passed
+		} else if err == nil {
+			err = b.distrustIfUnfollowed(s)
 		}
 	}
 	return err

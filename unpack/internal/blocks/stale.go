@@ -41,6 +41,20 @@ func (b *Block) distrust(anyStale bool) {
 	}
 }
 
+// distrustIfUnfollowed does the same if valid sectors show that no header follows the block. They
+// and the block's own header cannot be of one archive.
+func (b *Block) distrustIfUnfollowed(s *Stream) error {
+	if len(b.Saved) == 0 || b.key != nil {
+		return nil
+	}
+	var next [format.HeaderSize]byte
+	view := *s
+	view.ReaderAt = s.Checked
+	n, _, err := view.read(next[:], b.After().At)
+	b.distrust(n == len(next) && format.FindHeader(next[:]) != 0)
+	return err
+}
+
 func (b *Block) announcesData() bool {
 	return b.Kind == format.KindEntries && b.Table != nil && b.Table.Length > 0
 }

@@ -120,6 +120,15 @@ func (a *Archive) MayHealTwice() bool {
 	return a.Length != 0 && (a.Repeats >= l.Data*l.Size() || len(valid) > 1 && l.Recoverable(positions(valid[1:2])))
 }
 
+// Sufficient returns the two largest runs of valid sectors, if each suffices to heal the archive.
+func (a *Archive) Sufficient() []*locate.Run {
+	valid, l := slices.DeleteFunc(slices.Clone(a.Runs), isDamaged), a.Layout()
+	if a.Length == 0 || len(valid) < 2 || !l.Recoverable(positions(valid[1:2])) || !l.Recoverable(positions(valid[:1])) {
+		return nil
+	}
+	return valid[:2]
+}
+
 // Lacks returns how many more sectors the archive needs at least to be recoverable.
 func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
 
