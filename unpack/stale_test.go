@@ -101,6 +101,28 @@ func TestAnArchiveThatFollowsUnderOneIDSpoilsNoSalvage(t *testing.T) {
 	}
 }
 
+// Only the first sector is of the newer archive, and none that carries its length.
+func TestNoSalvageFromABlockThatNoHeaderFollows(t *testing.T) {
+	packed := func(seed uint64, size int) []byte {
+		var out bytes.Buffer
+		w := must(pack.NewWriter(t.Context(), &out, pack.Options{ID: &format.ID{7}}))
+		for i := range uint64(10) {
+			if err := w.Add(format.Entry{Name: fmt.Sprint(i)}, bytes.NewReader(craft.Noise(seed+i, size))); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if err := w.Close(); err != nil {
+			t.Fatal(err)
+		}
+		return out.Bytes()
+	}
+	mixed := withStale(packed(100, 60_000), packed(200, 50_000), 0)
+	clear(mixed[200_000:350_000])
+	if files, err := extracted(t, asFile(mixed), ExtractOptions{}); !errors.Is(err, ErrLost) || len(files) > 0 {
+		t.Errorf("%d files are saved, with the error %v", len(files), err)
+	}
+}
+
 func TestStaleSectorsUnderAReusedID(t *testing.T) {
 	const size = 1_000_000
 	o := pack.Options{ID: &format.ID{7}, BlockSize: 64 << 10}

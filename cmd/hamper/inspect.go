@@ -39,6 +39,7 @@ func (j *job) list(operands []string) error {
 	}
 	j.stderr.Allow(false)
 	return j.withArchive(operands[0], func(a *archive) error {
+		a.partial = true
 		return j.read(a, func(src *unpack.Source) error {
 			listing := report.NewListing(os.Stdout, style)
 			err := unpack.List(j.ctx, src, unpack.Selection{Members: operands[1:], Exclude: j.values("exclude")}, listing.Add)
@@ -46,6 +47,8 @@ func (j *job) list(operands []string) error {
 		})
 	})
 }
+
+func selectsSome(s unpack.Selection) bool { return len(s.Members)+len(s.Exclude) > 0 }
 
 func catCommand() *cli.Command {
 	return &cli.Command{
@@ -69,8 +72,9 @@ func (j *job) cat(operands []string) error {
 	}
 	j.stderr.Allow(!isShared(os.Stdout))
 	return j.withArchive(operands[0], func(a *archive) error {
+		selection := unpack.Selection{Members: operands[1:], Exclude: j.values("exclude")}
+		a.partial = selectsSome(selection)
 		return j.read(a, func(src *unpack.Source) error {
-			selection := unpack.Selection{Members: operands[1:], Exclude: j.values("exclude")}
 			_, err := unpack.Cat(j.ctx, src, os.Stdout, unpack.CatOptions{Selection: selection, MaxSize: limit, Threads: j.threads})
 			return err
 		})
@@ -95,6 +99,7 @@ Example:
 func (j *job) info(operands []string) error {
 	return j.withArchive(operands[0], func(a *archive) error {
 		var infos []unpack.Info
+		a.partial = true
 		err := j.read(a, func(src *unpack.Source) (err error) {
 			infos, err = unpack.Describe(j.ctx, src, unpack.DescribeOptions{Codecs: true, Keyless: true})
 			return err

@@ -51,7 +51,7 @@ func (j *job) rescue(operands []string) error {
 			found, err = unpack.Rescue(j.ctx, src, dir)
 			return err
 		})
-		if errors.Is(err, format.ErrNotArchive) {
+		if errors.Is(err, format.ErrNotArchive) && j.flags.String("archive") == "" { // With an id, the error names it.
 			err = errors.New("holds no sector of a protected hamper archive")
 		}
 		if j.flags.Bool("json") && (err == nil || len(found) > 0) {

@@ -42,11 +42,12 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 				continue
 			}
 			home := h.home()
-			room = interval{max(room.from, home.from), min(room.to, home.to)}
-		} else if !larger && !h.recoverable {
-			continue
+			for _, v := range h.foundVolumes() {
+				rooms = append(rooms, interval{max(room.from, home.from, v.from), min(room.to, home.to, v.to)})
+			}
+		} else if larger || h.recoverable {
+			rooms = append(rooms, room)
 		}
-		rooms = append(rooms, room)
 	}
 	slices.SortFunc(rooms, func(a, b interval) int { return cmp.Compare(a.from, b.from) })
 	return !slices.ContainsFunc(a.finds, func(x *find) bool {
@@ -79,16 +80,27 @@ func (in input) followsText(x *find) bool {
 	return 2*len(others) < len(before)
 }
 
+// foundVolumes returns where each find of c puts its volume, or the extent of an archive without volumes.
+func (c *candidate) foundVolumes() (volumes []interval) {
+	if !c.inVolumes() {
+		return []interval{c.extent()}
+	}
+	for _, x := range c.finds {
+		s, size := x.sector, x.whole().size()
+		if s.spread != 0 {
+			volumes = append(volumes, interval{startOf(x), startOf(x) + c.length/s.spread})
+		} else {
+			from := x.from - s.position%s.volume*size
+			volumes = append(volumes, interval{from, from + s.volume*size})
+		}
+	}
+	return slices.Compact(volumes)
+}
+
 // home returns the range that the largest run of c alone would give, unless that is one volume of many.
 func (c *candidate) home() interval {
 	if s := c.first().sector; s != nil && s.spread != 0 || s == nil && c.first().block == nil {
 		return c.reach
-	}
-	start := func(x *find) int64 {
-		if x.block != nil {
-			return x.from - int64(min(x.block.offset, maxPosition))
-		}
-		return originOf(x).address
 	}
 	size := func(run []*find) int64 {
 		if run[0].sector != nil { // One that has lost its check rows counts as whole.
@@ -96,6 +108,6 @@ func (c *candidate) home() interval {
 		}
 		return bytesIn(run)
 	}
-	from := start(slices.MaxFunc(groupBy(c.finds, start), func(a, b []*find) int { return cmp.Compare(size(a), size(b)) })[0])
+	from := startOf(slices.MaxFunc(groupBy(c.finds, startOf), func(a, b []*find) int { return cmp.Compare(size(a), size(b)) })[0])
 	return interval{from, from + c.length}
 }

@@ -14,7 +14,7 @@ func (in input) doubtfulRepeat(c *candidate, archives []*candidate) bool {
 	if c.layout == nil {
 		return false
 	}
-	return c.isDoubtfulTime(c.timesAmong(archives)) || !c.isOnce && (c.isInTwoParts() || in.mayFollowItself(c)) || c.hasOtherPayloads()
+	return c.isDoubtfulTime(c.timesAmong(archives)) || in.followsUnended(c, archives) || !c.isOnce && (c.isInTwoParts() || in.mayFollowItself(c)) || c.hasOtherPayloads()
 }
 
 // timesAmong returns the archives that have the identity and length of c.
@@ -52,6 +52,21 @@ func (c *candidate) isDoubtfulTime(times []*candidate) bool {
 	}
 	return (c.recoverable || has[0] == nil) && !c.layout.hasMost(c.finds) ||
 		slices.ContainsFunc(times, func(o *candidate) bool { return lacksVolume(c.finds, slices.Concat(c.finds, o.finds)) })
+}
+
+// followsUnended is the last part of the first case.
+func (in input) followsUnended(c *candidate, archives []*candidate) bool {
+	i, l, times := slices.Index(archives, c), c.layout, c.timesAmong(archives)
+	if i < 1 || l.spread != 0 || !slices.Contains(times, archives[i-1]) {
+		return false
+	}
+	before := archives[i-1]
+	last, start := before.finds[len(before.finds)-1], c.first().from
+	for _, x := range c.finds {
+		start = min(start, originOf(x).address)
+	}
+	return (l.hasMost(before.finds) || before.recoverable) && !slices.ContainsFunc(before.finds, func(x *find) bool { return x.sector.position == l.total-1 && !x.damaged }) &&
+		start > originOf(last).address+c.length && !slices.Contains(in.shownEnds(findsOf(times), *l), c.first().from)
 }
 
 // isInTwoParts is the second case.

@@ -72,7 +72,7 @@ func (f *finder) outermost() (outermost []*find) {
 	}
 	slices.SortStableFunc(all, func(a, b *find) int { return cmp.Or(cmp.Compare(a.from, b.from), cmp.Compare(rank(b), rank(a))) })
 
-	begun := false
+	begun, textStart := false, int64(0)
 	for _, x := range all {
 		if len(outermost) > 0 {
 			last := outermost[len(outermost)-1]
@@ -82,7 +82,10 @@ func (f *finder) outermost() (outermost []*find) {
 			last.to = min(last.to, x.from) // a sector may have lost its check rows
 		}
 		if outermost = append(outermost, x); x.marker != nil {
-			x.marker.headless, begun = !x.marker.begins && !begun, x.marker.begins
+			if x.marker.begins {
+				textStart = x.from
+			}
+			x.marker.headless, x.marker.textStart, begun = !x.marker.begins && !begun, textStart, x.marker.begins
 		}
 	}
 	return outermost

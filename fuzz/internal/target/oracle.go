@@ -2,6 +2,7 @@ package target
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"slices"
 
@@ -26,7 +27,7 @@ func (h *history) judge(reader string, got reading, ambiguous bool) (isOriginal 
 	require(isOriginal || !h.hasOneReading(), "%s: damage within the margin gives %q for %q: %v", reader, namesOf(got.members), namesOf(want), got.err)
 	require(!ambiguous || !h.isOrdinary(), "%s: ordinary damage is ambiguous: %v", reader, got.err)
 	for _, m := range got.members {
-		require(slices.ContainsFunc(h.pieces(), func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "%s: %q is wrong", reader, m.Name)
+		require(h.mayGive(got, m, h.pieces()), "%s: %q is wrong", reader, m.Name)
 	}
 	if got.err != nil || isOriginal {
 		return isOriginal
@@ -39,6 +40,26 @@ func (h *history) judge(reader string, got reading, ambiguous bool) (isOriginal 
 		}
 	}
 	return false
+}
+
+// mayGive reports whether a member of a reading is that of one of some archives. What is salvaged from a lost
+// archive may be a mix that no reader can detect, as the specification's threat model says of a reused id.
+func (h *history) mayGive(got reading, m member, pieces []*piece) bool {
+	return slices.ContainsFunc(pieces, func(p *piece) bool {
+		return slices.ContainsFunc(p.members, m.equal) ||
+			errors.Is(got.err, unpack.ErrLost) && slices.ContainsFunc(pieces, func(o *piece) bool { return p.isMixedWith(o, m) && !h.tellsApart(p, o) })
+	})
+}
+
+// tellsApart reports whether two archives differ in length, and each has a sector left that carries its own.
+func (h *history) tellsApart(p, o *piece) bool {
+	const lengthAt = 24
+	showsLength := func(p *piece) bool {
+		return slices.ContainsFunc(slices.Collect(slices.Chunk(p.archive, p.unit())), func(b []byte) bool {
+			return binary.LittleEndian.Uint64(b[lengthAt:]) != 0 && (bytes.Contains(h.bytes, b) || h.any(func(s section) bool { return s.asText && bytes.Contains(s.bytes, b) }))
+		})
+	}
+	return len(p.stream) != len(o.stream) && showsLength(p) && showsLength(o)
 }
 
 func (p *piece) hasSameMembers(o *piece) bool {
@@ -149,7 +170,7 @@ func (h *history) checkCandidates(candidates []unpack.Candidate) {
 			src.Choose(c.ID)
 			got := h.read(src)
 			for _, m := range got.members {
-				require(slices.ContainsFunc(same, func(p *piece) bool { return slices.ContainsFunc(p.members, m.equal) }), "choosing %v gives %q", c, m.Name)
+				require(h.mayGive(got, m, same), "choosing %v gives %q", c, m.Name)
 			}
 			isStored := slices.ContainsFunc(h.pieces(), func(p *piece) bool { return p.stored != nil && p.stored.id == c.ID })
 			if got.err == nil && !isStored && !isShuffled && len(h.split(got.members)) > len(same) { // It must not be doubled.

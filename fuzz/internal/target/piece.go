@@ -1,6 +1,9 @@
 package target
 
 import (
+	"bytes"
+	"slices"
+
 	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
@@ -12,6 +15,7 @@ type piece struct {
 	id         format.ID
 	protection sector.Protection // zero for none
 	members    []member
+	stream     []byte
 	archive    []byte
 	burst      int    // the longest run of bytes that it promises to heal
 	data       int    // the bytes of its data sectors
@@ -20,7 +24,7 @@ type piece struct {
 
 // newPiece protects a block stream, unless p is zero.
 func newPiece(id format.ID, p sector.Protection, members []member, stream []byte) *piece {
-	made := &piece{id: id, protection: p, members: members, archive: stream}
+	made := &piece{id: id, protection: p, members: members, stream: stream, archive: stream}
 	if made.isProtected() {
 		made.archive = protect(stream, id, p)
 		reports := must(with(fileSource(made.archive), verify))
@@ -31,6 +35,24 @@ func newPiece(id format.ID, p sector.Protection, members []member, stream []byte
 }
 
 func (p *piece) isProtected() bool { return p.protection != sector.Protection{} }
+
+// isMixedWith reports whether m is a stored member of p in which some bytes are those of another archive with
+// its identity.
+func (p *piece) isMixedWith(other *piece, m member) bool {
+	i := slices.IndexFunc(p.members, func(own member) bool {
+		return own.equal(member{m.Entry, own.content}) && len(own.content) == len(m.content)
+	})
+	if i < 0 || !p.isProtected() || p.id != other.id || p.protection != other.protection {
+		return false
+	}
+	at := bytes.LastIndex(p.stream, p.members[i].content) // A stored archive, which comes first, may hold the same bytes.
+	for j, c := range m.content {
+		if at < 0 || c != p.stream[at+j] && (at+j >= len(other.stream) || c != other.stream[at+j]) {
+			return false
+		}
+	}
+	return true
+}
 
 // unit is the size of a sector, or of a disk's if there are none.
 func (p *piece) unit() int { return max(p.protection.SectorSize, 512) }

@@ -10,8 +10,8 @@ import (
 )
 
 // Damage says in one line what reading has met, if anything, and what to do
-// about it, unless data is lost.
-func Damage(h unpack.Healing, lost bool) string {
+// about it, unless data is lost. A partial reading cannot tell whether a repair will succeed.
+func Damage(h unpack.Healing, lost, partial bool) string {
 	var parts []string
 	if lost { // These may be what is left of the lost sectors.
 		h.ForeignBytes = 0
@@ -25,8 +25,12 @@ func Damage(h unpack.Healing, lost bool) string {
 	if spare := h.SectorsLost - h.SectorsRebuilt; spare > 0 {
 		parts = append(parts, units.Count(spare, "sector")+" lost but not needed")
 	}
+	advice := "hamper repair restores the archive"
+	if partial {
+		advice = "hamper verify checks the rest of the archive"
+	}
 	if h.ForeignBytes = 0; h.Any() && len(parts) > 0 {
-		parts = append(parts, "hamper repair restores the archive")
+		parts = append(parts, advice)
 	}
 	return strings.Join(parts, "; ")
 }

@@ -41,13 +41,16 @@ type Archive struct {
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
 	kept  bool
 
-	headless bool          // it is an end marker that follows no begin marker
-	textPart int64         // in decoded armor, where the part of the text starts that has its first find
-	remains  []*locate.Run // its damaged sectors, if it is recoverable without them
+	followsEnd bool          // it is a later time of an archive, and starts at a shown end
+	headless   bool          // it is an end marker that follows no begin marker
+	textStart  int64         // of a marker that is not headless, the address of its begin marker
+	textPart   int64         // in decoded armor, where the part of the text starts that has its first find
+	remains    []*locate.Run // its damaged sectors, if it is recoverable without them
 
 	// These are nil until they are needed.
 	origins   []int64    // of its runs, sorted
 	addresses extent.Set // of its finds
+	volumes   extent.Set // the addresses of those that have finds
 }
 
 func newArchive(runs []*locate.Run) *Archive {

@@ -63,13 +63,18 @@ func (in Input) startTogether(a, b *Archive) bool {
 }
 
 // movedApart reports whether a recoverable archive, wholly before the other, may have started with it if bytes have
-// since been lost or gained: any number before the earlier one's last find, and a few after it.
+// since been lost or gained: any number before the earlier one's last find, and a few after it. Markers do not
+// tell the size of their text, so the other need only start before the middle of that.
 func (in Input) movedApart(a, b *Archive) bool {
 	if b.Extent.Start < a.Extent.Start {
 		a, b = b, a
 	}
-	return a.Recoverable && a.Spread == 0 && a.Kind != locate.EndMarker && a.core().End <= b.Extent.Start && b.Range.Start < b.Extent.Start &&
-		in.startsAt(b, a.Range.End-a.Size(), min(sectorAndMore(a, b), a.Size()/2-1))
+	if !a.Recoverable || a.Spread != 0 || a.core().End > b.Extent.Start || b.Range.Start >= b.Extent.Start {
+		return false
+	} else if a.Kind.IsMarker() {
+		return !a.headless && 2*b.Range.Start < a.textStart+a.Extent.End
+	}
+	return in.startsAt(b, a.Range.End-a.Size(), min(sectorAndMore(a, b), a.Size()/2-1))
 }
 
 // overlapping returns the archives whose claims overlap, or that are in doubt.
@@ -89,6 +94,11 @@ func overlapping(order []*Archive, in Input) (candidates []*Archive) {
 		}
 		if furthest == nil || a.claim.End > furthest.claim.End {
 			furthest = a
+		}
+	}
+	for i, a := range order {
+		if i > 0 && (!in.Partial || a.Range.End <= in.End) && in.mayRestart(order[i-1], a) {
+			doubted[order[i-1]], doubted[a] = true, true
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(order), func(a *Archive) bool { return !doubted[a] })

@@ -61,6 +61,19 @@ func (e *ends) leavesNoRoom(p *part, room extent.Extent, next *founder) bool {
 	return gap > -e.layout.Size() && gap < 2*e.layout.Size()
 }
 
+// mayRestart reports whether an archive may be a new try at the one before it, after other bytes: that has not
+// come to its end, and the two are further apart than one that lost its end in place would be from the next.
+func (in Input) mayRestart(before, a *Archive) bool {
+	if a.Kind != locate.Sectors || a.Identity != before.Identity || a.Length != before.Length || a.Length == 0 || a.Spread != 0 || a.followsEnd {
+		return false
+	}
+	l := a.Layout()
+	end := rangeOf(slices.MaxFunc(before.Runs, byEnd), &l).End
+	return (before.Recoverable || 2*before.slots.Size() > l.Total) && in.Others.Shared(extent.Extent{Start: before.Extent.End, End: a.Extent.Start}) == 0 &&
+		!slices.ContainsFunc(before.Runs, func(r *locate.Run) bool { return hasLast(r, &l) }) &&
+		!slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin <= end })
+}
+
 // hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins within
 // the last sector of a range, if the next range does not start just where that ends.
 func (in Input) hasStumpBetween(r *locate.Run, end, next int64) bool {

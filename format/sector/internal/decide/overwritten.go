@@ -7,6 +7,7 @@ import (
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
@@ -91,7 +92,7 @@ func (in Input) isDamage(a *Archive) bool {
 		case !a.Recoverable:
 			covered = append(covered, host.claim)
 		case host.Bytes > a.Bytes && in.startsElsewhere(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
-			covered = append(covered, host.core().Clip(host.home))
+			covered = append(covered, host.foundVolumes().Within(host.core().Clip(host.home).Clip(a.Extent))...)
 		}
 	}
 	var checked extent.Set // Another archive may start in the check rows of any sector that none follows.
@@ -99,6 +100,29 @@ func (in Input) isDamage(a *Archive) bool {
 		checked = append(checked, extent.Extent{Start: e.Start, End: e.End - a.spare()})
 	}
 	return checked.Shared(extent.Union(covered)...) == checked.Size()
+}
+
+// foundVolumes returns where the runs of an archive put the volumes of which they have finds. One that
+// was not packed in volumes has all of its extent.
+func (a *Archive) foundVolumes() extent.Set {
+	if a.Kind != locate.Sectors || !a.InVolumes() {
+		return extent.Set{a.Extent}
+	} else if a.volumes != nil {
+		return a.volumes
+	}
+	var all []extent.Extent
+	l := a.Layout()
+	for _, r := range a.Runs {
+		for _, e := range r.Slots {
+			if a.Spread != 0 {
+				all = append(all, extent.Of(r.Origin, a.Size()/r.Step))
+				break
+			}
+			all = append(all, r.Addresses(extent.Extent{Start: e.Start - e.Start%l.Volume, End: geometry.RoundUp(e.End, l.Volume)}))
+		}
+	}
+	a.volumes = extent.Union(all)
+	return a.volumes
 }
 
 // mends reports whether decoding both codes together heals an archive, from parts of sectors that were not found.

@@ -1,7 +1,6 @@
 package decide
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"sort"
@@ -26,12 +25,18 @@ func (in Input) followsText(address int64) bool {
 	return 2*n > address-from
 }
 
-// noteHeadless notes which end markers follow no begin marker.
-func noteHeadless(all []*Archive) {
-	begun := false
+// pairMarkers notes the begin marker that each end marker follows, or that it follows none.
+func pairMarkers(all []*Archive) {
+	var begin *Archive
 	for _, a := range all {
-		if a.Kind.IsMarker() {
-			a.headless, begun = a.Kind == locate.EndMarker && !begun, a.Kind == locate.BeginMarker
+		switch a.Kind {
+		case locate.BeginMarker:
+			begin, a.textStart = a, a.Extent.Start
+		case locate.EndMarker:
+			if a.headless = begin == nil; begin != nil {
+				begin, a.textStart = nil, begin.textStart
+			}
+		default:
 		}
 	}
 }
@@ -152,13 +157,32 @@ func (in Input) holdsArmor(before *Archive, gap extent.Extent, after *Archive) b
 		}
 	}
 	for sample := range locate.Samples(gap) {
-		for text := range bytes.FieldsFuncSeq(in.Peek(sample.Start, sample.Size()), func(c rune) bool { return c > '~' }) {
+		for _, text := range textsIn(in.Peek(sample.Start, sample.Size())) {
 			if int64(len(text)) >= min(sector, gap.Size()) && armor.Detect(text) {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+// textsIn returns the parts of b that are ASCII, but for lone bytes that a flipped bit explains.
+func textsIn(b []byte) (texts [][]byte) {
+	const near = 16
+	start, last := 0, -near
+	for i, c := range b {
+		if c <= '~' {
+			continue
+		}
+		if i-last < near {
+			if last > start {
+				texts = append(texts, b[start:last])
+			}
+			start = i + 1
+		}
+		last = i
+	}
+	return append(texts, b[start:])
 }
 
 // errHeadless is the refusal of armor, at or up to an address, that has no begin marker.

@@ -35,6 +35,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 	var afterMinor bool // the time before open has too few sectors to be sure of
 	finish := func() {
 		a := newArchive(open.runs)
+		a.followsEnd = open.followsEnd
 		lacksVolume := volumesAmong(a.Runs) < volumes
 		minor := lacksVolume || open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
 		switch n := len(archives) - 1; {
@@ -135,16 +136,17 @@ func byEnd(a, b *locate.Run) int { return cmp.Compare(a.Extent().End, b.Extent()
 
 // A part is runs that are known to be of one archive.
 type part struct {
-	runs      []*locate.Run
-	positions extent.Set
-	extent    extent.Extent
-	ranges    extent.Extent // takes in the range of each run
-	last      *locate.Run   // has the last find
-	complete  bool          // a run has come to the archive's end
+	runs       []*locate.Run
+	positions  extent.Set
+	extent     extent.Extent
+	ranges     extent.Extent // takes in the range of each run
+	last       *locate.Run   // has the last find
+	complete   bool          // a run has come to the archive's end
+	followsEnd bool          // its first founder does
 }
 
 func newPart(f *founder, e *ends) part {
-	p := part{runs: f.runs, positions: positions(f.runs), extent: extentOf(f.runs), ranges: f.Extent, last: slices.MaxFunc(f.runs, byEnd)}
+	p := part{runs: f.runs, positions: positions(f.runs), extent: extentOf(f.runs), ranges: f.Extent, last: slices.MaxFunc(f.runs, byEnd), followsEnd: f.followsEnd}
 	for _, r := range f.runs {
 		p.ranges, p.complete = p.ranges.Join(rangeOf(r, e.layout)), p.complete || e.isComplete(r)
 	}
