@@ -39,7 +39,10 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	for i := 0; i < len(meant); {
 		var some []Archive
 		markers, end := in.textAt(firsts[i:])
-		if len(markers) > 0 {
+		if n := len(markers); n > 0 {
+			if next := slices.IndexFunc(finds, func(x *find) bool { return x.from > markers[n-1].from }); next >= 0 { // be it damage to another
+				end = min(end, finds[next].from)
+			}
 			some, err = r.readText(in, markers, end)
 		} else {
 			some, err = r.readBinary(in, meant[i])
