@@ -88,7 +88,10 @@ func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate)
 				times = append(times, in.mend(protectedArchive(once, &l)))
 			}
 			voted := !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
-			if (chosen || voted) && slices.ContainsFunc(times, func(c *candidate) bool { return in.doubtfulRepeat(c, times) }) {
+			isOnce := func(c *candidate) bool {
+				return (chosen || voted) && in.doubtfulRepeat(c, times) || chosen && in.followsUnended(c, times)
+			}
+			if slices.ContainsFunc(times, isOnce) {
 				times = []*candidate{in.mend(protectedArchive(group, &l))}
 				times[0].isOnce = true
 			}

@@ -14,7 +14,7 @@ func (in input) doubtfulRepeat(c *candidate, archives []*candidate) bool {
 	if c.layout == nil {
 		return false
 	}
-	return c.isDoubtfulTime(c.timesAmong(archives)) || in.followsUnended(c, archives) || !c.isOnce && (c.isInTwoParts() || in.mayFollowItself(c)) || c.hasOtherPayloads()
+	return c.isDoubtfulTime(c.timesAmong(archives)) || !c.isOnce && (c.isInTwoParts() || in.mayFollowItself(c)) || c.hasOtherPayloads()
 }
 
 // timesAmong returns the archives that have the identity and length of c.
@@ -56,8 +56,8 @@ func (c *candidate) isDoubtfulTime(times []*candidate) bool {
 
 // followsUnended is the last part of the first case.
 func (in input) followsUnended(c *candidate, archives []*candidate) bool {
-	i, l, times := slices.Index(archives, c), c.layout, c.timesAmong(archives)
-	if i < 1 || l.spread != 0 || !slices.Contains(times, archives[i-1]) {
+	i, l := slices.Index(archives, c), c.layout
+	if i < 1 || l == nil || l.spread != 0 || !slices.Contains(c.timesAmong(archives), archives[i-1]) {
 		return false
 	}
 	before := archives[i-1]
@@ -65,8 +65,12 @@ func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 	for _, x := range c.finds {
 		start = min(start, originOf(x).address)
 	}
-	return (l.hasMost(before.finds) || before.recoverable) && !slices.ContainsFunc(before.finds, func(x *find) bool { return x.sector.position == l.total-1 && !x.damaged }) &&
-		start > originOf(last).address+c.length && !slices.Contains(in.shownEnds(findsOf(times), *l), c.first().from)
+	isBetween := func(x *find) bool {
+		return x.marker == nil && x.id != last.id && last.from < x.from && x.from < c.first().from
+	}
+	return (l.hasMost(before.finds) || before.recoverable) && !slices.ContainsFunc(in.unchosen, isBetween) &&
+		!slices.ContainsFunc(before.finds, func(x *find) bool { return x.sector.position == l.total-1 && !x.damaged }) &&
+		start > originOf(last).address+c.length && !slices.Contains(in.shownEnds(findsOf(c.timesAmong(archives)), *l), c.first().from)
 }
 
 // isInTwoParts is the second case.

@@ -8,12 +8,13 @@ import (
 
 // An input is the bytes that "Which archive is meant" is applied to.
 type input struct {
-	bytes   []byte
-	text    []byte  // the same, with zeros for the binary finds
-	decoded bool    // from armor
-	parts   []int64 // where each later part of that armor starts
-	chosen  bool    // only the finds with one id count
-	volumes []int64 // where each file ends, if there are several
+	bytes    []byte
+	text     []byte  // the same, with zeros for the binary finds
+	decoded  bool    // from armor
+	parts    []int64 // where each later part of that armor starts
+	chosen   bool    // only the finds with one id count
+	unchosen []*find // all the finds, if so
+	volumes  []int64 // where each file ends, if there are several
 
 	recovery  Recovery // or nil
 	firstFind int64    // the address of the first find that is no contents
@@ -54,7 +55,9 @@ func (in input) meant(finds []*find) ([]*candidate, error) {
 		archives[slices.Index(archives, overlapping[0])] = one
 		return slices.DeleteFunc(archives, func(a *candidate) bool { return slices.Contains(overlapping, a) }), nil
 	}
-	if slices.ContainsFunc(archives, func(a *candidate) bool { return (!in.chosen || a.recoverable) && in.doubtfulRepeat(a, archives) }) {
+	if slices.ContainsFunc(archives, func(a *candidate) bool {
+		return (!in.chosen || a.recoverable) && (in.doubtfulRepeat(a, archives) || in.followsUnended(a, archives))
+	}) {
 		return nil, fmt.Errorf("%w: an archive may be there once or twice", ErrAmbiguous)
 	}
 	return archives, nil

@@ -21,7 +21,7 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	}
 	in.noteText(finds)
 	if r.ID != nil {
-		finds, in.chosen = in.withID(finds, *r.ID), true
+		finds, in.chosen, in.unchosen = in.withID(finds, *r.ID), true, finds
 	}
 	if finds = in.withoutContents(finds); len(finds) > 0 {
 		in.firstFind = finds[0].from
