@@ -344,6 +344,15 @@ func TestPatternsKeepAddresses(t *testing.T) {
 	}
 }
 
+func TestZerosAfterALittleUTF16KeepAddresses(t *testing.T) {
+	data := bare(40000)
+	text := []byte(encode(data))
+	copy(text[4000:], "\x00a\x00b\x00c\x00d\x00e"+strings.Repeat("\x00", 2000))
+	if got := decode(t, string(text)); len(got) < len(data)-8 || len(got) > len(data) {
+		t.Errorf("%d bytes for %d", len(got), len(data))
+	}
+}
+
 // Otherwise the same archive twice would look like a copy that was restarted.
 func TestWhatReplacesAnEndMarkerKeepsAddresses(t *testing.T) {
 	data := sectors(10, 4096)

@@ -9,10 +9,14 @@ import "bytes"
 type narrower struct {
 	wide bool // within UTF-16
 	high bool // if wide, the next byte is a high one
+	lead int  // by how many characters UTF-16 has lately outnumbered 8-bit text
 }
 
 // narrowAhead is how far a narrower looks past a byte.
 const narrowAhead = 4
+
+// mostLead is how many characters of one encoding it takes to outweigh all of the other before them.
+const mostLead = 256
 
 // narrow appends the narrowed src to dst and returns the part of src that
 // needs more input, which is none at the end.
@@ -24,8 +28,10 @@ func (n *narrower) narrow(dst, src []byte, atEnd bool) (out, rest []byte) {
 	zero := func(i int) bool { return i >= len(src) || src[i] == 0 }
 	for i := 0; i < limit; {
 		switch {
+		case n.wide && !n.high && zero(i) && n.lead < 0: // Zeros have overwritten 8-bit text, and each stands for a character.
+			n.wide = false
 		case n.wide && !n.high:
-			dst, n.high = append(dst, src[i]), true
+			dst, n.high, n.lead = append(dst, src[i]), true, min(n.lead+1, mostLead)
 			i++
 		case n.wide && (zero(i) || zero(i+2) || zero(i+4) && !zero(i+1) && !zero(i+3)):
 			n.high = false
@@ -38,7 +44,7 @@ func (n *narrower) narrow(dst, src []byte, atEnd bool) (out, rest []byte) {
 			if run == 0 {
 				run = limit - i
 			}
-			dst = append(dst, src[i:i+run]...)
+			dst, n.lead = append(dst, src[i:i+run]...), max(n.lead-run, -mostLead)
 			i += run
 		}
 	}
