@@ -180,7 +180,7 @@ func (m *Medium) suspectIn(a *decide.Archive, start int64) extent.Set {
 	case m.isImage(): // A file system puts the pieces of a file anywhere.
 		return nil
 	}
-	return a.Outlying(start)
+	return a.Suspect(start)
 }
 
 func (s *Stream) read(p []byte, off int64, unchecked bool) (int, error) {

@@ -128,7 +128,7 @@ func (in input) holdsOne(begin, end *find) bool {
 	if inner.noteText(finds); err != nil {
 		return false
 	}
-	meant, err := inner.meant(inner.withoutContents(finds))
+	meant, err := inner.meant(inner.withoutContents(withoutCutSectors(finds)))
 	return err == nil && len(meant) == 1 && meant[0].recoverable && (in.recovery != nil || int64(len(inner.bytes)) <= meant[0].length+meant[0].length/64)
 }
 

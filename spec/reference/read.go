@@ -23,7 +23,7 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 	if r.ID != nil {
 		finds, in.chosen, in.unchosen = in.withID(finds, *r.ID), true, finds
 	}
-	if finds = in.withoutContents(finds); len(finds) > 0 {
+	if finds = in.withoutContents(withoutCutSectors(finds)); len(finds) > 0 {
 		in.firstFind = finds[0].from
 	}
 	meant, err := in.meant(finds)

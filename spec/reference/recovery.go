@@ -38,8 +38,6 @@ func (in input) finds() ([]*find, error) {
 			finds = append(finds, x)
 		}
 	}
-	slices.SortStableFunc(finds, byAddress)
-	finds = slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return x.damaged && isCutShort(x, finds) })
 	if in.recovery.IsText(in.bytes) && (len(valid) == 0 || valid[0].from > 0) {
 		finds = append(finds, &find{interval: interval{0, 1}, checked: 1, header: in.bytes[:min(len(in.bytes), 48)], marker: &marker{begins: true}})
 		if i := slices.IndexFunc(valid, func(x *find) bool { return x.marker != nil }); i >= 0 {
@@ -48,6 +46,11 @@ func (in input) finds() ([]*find, error) {
 	}
 	slices.SortStableFunc(finds, byAddress)
 	return finds, err
+}
+
+// withoutCutSectors drops the damaged sectors that were cut short.
+func withoutCutSectors(finds []*find) []*find {
+	return slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return x.damaged && isCutShort(x, finds) })
 }
 
 // isCutShort tells whether x is the last sector of its archive or spread volume, and a text or a

@@ -41,11 +41,12 @@ type Archive struct {
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
 	kept  bool
 
-	followsEnd bool          // it is a later time of an archive, and starts at a shown end
-	headless   bool          // it is an end marker that follows no begin marker
-	textStart  int64         // of a marker that is not headless, the address of its begin marker
-	textPart   int64         // in decoded armor, where the part of the text starts that has its first find
-	remains    []*locate.Run // its damaged sectors, if it is recoverable without them
+	hasNamesake bool          // valid sectors of its identity have another length
+	followsEnd  bool          // it is a later time of an archive, and starts at a shown end
+	headless    bool          // it is an end marker that follows no begin marker
+	textStart   int64         // of a marker that is not headless, the address of its begin marker
+	textPart    int64         // in decoded armor, where the part of the text starts that has its first find
+	remains     []*locate.Run // its damaged sectors, if it is recoverable without them
 
 	// These are nil until they are needed.
 	origins   []int64    // of its runs, sorted
@@ -134,34 +135,6 @@ func (a *Archive) Sufficient() []*locate.Run {
 
 // Lacks returns how many more sectors the archive needs at least to be recoverable.
 func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
-
-// Outlying returns the parts of the stream that a run has whose range lies apart from that of the largest.
-// Those sectors may be left from another archive with the same id. Where the largest has a valid sector
-// too, healing takes that, unless the other run's origin is the address at which the archive should start.
-func (a *Archive) Outlying(start int64) extent.Set {
-	if a.Kind != locate.Sectors || a.Spread != 0 || len(a.Runs) == 1 {
-		return nil
-	}
-	var parts []extent.Extent
-	l, size, main := a.Layout(), a.Size(), a.Runs[0]
-	for _, r := range a.Runs {
-		if extent.Of(r.Origin, size).Shared(extent.Of(main.Origin, size)) > 0 {
-			continue
-		}
-		preferred := main.Slots
-		if main.Damaged || r.Origin == start {
-			preferred = nil
-		}
-		for _, e := range r.Slots {
-			for position := range preferred.Missing(e) {
-				if index, isData := l.Owner(position); isData && index <= geometry.MaxLength/l.Payload() {
-					parts = append(parts, extent.Of(index*l.Payload(), l.Payload()))
-				}
-			}
-		}
-	}
-	return extent.Union(parts)
-}
 
 // Merge lets the sectors of another copy of the input count for a.
 func (a *Archive) Merge(other *Archive) {

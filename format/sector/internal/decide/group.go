@@ -30,16 +30,31 @@ func group(runs []*locate.Run, in Input) (archives []*Archive) {
 	}
 	for _, id := range identities {
 		archives = append(archives, groupBlocks(blocks[id])...)
+		hasNamesake := haveTwoLengths(sectors[id])
 		for _, same := range byLength(sectors[id]) {
 			times := groupSectors(same, in)
 			if in.Chosen && slices.ContainsFunc(times, func(a *Archive) bool { return a.twin != nil }) {
 				times = []*Archive{newArchive(same)}
 			}
-			archives = append(archives, times...)
+			for _, a := range times {
+				a.hasNamesake, archives = hasNamesake, append(archives, a)
+			}
 		}
 	}
 	slices.SortStableFunc(archives, byAddress)
 	return archives
+}
+
+// haveTwoLengths reports whether the valid sectors of some runs carry more than one length.
+func haveTwoLengths(runs []*locate.Run) bool {
+	var length int64
+	return slices.ContainsFunc(runs, func(r *locate.Run) bool {
+		if r.Damaged || r.Length == 0 {
+			return false
+		}
+		length = cmp.Or(length, r.Length)
+		return r.Length != length
+	})
 }
 
 func byAddress(a, b *Archive) int { return cmp.Compare(a.Extent.Start, b.Extent.Start) }
