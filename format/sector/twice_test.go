@@ -59,3 +59,21 @@ func TestTwoArchivesOfOneIdentityWithNoPositionInCommon(t *testing.T) {
 		}
 	}
 }
+
+func TestCopyThatStoppedInItsLastCheckRowsIsNotReadTwice(t *testing.T) {
+	t.Parallel()
+	stream := noise(1, 30_000)
+	archive := protect(t, 1, Standard(), stream)
+	for _, cut := range []int{20, 50, 100, 3000} {
+		input := slices.Concat(archive[:len(archive)-cut], make([]byte, 6000), archive)
+		for _, m := range []*Medium{asFile(t, input), asPipe(t, input)} {
+			if err := expect(m, stream); !errors.Is(err, ErrAmbiguous) {
+				t.Errorf("%d bytes before the end: %v", cut, err)
+			}
+		}
+	}
+	resumed := slices.Concat(archive[:len(archive)-20], archive[len(archive)-9000:][:6000], archive)
+	if err := expect(asFile(t, resumed), stream); !errors.Is(err, ErrAmbiguous) {
+		t.Errorf("resumed, and then restarted: %v", err)
+	}
+}

@@ -18,7 +18,7 @@ type marker struct {
 	headless bool // it is an end marker that follows no begin marker
 	first    bool // it is a begin marker that follows a binary find, outside a pair of markers
 
-	textStart int64 // the address of the latest begin marker
+	textStart int64 // the address of the latest begin marker, or 0
 }
 
 // findMarkers returns all markers. In UTF-16 it takes them from the first dash

@@ -41,9 +41,8 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 			if !larger || in.sameStart(a, h) || in.hasOriginAt(h, a) || h.lacks < bytesIn(a.finds)-outside {
 				continue
 			}
-			home := h.home()
-			for _, v := range h.foundVolumes() {
-				rooms = append(rooms, interval{max(room.from, home.from, v.from), min(room.to, home.to, v.to)})
+			for _, run := range groupBy(h.finds, startOf) {
+				rooms = append(rooms, interval{run[0].from, min(room.to, run[len(run)-1].whole().to)})
 			}
 		} else if larger || h.recoverable {
 			rooms = append(rooms, room)
@@ -78,36 +77,4 @@ func (in input) followsText(x *find) bool {
 	before := in.bytes[max(x.from-4096, 0):x.from]
 	others := slices.DeleteFunc(slices.Clone(before), func(c byte) bool { return strings.IndexByte(digits[:62], c) >= 0 })
 	return 2*len(others) < len(before)
-}
-
-// foundVolumes returns where each find of c puts its volume, or the extent of an archive without volumes.
-func (c *candidate) foundVolumes() (volumes []interval) {
-	if !c.inVolumes() {
-		return []interval{c.extent()}
-	}
-	for _, x := range c.finds {
-		s, size := x.sector, x.whole().size()
-		if s.spread != 0 {
-			volumes = append(volumes, interval{startOf(x), startOf(x) + c.length/s.spread})
-		} else {
-			from := x.from - s.position%s.volume*size
-			volumes = append(volumes, interval{from, from + s.volume*size})
-		}
-	}
-	return slices.Compact(volumes)
-}
-
-// home returns the range that the largest run of c alone would give, unless that is one volume of many.
-func (c *candidate) home() interval {
-	if s := c.first().sector; s != nil && s.spread != 0 || s == nil && c.first().block == nil {
-		return c.reach
-	}
-	size := func(run []*find) int64 {
-		if run[0].sector != nil { // One that has lost its check rows counts as whole.
-			return int64(len(run))
-		}
-		return bytesIn(run)
-	}
-	from := startOf(slices.MaxFunc(groupBy(c.finds, startOf), func(a, b []*find) int { return cmp.Compare(size(a), size(b)) })[0])
-	return interval{from, from + c.length}
 }

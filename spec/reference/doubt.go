@@ -65,12 +65,19 @@ func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 	for _, x := range c.finds {
 		start = min(start, originOf(x).address)
 	}
+	if in.decoded {
+		start -= 256
+	}
+	isLast := func(x *find) bool { return x.sector.position == l.total-1 && !x.damaged }
+	isEnd := func(x *find) bool { return isLast(x) && l.shape.isIntact(in.bytes[x.from:x.whole().to]) }
 	isBetween := func(x *find) bool {
 		return x.marker == nil && x.id != last.id && last.from < x.from && x.from < c.first().from
 	}
-	return (l.hasMost(before.finds) || before.recoverable) && !slices.ContainsFunc(in.unchosen, isBetween) &&
-		!slices.ContainsFunc(before.finds, func(x *find) bool { return x.sector.position == l.total-1 && !x.damaged }) &&
-		start > originOf(last).address+c.length && !slices.Contains(in.shownEnds(findsOf(c.timesAmong(archives)), *l), c.first().from)
+	if !l.hasMost(before.finds) && !before.recoverable || slices.ContainsFunc(before.finds, isEnd) || slices.ContainsFunc(in.unchosen, isBetween) ||
+		slices.Contains(in.shownEnds(findsOf(c.timesAmong(archives)), *l), c.first().from) {
+		return false
+	}
+	return start > originOf(last).address+c.length || slices.ContainsFunc(before.finds, isLast) && !isLast(last)
 }
 
 // isInTwoParts is the second case.

@@ -42,6 +42,28 @@ func (s shape) rowAt() []int {
 	return rowAt
 }
 
+// syndrome returns the sums S and P of a column of a sector.
+func syndrome(b []byte, rowAt []int, column int) (S, P int) {
+	W := len(b) / len(rowAt)
+	for position, row := range rowAt {
+		bit := int(b[row*W+column/8] >> (column % 8) & 1)
+		S ^= position * bit
+		P ^= bit
+	}
+	return S, P
+}
+
+// isIntact tells whether a sector needs no correcting, not even in its check rows.
+func (s shape) isIntact(b []byte) bool {
+	rowAt := s.rowAt()
+	for column := range 8 * s.size() / s.rows() {
+		if S, P := syndrome(b, rowAt, column); S != 0 || P != 0 {
+			return false
+		}
+	}
+	return s.holds(b)
+}
+
 const maxCombinations = 1024
 
 // correct returns the valid sector of this shape that raw is or can be
@@ -57,12 +79,7 @@ func (s shape) correct(raw []byte) (sector []byte, work int) {
 	type double struct{ column, S int }
 	var doubles []double
 	for column := range 8 * W {
-		S, P := 0, 0
-		for position, row := range rowAt {
-			bit := int(b[row*W+column/8] >> (column % 8) & 1)
-			S ^= position * bit
-			P ^= bit
-		}
+		S, P := syndrome(b, rowAt, column)
 		if P == 1 {
 			flip(column, S)
 		} else if S != 0 {

@@ -153,7 +153,7 @@ func (in input) movedApart(a, b *candidate) bool {
 	if !a.recoverable || first.sector != nil && first.sector.spread != 0 || a.core().to > b.first().from || b.reach.from == b.first().from {
 		return false
 	} else if m := first.marker; m != nil {
-		return !m.headless && b.reach.from < first.to && 2*b.reach.from < m.textStart+first.to
+		return (!m.headless || first.from == in.firstFind) && b.reach.from < first.to && 2*b.reach.from < m.textStart+first.to
 	}
 	start := a.reach.to - size
 	return b.distanceTo(start) <= sectorAndMore(a, b) && b.distanceTo(start) < size/2 && !in.startsItsText(b, start)

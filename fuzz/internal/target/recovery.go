@@ -16,6 +16,7 @@ type recovery struct {
 	mender
 	pieces []*piece
 	read   []*piece         // those that the product has shown to heal
+	chosen bool             // an id is, so archives that were not read may have been found too
 	known  map[string][]run // by input, for all menders
 }
 
@@ -99,8 +100,11 @@ func (r recovery) MendsEarly(address int64) bool {
 func (r recovery) Sectors(input []byte) map[int64][]byte {
 	runs, ok := r.known[string(input)]
 	if !ok {
-		runs = slices.DeleteFunc(runsIn(input, r.pieces), func(x run) bool { return !slices.Contains(r.read, x.piece) })
+		runs = runsIn(input, r.pieces)
 		r.known[string(input)] = runs
+	}
+	if !r.chosen || r.seed%2 == 0 {
+		runs = slices.DeleteFunc(slices.Clone(runs), func(x run) bool { return !slices.Contains(r.read, x.piece) })
 	}
 	sectors := map[int64][]byte{}
 	for i, x := range runs {

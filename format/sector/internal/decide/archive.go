@@ -35,7 +35,6 @@ type Archive struct {
 
 	slots extent.Set // the positions of its sectors, or the offsets of its blocks
 	claim extent.Extent
-	home  extent.Extent // the range that the largest run alone would give, unless it is one volume of many
 	reach extent.Extent // the range, and those that each run alone would give
 	near  []*Archive    // whose reaches overlap this one's
 	twin  *Archive      // the same archive once more, if it is in doubt that it is meant twice
@@ -44,14 +43,15 @@ type Archive struct {
 	hasNamesake bool          // valid sectors of its identity have another length
 	followsEnd  bool          // it is a later time of an archive, and starts at a shown end
 	headless    bool          // it is an end marker that follows no begin marker
-	textStart   int64         // of a marker that is not headless, the address of its begin marker
+	hasStart    bool          // it is a marker that is not headless, or the first find
+	textStart   int64         // the address of its begin marker, or of the input's start
 	textPart    int64         // in decoded armor, where the part of the text starts that has its first find
 	remains     []*locate.Run // its damaged sectors, if it is recoverable without them
 
 	// These are nil until they are needed.
 	origins   []int64    // of its runs, sorted
 	addresses extent.Set // of its finds
-	volumes   extent.Set // the addresses of those that have finds
+	between   extent.Set // its finds of one origin
 }
 
 func newArchive(runs []*locate.Run) *Archive {
@@ -100,9 +100,7 @@ func (a *Archive) measure() {
 		below, highest, total = min(below, r.Slots[0].Start), max(highest, r.Slots.Hull().End*r.Step), max(total, r.Reach)
 	}
 	a.Range = extent.Extent{Start: a.Extent.Start - below*size, End: a.Extent.End + max(total-highest, 0)/main.Step*size}
-	if a.reach, a.home = a.Range, a.Range; main.Step == 1 {
-		a.home = extent.Of(main.Origin, max(total, highest)*size)
-	}
+	a.reach = a.Range
 	for _, r := range a.Runs {
 		a.reach = a.reach.Join(extent.Of(r.Origin, total/r.Step*size))
 	}

@@ -72,7 +72,7 @@ func (in Input) movedApart(a, b *Archive) bool {
 	if !a.Recoverable || a.Spread != 0 || a.core().End > b.Extent.Start || b.Range.Start >= b.Extent.Start {
 		return false
 	} else if a.Kind.IsMarker() {
-		return !a.headless && 2*b.Range.Start < a.textStart+a.Extent.End
+		return a.hasStart && 2*b.Range.Start < a.textStart+a.Extent.End
 	}
 	return in.startsAt(b, a.Range.End-a.Size(), min(sectorAndMore(a, b), a.Size()/2-1))
 }
@@ -97,7 +97,7 @@ func overlapping(order []*Archive, in Input) (candidates []*Archive) {
 		}
 	}
 	for i, a := range order {
-		if i > 0 && (!in.Partial || a.Range.End <= in.End) && in.mayRestart(order[i-1], a) {
+		if i > 0 && in.mayRestart(order[i-1], a) {
 			doubted[order[i-1]], doubted[a] = true, true
 		}
 	}

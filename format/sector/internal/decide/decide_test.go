@@ -173,6 +173,8 @@ func TestOrder(t *testing.T) {
 		{name: "armor with a flipped bit", runs: runs{b.whole(0)}, sectors: 14, bytes: map[int64]string{13 * size: "iUhNUw" + strings.Repeat("A", 58) + "\n\xc1"}, want: "b corrupt"},
 		{name: "text over an older one, shortened", runs: runs{text(0, 5), a.at(5, 7, 21)}, sectors: 19, want: "ambiguous: text a"},
 		{name: "text over an older one, lengthened", runs: runs{text(0, 9), a.at(9, 7, 21)}, sectors: 23, want: "ambiguous: text a"},
+		{name: "text over an older one, without its start", runs: runs{text(0, 5)[1:], a.at(5, 7, 21)}, sectors: 19, want: "ambiguous: text a"},
+		{name: "an archive after a cut volume", runs: runs{set.at(0, 0, 3), brief.whole(3), set.at(5, 7, 21)}, sectors: 19, want: "ambiguous: s c"},
 		{name: "text before a cut head", runs: runs{text(0, 9), a.at(9, 2, 21)}, sectors: 28, want: "text a"},
 		{name: "twice, with a lost end", runs: runs{a.at(0, 0, 20), a.whole(21)}, sectors: 42, want: "a a"},
 		{name: "a lost end, other bytes, and a new try", runs: runs{a.at(0, 0, 20), a.whole(22)}, sectors: 43, want: "ambiguous: a a"},

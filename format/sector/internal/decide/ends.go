@@ -61,17 +61,36 @@ func (e *ends) leavesNoRoom(p *part, room extent.Extent, next *founder) bool {
 	return gap > -e.layout.Size() && gap < 2*e.layout.Size()
 }
 
-// mayRestart reports whether an archive may be a new try at the one before it, after other bytes: that has not
-// come to its end, and the two are further apart than one that lost its end in place would be from the next.
+// mayRestart reports whether an archive may be a new try at the one before it, after other bytes. That has not
+// come to its end, and was not damaged in place either: it leaves more than its room, or goes on after its last sector.
 func (in Input) mayRestart(before, a *Archive) bool {
 	if a.Kind != locate.Sectors || a.Identity != before.Identity || a.Length != before.Length || a.Length == 0 || a.Spread != 0 || a.followsEnd {
 		return false
 	}
-	l := a.Layout()
-	end := rangeOf(slices.MaxFunc(before.Runs, byEnd), &l).End
-	return (before.Recoverable || 2*before.slots.Size() > l.Total) && in.Others.Shared(extent.Extent{Start: before.Extent.End, End: a.Extent.Start}) == 0 &&
-		!slices.ContainsFunc(before.Runs, func(r *locate.Run) bool { return hasLast(r, &l) }) &&
-		!slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin <= end })
+	l, last := a.Layout(), slices.MaxFunc(before.Runs, byEnd)
+	if !before.Recoverable && 2*before.slots.Size() <= l.Total || in.Others.Shared(extent.Extent{Start: before.Extent.End, End: a.Extent.Start}) > 0 {
+		return false
+	}
+	end := rangeOf(last, &l).End
+	if in.Armored {
+		end += mostGained
+	}
+	lasts := slices.DeleteFunc(slices.Clone(before.Runs), func(r *locate.Run) bool { return !hasLast(r, &l) })
+	leavesMore := !slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin <= end })
+	return (leavesMore || len(lasts) > 0 && !hasLast(last, &l)) && !slices.ContainsFunc(lasts, in.endsIntact)
+}
+
+// mostGained is by how many bytes overwritten text can move what follows, since lost markers count as digits.
+const mostGained = 256
+
+// endsIntact reports whether the last sector of a run needs no correcting, as it would if a copy stopped in its check rows.
+func (in Input) endsIntact(r *locate.Run) bool {
+	sector, sealer := bytes.Clone(in.Peek(r.Extent().End-r.Size(), r.Size())), geometry.NewSealer(r.Shape)
+	if int64(len(sector)) < r.Size() { // A pipe has let go of it.
+		return true
+	}
+	flipped, _ := sealer.Mend(sector, geometry.SearchTrials)
+	return flipped == 0
 }
 
 // hasStumpBetween reports whether a new start of a run's archive, too short to be found, begins within

@@ -80,7 +80,7 @@ func meant(all []*Archive, in Input) (order, rest []*Archive, err error) {
 
 // withoutContentsOrDamage returns the archives that are neither, and all that are no contents.
 func withoutContentsOrDamage(all []*Archive, in Input) (order, rest []*Archive, err error) {
-	pairMarkers(all)
+	in.pairMarkers(all)
 	// Contents claim nothing, so what was damage to them is judged again.
 	const rounds = 4
 	for round, changed := 1, true; changed; round++ {

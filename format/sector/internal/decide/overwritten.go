@@ -2,12 +2,12 @@ package decide
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
-	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
@@ -92,7 +92,7 @@ func (in Input) isDamage(a *Archive) bool {
 		case !a.Recoverable:
 			covered = append(covered, host.claim)
 		case host.Bytes > a.Bytes && in.startsElsewhere(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
-			covered = append(covered, host.foundVolumes().Within(host.core().Clip(host.home).Clip(a.Extent))...)
+			covered = append(covered, host.unshifted().Within(host.core().Clip(a.Extent))...)
 		}
 	}
 	var checked extent.Set // Another archive may start in the check rows of any sector that none follows.
@@ -102,27 +102,17 @@ func (in Input) isDamage(a *Archive) bool {
 	return checked.Shared(extent.Union(covered)...) == checked.Size()
 }
 
-// foundVolumes returns where the runs of an archive put the volumes of which they have finds. One that
-// was not packed in volumes has all of its extent.
-func (a *Archive) foundVolumes() extent.Set {
-	if a.Kind != locate.Sectors || !a.InVolumes() {
-		return extent.Set{a.Extent}
-	} else if a.volumes != nil {
-		return a.volumes
-	}
-	var all []extent.Extent
-	l := a.Layout()
-	for _, r := range a.Runs {
-		for _, e := range r.Slots {
-			if a.Spread != 0 {
-				all = append(all, extent.Of(r.Origin, a.Size()/r.Step))
-				break
-			}
-			all = append(all, r.Addresses(extent.Extent{Start: e.Start - e.Start%l.Volume, End: geometry.RoundUp(e.End, l.Volume)}))
+// unshifted returns the addresses between the finds of an archive that have one origin. Overwriting moves
+// nothing, so only there can it have left another archive.
+func (a *Archive) unshifted() extent.Set {
+	if a.between == nil {
+		byOrigin := map[int64]extent.Extent{}
+		for _, r := range a.Runs {
+			byOrigin[r.Origin] = cmp.Or(byOrigin[r.Origin], r.Extent()).Join(r.Extent())
 		}
+		a.between = extent.Union(slices.Collect(maps.Values(byOrigin)))
 	}
-	a.volumes = extent.Union(all)
-	return a.volumes
+	return a.between
 }
 
 // mends reports whether decoding both codes together heals an archive, from parts of sectors that were not found.

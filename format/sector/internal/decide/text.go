@@ -26,14 +26,15 @@ func (in Input) followsText(address int64) bool {
 }
 
 // pairMarkers notes the begin marker that each end marker follows, or that it follows none.
-func pairMarkers(all []*Archive) {
+// Text that comes first may have lost its begin marker, and then starts with the input.
+func (in Input) pairMarkers(all []*Archive) {
 	var begin *Archive
 	for _, a := range all {
 		switch a.Kind {
 		case locate.BeginMarker:
-			begin, a.textStart = a, a.Extent.Start
+			begin, a.textStart, a.hasStart = a, a.Extent.Start, true
 		case locate.EndMarker:
-			if a.headless = begin == nil; begin != nil {
+			if a.headless, a.hasStart, a.textStart = begin == nil, begin != nil || a == all[0], in.Start; begin != nil {
 				begin, a.textStart = nil, begin.textStart
 			}
 		default:
