@@ -106,7 +106,8 @@ func (in input) checkRest(archives []*candidate) error {
 			next = archives[i+n]
 			room = stump[:max(next.reach.from-at, 0)]
 		}
-		if isFirstBlock(room) && (next == nil || next.first().id != [8]byte(stump[8:])) {
+		if isFirstBlock(room) && (next == nil || next.first().id != [8]byte(stump[8:]) ||
+			next.first().block != nil && next.recoverable && !areStarts(room[:min(len(room), headerSize)], next.first().header)) {
 			return corrupt("the damaged start of an unprotected archive follows")
 		}
 		hasMagic, starts := startsWith(stump, sectorMagic) || startsWith(stump, blockMagic), isStart(room)

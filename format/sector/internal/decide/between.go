@@ -53,7 +53,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	switch {
 	case in.holdsArmor(before, gap, after):
 		return errHeadless(gap.Start)
-	case in.isFirstBlock(gap) && (after == nil || after.ID != format.ID(head[geometry.IDAt:])):
+	case in.isFirstBlock(gap) && !in.mayBeFirstBlockOf(after, gap):
 	case !startsOther && (starts && in.repeatsStart(after, gap) || in.mayBeStart(after, gap) || isSector && in.isLaterSector(before, gap)):
 		return nil
 	case isSector && len(head) > geometry.VersionAt && head[geometry.VersionAt] > format.Version:
@@ -84,6 +84,13 @@ func (in Input) isFirstBlock(gap extent.Extent) bool {
 	flipped, zeros := differingBits([]byte(format.BlockMagic), head), make([]byte, size)
 	return flipped < min(differingBits([]byte(geometry.Magic), head), differingBits(zeros[:len(format.BlockMagic)], head)) &&
 		flipped+differingBits(head[offsetAt:], zeros) <= mostFlippedBits
+}
+
+// mayBeFirstBlockOf reports whether the first block that a gap begins with may be that of a, which may be
+// nil. If a is unprotected and whole, that is only a copy which stopped within the header.
+func (in Input) mayBeFirstBlockOf(a *Archive, gap extent.Extent) bool {
+	head := in.Peek(gap.Start, min(gap.Size(), format.HeaderSize))
+	return a != nil && a.ID == format.ID(head[geometry.IDAt:]) && (a.Kind != locate.Blocks || !a.Recoverable || areStartsOf(a.Runs[0].Sign, head))
 }
 
 // startsAnother reports whether a gap begins with a header that has the position 0, a span, and not nearly the id of a.
