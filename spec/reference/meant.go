@@ -17,7 +17,7 @@ type input struct {
 	volumes  []int64 // where each file ends, if there are several
 
 	recovery  Recovery // or nil
-	firstFind int64    // the address of the first find that is no contents
+	firstFind int64    // the address of the first find that may count and is no contents
 	endsTwice bool     // its armor has an end marker that follows no begin marker
 }
 

@@ -20,12 +20,11 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 		return nil, fmt.Errorf("%w: sector of version %d", ErrVersion, b[4])
 	}
 	in.noteText(finds)
+	in.firstFind = r.firstFind(in, finds)
 	if r.ID != nil {
 		finds, in.chosen, in.unchosen = in.withID(finds, *r.ID), true, finds
 	}
-	if finds = in.withoutContents(withoutCutSectors(finds)); len(finds) > 0 {
-		in.firstFind = finds[0].from
-	}
+	finds = in.withoutContents(withoutCutSectors(finds))
 	meant, err := in.meant(finds)
 	if err != nil {
 		return nil, err
@@ -58,6 +57,16 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 		}
 	}
 	return archives, nil
+}
+
+// firstFind returns the address of the first find that may count and is no contents.
+func (r *reader) firstFind(in input, finds []*find) int64 {
+	for _, x := range in.withoutContents(finds) {
+		if r.ID == nil || x.marker != nil || x.id == *r.ID {
+			return x.from
+		}
+	}
+	return 0
 }
 
 // noteText notes what of the input can be text, the begin markers that start a new one, and the part of the armor that each find came from.
