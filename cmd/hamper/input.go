@@ -111,7 +111,7 @@ type archive struct {
 	in      *input // nil for volumes that are named by their common base
 	foreign foreign.Format
 	bare    bool           // it begins as an archive without protection does
-	partial bool           // the passes leave out blocks, which may be beyond repair
+	inPart  bool           // it is read only in part, and the rest may be beyond repair
 	met     unpack.Healing // the damage that the latest pass met
 	shared  bool           // with --rm, or after verifying has found damage: that pass has shown other data in the file
 }
@@ -238,7 +238,7 @@ func (j *job) read(a *archive, pass func(*unpack.Source) error) error {
 	if err != nil { // A pass that has failed cannot tell which lost sectors it would not have needed.
 		met.SectorsLost = met.SectorsRebuilt
 	}
-	if line := report.Damage(met, errors.Is(err, unpack.ErrLost), a.partial); line != "" && j.ctx.Err() == nil && !isKeyError(err) {
+	if line := report.Damage(met, errors.Is(err, unpack.ErrLost), a.inPart); line != "" && j.ctx.Err() == nil && !isKeyError(err) {
 		j.note(label(a.operand), line)
 	}
 	return err

@@ -39,7 +39,7 @@ func (j *job) list(operands []string) error {
 	}
 	j.stderr.Allow(false)
 	return j.withArchive(operands[0], func(a *archive) error {
-		a.partial = true
+		a.inPart = true
 		return j.read(a, func(src *unpack.Source) error {
 			listing := report.NewListing(os.Stdout, style)
 			err := unpack.List(j.ctx, src, unpack.Selection{Members: operands[1:], Exclude: j.values("exclude")}, listing.Add)
@@ -73,7 +73,7 @@ func (j *job) cat(operands []string) error {
 	j.stderr.Allow(!isShared(os.Stdout))
 	return j.withArchive(operands[0], func(a *archive) error {
 		selection := unpack.Selection{Members: operands[1:], Exclude: j.values("exclude")}
-		a.partial = selectsSome(selection)
+		a.inPart = selectsSome(selection)
 		return j.read(a, func(src *unpack.Source) error {
 			_, err := unpack.Cat(j.ctx, src, os.Stdout, unpack.CatOptions{Selection: selection, MaxSize: limit, Threads: j.threads})
 			return err
@@ -99,7 +99,7 @@ Example:
 func (j *job) info(operands []string) error {
 	return j.withArchive(operands[0], func(a *archive) error {
 		var infos []unpack.Info
-		a.partial = true
+		a.inPart = true
 		err := j.read(a, func(src *unpack.Source) (err error) {
 			infos, err = unpack.Describe(j.ctx, src, unpack.DescribeOptions{Codecs: true, Keyless: true})
 			return err

@@ -46,7 +46,7 @@ func (j *job) mount(operands []string) error {
 		if err := checkMountPoint(a, dir); err != nil {
 			return err
 		}
-		a.partial = true
+		a.inPart = true
 		return j.read(a, func(src *unpack.Source) error { return j.serve(src, a.operand, dir) })
 	})
 }

@@ -103,7 +103,7 @@ func (j *job) unpackWarning(w unpack.Warning) {
 }
 
 func (j *job) extract(a *archive, dir string, o unpack.ExtractOptions) error {
-	a.partial = selectsSome(o.Selection)
+	a.inPart = selectsSome(o.Selection)
 	return j.guard(func() error {
 		return j.read(a, func(src *unpack.Source) error {
 			_, err := unpack.Extract(j.ctx, src, dir, o)
@@ -119,7 +119,7 @@ func (j *job) toTar(a *archive, name string, o unpack.ExtractOptions) error {
 		return err
 	}
 	j.stderr.Allow(name != "-" || !isShared(os.Stdout))
-	a.partial = selectsSome(o.Selection)
+	a.inPart = selectsSome(o.Selection)
 	var partial error
 	err := j.write(output{name: name, binary: true}.within(a.firstFile()), func(w io.Writer) error {
 		return j.read(a, func(src *unpack.Source) error {

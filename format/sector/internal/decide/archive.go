@@ -51,7 +51,7 @@ type Archive struct {
 	// These are nil until they are needed.
 	origins   []int64    // of its runs, sorted
 	addresses extent.Set // of its finds
-	between   extent.Set // its finds of one origin
+	between   extent.Set // the addresses between its finds of one origin
 }
 
 func newArchive(runs []*locate.Run) *Archive {

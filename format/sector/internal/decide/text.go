@@ -34,8 +34,10 @@ func (in Input) pairMarkers(all []*Archive) {
 		case locate.BeginMarker:
 			begin, a.textStart, a.hasStart = a, a.Extent.Start, true
 		case locate.EndMarker:
-			if a.headless, a.hasStart, a.textStart = begin == nil, begin != nil || a == all[0], in.Start; begin != nil {
-				begin, a.textStart = nil, begin.textStart
+			if a.headless = begin == nil; a.headless {
+				a.textStart, a.hasStart = in.Start, a == all[0]
+			} else {
+				begin, a.textStart, a.hasStart = nil, begin.textStart, true
 			}
 		default:
 		}
