@@ -33,7 +33,7 @@ func group(runs []*locate.Run, in Input) (archives []*Archive) {
 		hasNamesake := haveTwoLengths(sectors[id])
 		for _, same := range byLength(sectors[id]) {
 			times := groupSectors(same, in)
-			if in.Chosen && slices.ContainsFunc(times, func(a *Archive) bool { return a.twin != nil }) {
+			if in.Chosen && in.areInDoubt(times) {
 				times = []*Archive{newArchive(same)}
 			}
 			for _, a := range times {
@@ -43,6 +43,16 @@ func group(runs []*locate.Run, in Input) (archives []*Archive) {
 	}
 	slices.SortStableFunc(archives, byAddress)
 	return archives
+}
+
+// areInDoubt reports whether some of the times that an archive is there may be one.
+func (in Input) areInDoubt(times []*Archive) bool {
+	for i, a := range times {
+		if a.twin != nil || i > 0 && in.mayRestart(times[i-1], a) {
+			return true
+		}
+	}
+	return false
 }
 
 // haveTwoLengths reports whether the valid sectors of some runs carry more than one length.

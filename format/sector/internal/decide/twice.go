@@ -45,7 +45,11 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 			return
 		case !afterMinor && !minor && !differ(archives[n].slots, a.slots) && !a.completes(archives[n], &l):
 		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
-			a, archives, minor = newArchive(slices.Concat(archives[n].Runs, repeated[archives[n]], a.Runs)), archives[:n], false
+			before := archives[n]
+			a, archives, minor = newArchive(slices.Concat(before.Runs, repeated[before], a.Runs)), archives[:n], false
+			if before.twin != before { // A doubt beside a still earlier time stays.
+				a.twin = before.twin
+			}
 		default:
 			a.twin = archives[n]
 		}
