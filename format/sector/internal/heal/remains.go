@@ -127,7 +127,8 @@ func (g *gatherer) gather(position int64, places []int64, rereads int) bool {
 		for try := 0; try <= rereads && g.read(address, try > 0); try++ {
 			copy(g.sector, g.reads[len(g.reads)-1].Bytes)
 			trials := geometry.SearchTrials
-			if found && bytes.HasPrefix(g.sector, []byte(geometry.Magic)) { // The search among double errors has been made, and takes long.
+			// The scan has made the search among double errors, which takes long, under the shape that the sector names.
+			if found && bytes.HasPrefix(g.sector, []byte(geometry.Magic)) && geometry.Shape(g.sector[geometry.ShapeAt]) == g.Shape {
 				trials = 1
 			}
 			if _, valid := g.sealer.Mend(g.sector, trials); !valid {
