@@ -71,11 +71,16 @@ func (h *history) hasCopies() bool {
 
 // hasFurtherCopy reports whether a step has repeated bytes until the input has room for its first
 // archive twice, or has copied its start while another step may have damaged one copy's sectors.
+// The check rows of a nearly empty sector repeat its header, and so a copy of those is one of the start too.
 // Such an input may have more archives than the original.
 func (h *history) hasFurtherCopy() bool {
+	const startSize = 22 // up to the position
+	_, original := h.original()
+	start := original[:min(len(original), startSize)]
+	hasMoreStarts := bytes.Count(h.bytes, start) > bytes.Count(original, start)
 	return slices.ContainsFunc(h.steps, func(s step) bool {
 		fromStart := s.kind == stepCopyStart || s.kind == stepCopy && s.n < 512 || s.kind == stepRepeat && s.n >= s.at
-		return s.kind == stepRepeat && len(h.bytes) >= 2*len(h.sections[0].archive) || fromStart && len(h.steps) > 1
+		return s.kind == stepRepeat && len(h.bytes) >= 2*len(h.sections[0].archive) || (fromStart || hasMoreStarts) && len(h.steps) > 1
 	})
 }
 
