@@ -84,7 +84,11 @@ func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
 
 // takesMending reports whether only damaged sectors show a candidate, its length, or that it is recoverable.
 func (h *history) takesMending(c unpack.Candidate) bool {
-	_, err := reference.Options{ID: (*[8]byte)(&c.ID)}.Decode(4*maxOutput, h.bytes)
+	chosen := reference.Options{ID: (*[8]byte)(&c.ID)}
+	_, err := chosen.Decode(4*maxOutput, h.bytes)
+	if err == nil && !c.Armored && c.State == sector.Recoverable { // That may be the same archive in another place.
+		_, err = chosen.Decode(4*maxOutput, h.bytes[c.Offset:min(c.Offset+c.Size, int64(len(h.bytes)))])
+	}
 	hasLength := errors.Is(err, reference.ErrLost) && strings.Contains(err.Error(), "no sector gives the length") &&
 		slices.ContainsFunc(h.withID(c.ID), func(p *piece) bool { return int64(len(p.archive)) == c.Size })
 	return hasLength || errors.Is(err, reference.ErrNotArchive) || c.State == sector.Doubtful || c.State == sector.Recoverable && errors.Is(err, reference.ErrLost)
