@@ -143,18 +143,19 @@ func blockBefore(a *candidate, x *find) *find {
 
 // fitsPayload tells whether x, with the finds of a that follow it and lead up to it, can lie in one payload.
 func fitsPayload(x *find, a *candidate, payload int64) bool {
-	first := slices.Index(a.finds, x)
-	last := first
-	for first > 0 && a.finds[first-1].to == a.finds[first].from {
-		first--
-	}
-	for last+1 < len(a.finds) && a.finds[last].to == a.finds[last+1].from {
-		last++
-	}
 	if x.sector != nil && int64(x.sector.shape.sumAt()) < payload {
 		payload += 2 * x.size()
 	}
-	return a.finds[last].to-a.finds[first].from <= payload
+	first, _ := slices.BinarySearchFunc(a.finds, x, byAddress)
+	last := first
+	fits := func() bool { return a.finds[last].to-a.finds[first].from <= payload }
+	for fits() && first > 0 && a.finds[first-1].to == a.finds[first].from {
+		first--
+	}
+	for fits() && last+1 < len(a.finds) && a.finds[last].to == a.finds[last+1].from {
+		last++
+	}
+	return fits()
 }
 
 // positionsAt returns the positions of an archive that its runs, or the remains of
