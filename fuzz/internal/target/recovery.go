@@ -16,7 +16,6 @@ type recovery struct {
 	mender
 	pieces []*piece
 	read   []*piece         // those that the product has shown to heal
-	chosen bool             // an id is, so archives that were not read may have been found too
 	known  map[string][]run // by input, for all menders
 }
 
@@ -25,6 +24,7 @@ type mender struct {
 	runs         runChoice
 	skipped      int    // with allRunsButOne, which one, counted from the end
 	onlyFollowed bool   // it finds no damaged sector that no other follows
+	unread       bool   // it finds the damaged sectors of archives that were not read, too
 	early        bool   // what it mends is recoverable in the rule too
 	seed         uint64 // if not 0, it finds more runs, fewer sectors and other archives at random
 }
@@ -40,8 +40,9 @@ const (
 	allRunsButOne
 )
 
-// menders returns those that are tried on so many bytes, which takes a few seconds at most.
-func menders(size int) (all []mender) {
+// menders returns those that are tried on so many bytes, which takes a few seconds at most. If an id
+// is chosen, archives that were not read may have been found.
+func menders(size int, chosen bool) (all []mender) {
 	const mostSkipped = 8
 	for i := range int(allRunsButOne) + mostSkipped {
 		for _, onlyFollowed := range []bool{false, true} {
@@ -54,8 +55,11 @@ func menders(size int) (all []mender) {
 	plain := len(all)
 	for i := range min(max(6<<20/(size+1), 32), 1000) {
 		m := all[i%(4*int(allRunsButOne))]
-		m.seed = uint64(plain + i)
+		m.seed, m.unread = uint64(plain+i), chosen && i%2 == 1
 		all = append(all, m)
+	}
+	if chosen {
+		all = slices.Insert(all, 0, mender{runs: allRuns, unread: true})
 	}
 	return all
 }
@@ -103,7 +107,7 @@ func (r recovery) Sectors(input []byte) map[int64][]byte {
 		runs = runsIn(input, r.pieces)
 		r.known[string(input)] = runs
 	}
-	if !r.chosen || r.seed%2 == 0 {
+	if !r.unread {
 		runs = slices.DeleteFunc(slices.Clone(runs), func(x run) bool { return !slices.Contains(r.read, x.piece) })
 	}
 	sectors := map[int64][]byte{}

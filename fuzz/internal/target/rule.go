@@ -28,8 +28,8 @@ func (h *history) requireRuled(got reading, id *format.ID, files ...[]byte) {
 	if gives(nil) {
 		return
 	}
-	r := recovery{pieces: h.pieces(), read: h.split(got.members), chosen: id != nil, known: map[string][]run{}}
-	for _, r.mender = range menders(len(slices.Concat(files...))) {
+	r := recovery{pieces: h.pieces(), read: h.split(got.members), known: map[string][]run{}}
+	for _, r.mender = range menders(len(slices.Concat(files...)), id != nil) {
 		if gives(r) {
 			return
 		}
