@@ -48,7 +48,8 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 		return false // Healing would have shown it.
 	}
 	if a.ID == host.ID {
-		return a.Kind == locate.Blocks && host.Kind == locate.Sectors && (inRange || !a.Recoverable) || a.Kind == host.Kind && !a.Recoverable && inRange
+		mayBeItsOwn := inRange && (host.Length == 0 || host.Length == a.Length)
+		return a.Kind == locate.Blocks && host.Kind == locate.Sectors && (mayBeItsOwn || !a.Recoverable) || a.Kind == host.Kind && !a.Recoverable && inRange
 	}
 	for _, r := range a.Runs {
 		if host.Kind == locate.Sectors && slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, host.Payload()) }) {
