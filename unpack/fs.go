@@ -21,8 +21,8 @@ import (
 //
 // A read decodes, checks and if need be heals only the blocks that it touches.
 // Reading lost bytes gives a [*LostError]. If a read error caused that, the
-// LostError wraps it, and the next read of those bytes tries again. But names, and
-// all of an armored archive, are read only by [OpenFS], which can be called again.
+// LostError wraps it, and the next read of those bytes tries again. But names are
+// read only by [OpenFS], which can be called again.
 //
 // Entries whose names are not [fs.ValidPath] are left out, and symbolic links
 // that leave the tree lead nowhere. Of files with the same name the last counts.

@@ -28,25 +28,41 @@ func (m *flakyMedium) ReadAt(p []byte, off int64) (int, error) {
 	return bytes.NewReader(m.data).ReadAt(p, off)
 }
 
+func inArmor(t *testing.T, binary []byte) []byte {
+	var text bytes.Buffer
+	w := armor.NewWriter(&text)
+	_, err := w.Write(binary)
+	expectError(t, errors.Join(err, w.Close()), nil)
+	return text.Bytes()
+}
+
 func TestFSForgetsAReadErrorThatHasPassed(t *testing.T) {
 	want := craft.Noise(1, 1<<20)
 	for _, c := range []struct {
 		name       string
 		protected  bool
+		layers     int   // of armor
 		start, end int64 // in percent of the archive
 		early      bool  // it fails while the FS is opened too
 	}{
-		{"protected", true, 30, 60, false},
-		{"protected, from the start", true, 30, 60, true},
-		{"protected, everywhere", true, 0, 100, false},
-		{"protected, but for its head", true, 1, 100, false},
-		{"protected, but for its tail", true, 0, 99, false},
-		{"unprotected", false, 30, 60, false},
-		{"unprotected, from the start", false, 30, 60, true},
-		{"unprotected, everywhere", false, 0, 100, false},
+		{"protected", true, 0, 30, 60, false},
+		{"protected, from the start", true, 0, 30, 60, true},
+		{"protected, everywhere", true, 0, 0, 100, false},
+		{"protected, but for its head", true, 0, 1, 100, false},
+		{"protected, but for its tail", true, 0, 0, 99, false},
+		{"protected, in armor", true, 1, 30, 60, true},
+		{"protected, in armor twice", true, 2, 30, 60, true},
+		{"unprotected", false, 0, 30, 60, false},
+		{"unprotected, from the start", false, 0, 30, 60, true},
+		{"unprotected, everywhere", false, 0, 0, 100, false},
+		{"unprotected, in armor", false, 1, 30, 60, true},
+		{"unprotected, in armor, within one block", false, 1, 52, 53, true},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			archive := craft.Archive(craft.Options{Protected: c.protected, BlockSize: 128 << 10}, craft.File("f", want))
+			for range c.layers {
+				archive = inArmor(t, archive)
+			}
 			size := int64(len(archive))
 			medium := &flakyMedium{data: archive, start: size * c.start / 100, end: size * c.end / 100}
 			medium.failing.Store(c.early)
@@ -75,11 +91,7 @@ func TestFSForgetsAReadErrorThatHasPassed(t *testing.T) {
 func TestFSTellsAReadErrorThatItMetWhenOpened(t *testing.T) {
 	want := craft.Noise(1, 1<<20)
 	binary := craft.Archive(craft.Options{Protected: true, BlockSize: 128 << 10}, craft.File("f", want))
-	var text bytes.Buffer
-	w := armor.NewWriter(&text)
-	_, err := w.Write(binary)
-	expectError(t, errors.Join(err, w.Close()), nil)
-	for name, archive := range map[string][]byte{"binary": binary, "armored": text.Bytes()} {
+	for name, archive := range map[string][]byte{"binary": binary, "armored": inArmor(t, binary)} {
 		for _, third := range []int64{1, 2} {
 			size := int64(len(archive))
 			medium := &flakyMedium{data: archive, start: size * third / 3, end: size * (third + 1) / 3}

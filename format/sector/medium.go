@@ -61,6 +61,7 @@ type Medium struct {
 	armored   int           // how often it has been decoded from text
 	outer     *Medium       // that holds the text, if it has
 	parts     *partStarts   // of that text
+	unread    *unreadText   // that text, if some of it was unreadable
 	endsTwice bool          // that text has an end marker that follows no begin marker
 	binary    extent.Set    // what the scan has found to be no text
 	others    extent.Set    // the extents of the archives that are not chosen
@@ -191,16 +192,20 @@ func (m *Medium) advance() (*Stream, error) {
 				return nil, err
 			}
 			if m.text.endsTwice = a.EndsTwice; m.text.files != nil { // It stays open, and must not add to the memory.
-				m.text.cache = m.cache
+				m.text.cache, m.text.unread = m.cache, m.unreadIn(a.Extent)
 			}
-			m.mu.Lock()
-			m.closers = append(m.closers, m.text)
-			m.mu.Unlock()
+			m.closeLater(m.text)
 		default:
 			m.stream, err = m.open(a, start)
 			return m.stream, m.refusal(err)
 		}
 	}
+}
+
+func (m *Medium) closeLater(c io.Closer) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.closers = append(m.closers, c)
 }
 
 // leaveText lets go of the latest text, unless its archives can still be read.
