@@ -111,7 +111,7 @@ func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate)
 
 func unprotectedArchive(finds []*find) *candidate {
 	first, last := finds[0], finds[len(finds)-1]
-	c := &candidate{finds: finds, reach: interval{first.from - int64(min(first.block.offset, maxPosition)), last.from + last.block.size()}}
+	c := &candidate{finds: finds, reach: interval{startOf(first), last.from + last.block.size()}}
 	c.length = int64(min(last.block.offset, maxPosition)) + last.block.size()
 	c.lacks = c.length - c.size()
 	c.recoverable = last.block.kind == kindEnd && c.lacks == 0 && c.reach.size() == c.size()
