@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -143,6 +144,8 @@ func (j *job) eachArchive(operands []string, wanted func(string) bool, do func(*
 		return j.withArchive(path, func(a *archive) error {
 			if a.foreign != "" && j.hasKeys() {
 				return format.ErrNotEncrypted
+			} else if a.foreign != "" && j.flags.IsSet("archive") {
+				return fmt.Errorf("is a %s file, which has no archives to choose from", a.foreign)
 			}
 			if a.foreign == "" && unnumbered(path) != path {
 				for _, volume := range volumesOf(path) {
