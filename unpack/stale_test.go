@@ -81,19 +81,24 @@ func TestStaleSectorsInALargeFile(t *testing.T) {
 	})
 }
 
-func TestAnArchiveThatFollowsUnderOneIDSpoilsNoSalvage(t *testing.T) {
-	o := pack.Options{ID: &format.ID{7}}
-	var first bytes.Buffer
-	w := must(pack.NewWriter(t.Context(), &first, o))
+// packTenFiles packs noise from ten seeds on, always under one id.
+func packTenFiles(t *testing.T, seed uint64, size int) []byte {
+	var out bytes.Buffer
+	w := must(pack.NewWriter(t.Context(), &out, pack.Options{ID: &format.ID{7}}))
 	for i := range uint64(10) {
-		if err := w.Add(format.Entry{Name: fmt.Sprint(i)}, bytes.NewReader(craft.Noise(i, 50_000))); err != nil {
+		if err := w.Add(format.Entry{Name: fmt.Sprint(i)}, bytes.NewReader(craft.Noise(seed+i, size))); err != nil {
 			t.Fatal(err)
 		}
 	}
 	if err := w.Close(); err != nil {
 		t.Fatal(err)
 	}
-	input := slices.Concat(first.Bytes()[:first.Len()-100], must(os.ReadFile(packNoise(t, 1, 20_000, o))))
+	return out.Bytes()
+}
+
+func TestAnArchiveThatFollowsUnderOneIDSpoilsNoSalvage(t *testing.T) {
+	first := packTenFiles(t, 0, 50_000)
+	input := slices.Concat(first[:len(first)-100], must(os.ReadFile(packNoise(t, 1, 20_000, pack.Options{ID: &format.ID{7}}))))
 	clear(input[200_000:350_000])
 	files, err := extracted(t, asFile(input), ExtractOptions{})
 	if !errors.Is(err, ErrLost) || files["0"] != string(craft.Noise(0, 50_000)) {
@@ -103,20 +108,7 @@ func TestAnArchiveThatFollowsUnderOneIDSpoilsNoSalvage(t *testing.T) {
 
 // Only the first sector is of the newer archive, and none that carries its length.
 func TestNoSalvageFromABlockThatNoHeaderFollows(t *testing.T) {
-	packed := func(seed uint64, size int) []byte {
-		var out bytes.Buffer
-		w := must(pack.NewWriter(t.Context(), &out, pack.Options{ID: &format.ID{7}}))
-		for i := range uint64(10) {
-			if err := w.Add(format.Entry{Name: fmt.Sprint(i)}, bytes.NewReader(craft.Noise(seed+i, size))); err != nil {
-				t.Fatal(err)
-			}
-		}
-		if err := w.Close(); err != nil {
-			t.Fatal(err)
-		}
-		return out.Bytes()
-	}
-	mixed := withStale(packed(100, 60_000), packed(200, 50_000), 0)
+	mixed := withStale(packTenFiles(t, 100, 60_000), packTenFiles(t, 200, 50_000), 0)
 	clear(mixed[200_000:350_000])
 	if files, err := extracted(t, asFile(mixed), ExtractOptions{}); !errors.Is(err, ErrLost) || len(files) > 0 {
 		t.Errorf("%d files are saved, with the error %v", len(files), err)

@@ -30,6 +30,13 @@ func (s *Stream) Salvageable() bool {
 	return s.Checked != nil || key != nil
 }
 
+// checked returns the stream as far as the checksums of sectors vouch for it.
+func (s *Stream) checked() *Stream {
+	view := *s
+	view.ReaderAt = s.Checked
+	return &view
+}
+
 // worthSalvage reports whether a part of the block is of use without the rest.
 func (b *Block) worthSalvage() bool {
 	return !b.Locked() && (b.Kind == format.KindData || b.Kind == format.KindSeek && b.Stored())
@@ -39,11 +46,11 @@ func (b *Block) worthSalvage() bool {
 // a compressed block it takes only the start.
 func (b *Block) readSurviving(s *Stream) error {
 	const minStep, maxStep = 1 << 10, 256 << 10 // what is asked for beyond a hole is read in vain
-	view := *s
-	if b.key == nil {
-		if view.ReaderAt = s.Checked; s.Checked == nil {
-			return nil
-		}
+	view := s
+	if b.key == nil && s.Checked == nil {
+		return nil
+	} else if b.key == nil {
+		view = s.checked()
 	}
 	start := b.At + format.HeaderSize
 	for at, step := 0, minStep; at < len(b.body); {

@@ -48,9 +48,7 @@ func (b *Block) distrustIfUnfollowed(s *Stream) error {
 		return nil
 	}
 	var next [format.HeaderSize]byte
-	view := *s
-	view.ReaderAt = s.Checked
-	n, _, err := view.read(next[:], b.After().At)
+	n, _, err := s.checked().read(next[:], b.After().At)
 	b.distrust(n == len(next) && format.FindHeader(next[:]) != 0)
 	return err
 }

@@ -65,6 +65,13 @@ func newArchive(runs []*locate.Run) *Archive {
 	return a
 }
 
+// withRuns returns an archive of other runs with the same identity.
+func (a *Archive) withRuns(runs []*locate.Run) *Archive {
+	b := newArchive(runs)
+	b.hasNamesake, b.followsEnd = a.hasNamesake, a.followsEnd
+	return b
+}
+
 // larger orders runs by their size, and then as in the input.
 func larger(a, b *locate.Run) int {
 	return cmp.Or(cmp.Compare(b.Slots.Size(), a.Slots.Size()), cmp.Compare(a.Extent().Start, b.Extent().Start))
@@ -112,23 +119,28 @@ func (a *Archive) MayHideAnother(differing int64) bool {
 	if a.Length == 0 || differing <= 0 {
 		return false
 	}
-	data, valid := a.Layout().Data, slices.DeleteFunc(slices.Clone(a.Runs), isDamaged)
+	data, valid := a.Layout().Data, validRuns(a.Runs)
 	return 2*differing > data || len(valid) > 1 && valid[1].Slots.Size() >= data
 }
 
 // MayHealTwice reports whether the sectors that were found again, or a second run of valid ones, may make an archive by themselves.
 func (a *Archive) MayHealTwice() bool {
-	valid, l := slices.DeleteFunc(slices.Clone(a.Runs), isDamaged), a.Layout()
-	return a.Length != 0 && (a.Repeats >= l.Data*l.Size() || len(valid) > 1 && l.Recoverable(positions(valid[1:2])))
+	l := a.Layout()
+	return a.Length != 0 && a.Repeats >= l.Data*l.Size() || a.healsFrom(1)
 }
 
 // Sufficient returns the two largest runs of valid sectors, if each suffices to heal the archive.
 func (a *Archive) Sufficient() []*locate.Run {
-	valid, l := slices.DeleteFunc(slices.Clone(a.Runs), isDamaged), a.Layout()
-	if a.Length == 0 || len(valid) < 2 || !l.Recoverable(positions(valid[1:2])) || !l.Recoverable(positions(valid[:1])) {
+	if !a.healsFrom(1) || !a.healsFrom(0) {
 		return nil
 	}
-	return valid[:2]
+	return validRuns(a.Runs)[:2]
+}
+
+// healsFrom reports whether one run of valid sectors suffices to heal the archive. The largest has the rank 0.
+func (a *Archive) healsFrom(rank int) bool {
+	valid, l := validRuns(a.Runs), a.Layout()
+	return a.Length != 0 && rank < len(valid) && l.Recoverable(positions(valid[rank:rank+1]))
 }
 
 // Lacks returns how many more sectors the archive needs at least to be recoverable.

@@ -49,7 +49,7 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 		}
 		a.kept, changed = false, true
 		if runs := slices.DeleteFunc(slices.Clone(a.Runs), isContents); len(runs) > 0 {
-			rest = append(rest, newArchive(runs))
+			rest = append(rest, a.withRuns(runs))
 		}
 	}
 	slices.SortStableFunc(rest, byAddress)

@@ -20,7 +20,7 @@ const leastDamaged = 3
 // come in that order too, and are not changed. If the user has chosen their id, an
 // archive that may be there once or twice counts once.
 func Group(runs []*locate.Run, in Input) []*Archive {
-	valid := group(slices.DeleteFunc(slices.Clone(runs), isDamaged), in)
+	valid := group(validRuns(runs), in)
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
@@ -88,6 +88,10 @@ func preferValid(all []*Archive, valid map[geometry.Identity][]*Archive) (archiv
 
 func isDamaged(r *locate.Run) bool { return r.Damaged }
 
+func validRuns(runs []*locate.Run) []*locate.Run {
+	return slices.DeleteFunc(slices.Clone(runs), isDamaged)
+}
+
 // recoverableAround returns the recoverable archive in whose range a run lies, or nil. The
 // archives are in the order of the input.
 func recoverableAround(r *locate.Run, archives []*Archive) *Archive {
@@ -120,7 +124,7 @@ func within(archives []*Archive, e extent.Extent) []*Archive {
 
 // damagedBytes returns how many of the bytes that were found are in no valid sector.
 func (a *Archive) damagedBytes() int64 {
-	valid := slices.DeleteFunc(slices.Clone(a.Runs), isDamaged)
+	valid := validRuns(a.Runs)
 	if len(valid) == len(a.Runs) {
 		return 0
 	}

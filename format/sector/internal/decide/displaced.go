@@ -2,8 +2,6 @@ package decide
 
 import (
 	"bytes"
-	"slices"
-
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
@@ -85,7 +83,7 @@ func (h hosts) loosePayloads(host *Archive) []loosePayload {
 	} else if len(h.loose) >= most {
 		clear(h.loose)
 	}
-	l, valid := host.Layout(), positions(slices.DeleteFunc(slices.Clone(host.Runs), isDamaged))
+	l, valid := host.Layout(), positions(validRuns(host.Runs))
 	var all []loosePayload
 	add := func(index int64, valid bool) {
 		start := max((index-1)*l.Payload()-leadIn, 0)

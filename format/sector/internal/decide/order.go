@@ -106,7 +106,7 @@ func withOneFor(times, order []*Archive) []*Archive {
 	for _, a := range times {
 		runs, a.kept = append(runs, a.Runs...), false
 	}
-	one := newArchive(runs)
+	one := times[0].withRuns(runs)
 	order[slices.Index(order, times[0])], one.kept = one, true
 	return slices.DeleteFunc(order, func(a *Archive) bool { return a.Kind == locate.Sectors && !a.kept })
 }

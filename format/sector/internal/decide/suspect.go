@@ -10,7 +10,7 @@ import (
 // those whose range is apart from that of the largest, and, if the input has such an archive, those at whose origin
 // no sector carries the length. The archive should start at an address.
 func (a *Archive) Suspect(start int64) extent.Set {
-	if a.Kind != locate.Sectors || a.Spread != 0 || len(a.Runs) == 1 {
+	if a.Kind != locate.Sectors || a.Spread != 0 || len(a.Runs) == 1 && !a.hasNamesake {
 		return nil
 	}
 	l, size, main := a.Layout(), a.Size(), a.Runs[0]
