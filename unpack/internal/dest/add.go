@@ -3,6 +3,7 @@ package dest
 import (
 	"fmt"
 	"io/fs"
+	"sync"
 
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/osdir"
@@ -34,6 +35,8 @@ const (
 	batchItems  = 32
 	batchWeight = 512 << 10
 )
+
+var batches = sync.Pool{New: func() any { return &batch{items: make([]item, 0, batchItems)} }}
 
 // Add restores an entry in the background. A regular file must not be sparse,
 // and data is all of its contents, which holder keeps valid.
@@ -70,7 +73,8 @@ func (t *Tree) add(e *format.Entry, data []byte, holder Holder) error {
 		if err != nil {
 			return t.failAt(p, err)
 		}
-		t.batch = &batch{node: p.dir, dir: dir, items: make([]item, 0, batchItems/4)}
+		t.batch = batches.Get().(*batch)
+		t.batch.node, t.batch.dir = p.dir, dir
 	}
 	b := t.batch
 	if len(data) > 0 && b.holder == nil {
@@ -117,6 +121,9 @@ func (t *Tree) work() {
 		if b.dir.release(); b.holder != nil {
 			b.holder.Release()
 		}
+		clear(b.items)
+		*b = batch{items: b.items[:0]}
+		batches.Put(b)
 		t.pending.Done()
 	}
 }
