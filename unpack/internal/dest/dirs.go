@@ -1,7 +1,6 @@
 package dest
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -232,61 +231,5 @@ func (t *Tree) adopt(n *node, e *format.Entry) error {
 	t.lacks(e.Name, dir.SetAttrs(&now))
 	info, err := dir.Stat()
 	a.Mode, a.Xattrs, n.early = a.Mode&(info.Mode|0o700), nil, true
-	return err
-}
-
-// finishDirs sets the attributes of directories, children before parents. With
-// Sync, it then syncs each file system that they lie on.
-func (t *Tree) finishDirs() {
-	mounts := map[uint64]*handle{}
-	for _, n := range slices.Backward(t.nodes) {
-		sync := t.Sync && t.err() == nil
-		if n.attrs == nil && n.hidden == 0 && !sync {
-			continue
-		}
-		dir, err := t.open(n)
-		if err == nil {
-			if failures := n.setAttrs(dir); len(failures) > 0 {
-				t.lacks(n.path(), failures)
-			}
-			if err = t.unhide(n, dir); err == nil && sync {
-				err = syncDir(n, dir, mounts)
-			}
-			dir.release()
-		}
-		if err != nil {
-			t.check(cmp.Or(n.path(), t.path), err)
-		}
-	}
-	for _, dir := range mounts {
-		t.check(t.path, dir.SyncAll())
-		dir.release()
-	}
-}
-
-func (n *node) setAttrs(dir *handle) []error {
-	switch {
-	case n.attrs == nil:
-		return nil
-	case !n.early:
-		return withUnkept(dir.SetAttrs(n.attrs), n, dir, n.attrs)
-	}
-	if err := dir.Chmod(n.attrs.Mode); err != nil {
-		return []error{fmt.Errorf("cannot set the mode: %w", err)}
-	}
-	return dir.SetAttrs(&osdir.Attrs{Mode: fs.ModeIrregular, UID: osdir.NoID, GID: osdir.NoID, ModTime: n.attrs.ModTime})
-}
-
-// syncDir syncs dir if it must be synced by itself, and keeps it in mounts if it
-// is the first of its file system.
-func syncDir(n *node, dir *handle, mounts map[uint64]*handle) error {
-	info, err := dir.Stat()
-	if err == nil && mounts[info.ID.Device] == nil {
-		dir.others.Add(1)
-		mounts[info.ID.Device] = dir
-	}
-	if err == nil && !n.native {
-		err = dir.Sync()
-	}
 	return err
 }
