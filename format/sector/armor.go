@@ -41,6 +41,27 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 	return inner, nil
 }
 
+// overwrittenIn returns how many bytes the only archive in a text lacks, if all its finds have one origin; and else 0.
+func (m *Medium) overwrittenIn(text extent.Extent) int64 {
+	var decoded spool.Buffer
+	defer decoded.Close()
+	inner, err := m.openText(m.textAt(text), true, &decoded)
+	if err != nil {
+		return 0
+	}
+	defer inner.Close()
+	inner.options.Archive = nil
+	order, _ := inner.files.scan() // Reading will meet any error again.
+	if len(order) != 1 || order[0].Kind != locate.Sectors {
+		return 0
+	}
+	a := order[0]
+	if slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin != a.Runs[0].Origin }) {
+		return 0
+	}
+	return a.Size() - a.Bytes + a.Damaged
+}
+
 // partStarts are the addresses in decoded text where [armor.NewPartReader] has met a new part.
 type partStarts struct {
 	mu  sync.Mutex

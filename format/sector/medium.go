@@ -340,6 +340,7 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 			c := m.candidatesIn(text, nil)
 			return len(c) == 1 && c[0].State != BeyondRepair
 		},
+		Overwritten: m.overwrittenIn,
 		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {
 			if a != of {
 				healed, of = m.healing(a), a

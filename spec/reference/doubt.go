@@ -61,13 +61,13 @@ func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 		return false
 	}
 	before := archives[i-1]
-	last, start := before.finds[len(before.finds)-1], c.first().from
-	for _, x := range c.finds {
-		start = min(start, originOf(x).address)
-	}
+	last, slack := before.finds[len(before.finds)-1], int64(0)
 	if in.decoded {
-		start -= 256
+		slack = 256
 	}
+	end := startOf(last) + c.length
+	largest := slices.MaxFunc(groupBy(c.finds, originOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
+	startsAtEnd := func(x *find) bool { return max(startOf(x)-end, end-startOf(x)) <= slack }
 	isLast := func(x *find) bool { return x.sector.position == l.total-1 && !x.damaged }
 	isEnd := func(x *find) bool { return isLast(x) && l.shape.isIntact(in.bytes[x.from:x.whole().to]) }
 	isBetween := func(x *find) bool {
@@ -77,7 +77,7 @@ func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 		slices.Contains(in.shownEnds(findsOf(c.timesAmong(archives)), *l), c.first().from) {
 		return false
 	}
-	return start > originOf(last).address+c.length || slices.ContainsFunc(before.finds, isLast) && !isLast(last)
+	return startOf(largest[0]) > end && !slices.ContainsFunc(c.finds, startsAtEnd) || slices.ContainsFunc(before.finds, isLast) && !isLast(last)
 }
 
 // isInTwoParts is the second case.
@@ -107,7 +107,7 @@ func (in input) mayFollowItself(c *candidate) bool {
 		}
 		gap, size, isLast := y.from-x.whole().to, x.whole().size(), x.sector.position == l.total-1 && !x.damaged
 		if isLast && c.extent().size() > c.length && slices.ContainsFunc(c.finds, isFirst) && startsWith(in.bytes[x.whole().to:], firstHeader(x)) ||
-			(gap >= 2*size || isLast && (gap > 0 || !hasMagic(y))) && standsAlone(c.finds[i:]) {
+			(gap >= 2*size || isLast && (gap > 0 || !hasMagic(y))) && standsAlone(c.finds[i:]) || isLast && gap >= size && l.hasMost(c.finds[i:]) {
 			return true
 		}
 	}

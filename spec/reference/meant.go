@@ -98,40 +98,6 @@ func (in input) withoutDamageToSet(archives []*candidate) []*candidate {
 	return slices.DeleteFunc(archives, func(a *candidate) bool { return a != best && !a.recoverable && a.extent().to <= end })
 }
 
-// withoutDamageToText drops what is not recoverable, lies between pairs of markers that hold one archive each, and has
-// less than half of the bytes between the first pair.
-func (in input) withoutDamageToText(archives []*candidate) []*candidate {
-	var texts []interval
-	recoverable := slices.DeleteFunc(slices.Clone(archives), func(a *candidate) bool { return !a.recoverable })
-	for i := 1; i < len(recoverable); i++ {
-		if begin, end := recoverable[i-1].first(), recoverable[i].first(); begin.marker != nil && begin.marker.begins && end.marker != nil && !end.marker.begins {
-			text := interval{begin.to, end.from}
-			if slices.ContainsFunc(archives, func(a *candidate) bool { return !a.recoverable && a.extent().overlap(text) > 0 }) && in.holdsOne(begin, end) {
-				texts = append(texts, text)
-			}
-		}
-	}
-	textOf := func(x *find) int {
-		return slices.IndexFunc(texts, func(t interval) bool { return t.from <= x.from && x.checked <= t.to })
-	}
-	return slices.DeleteFunc(archives, func(a *candidate) bool {
-		return !a.recoverable && !slices.ContainsFunc(a.finds, func(x *find) bool { return textOf(x) < 0 }) && 2*a.size() < texts[textOf(a.first())].size()
-	})
-}
-
-// holdsOne tells whether the text between two markers holds one archive, and that is recoverable.
-// Damage may put the bytes of a second out of phase, so without a recovery there must be
-// no room for one but what line ends add when they turn into digits.
-func (in input) holdsOne(begin, end *find) bool {
-	inner, _ := in.dearmor([]*find{begin, end}, end.to)
-	finds, err := inner.finds()
-	if inner.noteText(finds); err != nil {
-		return false
-	}
-	meant, err := inner.meant(inner.withoutContents(withoutCutSectors(finds)))
-	return err == nil && len(meant) == 1 && meant[0].recoverable && (in.recovery != nil || int64(len(inner.bytes)) <= meant[0].length+meant[0].length/64)
-}
-
 func largerFirst(a, b *candidate) int { return cmp.Compare(b.size(), a.size()) }
 
 func (in input) sameStart(a, b *candidate) bool {

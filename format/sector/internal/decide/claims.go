@@ -20,7 +20,7 @@ func setClaims(all []*Archive, in Input) {
 		seams[a.Range.End]++
 	}
 	for _, a := range all {
-		if a.claim = a.core(); !a.Recoverable && a.Damaged == a.Bytes { // Its range may come from a wrong vote.
+		if a.claim = a.core(); a.isUnproven() {
 			continue
 		}
 		shared := slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && (in.startTogether(a, b) || in.movedApart(a, b)) })

@@ -2,6 +2,7 @@ package decide
 
 import (
 	"bytes"
+
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"

@@ -71,12 +71,12 @@ func (in Input) mayRestart(before, a *Archive) bool {
 	if !before.Recoverable && 2*before.slots.Size() <= l.Total || in.Others.Shared(extent.Extent{Start: before.Extent.End, End: a.Extent.Start}) > 0 {
 		return false
 	}
-	end := rangeOf(last, &l).End
+	end := extent.Of(rangeOf(last, &l).End, 1)
 	if in.Armored {
-		end += mostGained
+		end = extent.Extent{Start: end.Start - mostGained, End: end.End + mostGained}
 	}
 	lasts := slices.DeleteFunc(slices.Clone(before.Runs), func(r *locate.Run) bool { return !hasLast(r, &l) })
-	leavesMore := !slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin <= end })
+	leavesMore := a.Runs[0].Origin >= end.End && !slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return end.Shared(extent.Of(r.Origin, 1)) > 0 })
 	return (leavesMore || len(lasts) > 0 && !hasLast(last, &l)) && !slices.ContainsFunc(lasts, in.endsIntact)
 }
 

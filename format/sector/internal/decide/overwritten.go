@@ -68,7 +68,7 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 func (a *Archive) rival() (rival *Archive) {
 	for _, b := range a.near {
 		isMixedIn := func() bool {
-			return a.Range.Start == b.Range.Start || a.hasOrigin(b.Range.Start, 0) || b.Extent.Shared(a.core()) > 0
+			return a.Range.Start == b.Range.Start || a.hasOrigin(b.Range.Start, 0) || b.hasOrigin(a.Range.Start, 0) || b.Extent.Shared(a.core()) > 0
 		}
 		if a.Kind == locate.Sectors && b.Identity == a.Identity && b.Length != a.Length && min(a.Length, b.Length) > 0 &&
 			b.Damaged < b.Bytes && isMixedIn() && (rival == nil || b.Lacks() < rival.Lacks()) {
@@ -91,6 +91,7 @@ func (in Input) isDamage(a *Archive) bool {
 			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
 		case !a.Recoverable:
 			covered = append(covered, host.claim)
+		case in.Chosen && host.isUnproven(): // It is read in its turn, and is lost.
 		case host.Bytes > a.Bytes && in.startsElsewhere(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
 			covered = append(covered, host.unshifted().Within(host.core().Clip(a.Extent))...)
 		}
@@ -101,6 +102,9 @@ func (in Input) isDamage(a *Archive) bool {
 	}
 	return checked.Shared(extent.Union(covered)...) == checked.Size()
 }
+
+// isUnproven reports whether an archive has no valid sector and is not recoverable. Its range may come from a wrong vote.
+func (a *Archive) isUnproven() bool { return !a.Recoverable && a.Damaged == a.Bytes }
 
 // unshifted returns the addresses between the finds of an archive that have one origin. Overwriting moves
 // nothing, so only there can it have left another archive.

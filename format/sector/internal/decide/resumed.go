@@ -51,13 +51,15 @@ func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
 		}
 	}
 	upTo, start := sort.Search(len(rows), func(i int) bool { return !standsAlone(rows[i:]) }), firstHeader(a.Runs[0])
+	mostUpTo := sort.Search(len(rows), func(i int) bool { return 2*positionsIn(rows[i:]).Size() <= l.Total })
 	for i := from; i < len(rows); i++ {
 		before, next := rows[i-1], rows[i]
 		gap, hasEnded := next.addresses.Start-before.addresses.End, before.positions.End == l.Total && !before.damaged
 		switch {
 		case next.positions.Start >= before.positions.End:
 		case hasEnded && firstAt < i && a.Extent.Size() > a.Size() && bytes.Equal(in.Peek(before.addresses.End, int64(len(start))), start),
-			i < upTo && (gap >= 2*l.Size() || hasEnded && (gap > 0 || !in.hasSectorMagic(next.addresses.Start))):
+			i < upTo && (gap >= 2*l.Size() || hasEnded && (gap > 0 || !in.hasSectorMagic(next.addresses.Start))),
+			i < mostUpTo && hasEnded && gap >= l.Size():
 			return true
 		}
 	}

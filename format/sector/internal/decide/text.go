@@ -56,42 +56,6 @@ func withoutStrayMarkers(all []*Archive) []*Archive {
 	})
 }
 
-// withoutDamageToText drops what has overwritten a part of some text: an archive that is not recoverable,
-// and lies between begin markers and the end markers that follow them, in less than half of the first such text.
-// Each of them must hold one archive, since the markers of two texts may be lost where they meet that one.
-// The archives that are kept come in order, and all has the rest too.
-func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive) {
-	var texts extent.Set
-	var begin *Archive
-	var lostUpTo int64
-	for _, a := range order {
-		switch {
-		case a.Kind == locate.BeginMarker:
-			begin = a
-		case !a.Recoverable:
-			lostUpTo = max(lostUpTo, a.Extent.End)
-		case begin != nil && a.Kind == locate.EndMarker && lostUpTo > begin.Extent.End && in.HoldsOne(begin.Extent.Join(a.Extent)):
-			texts = append(texts, extent.Extent{Start: begin.Extent.End, End: a.Extent.Start})
-			begin = nil
-		default:
-			begin = nil
-		}
-	}
-	if len(texts) == 0 {
-		return order, all
-	}
-	damage := map[*Archive]bool{}
-	for _, a := range all {
-		found := a.Addresses().Within(a.core())
-		if !a.Recoverable && texts.Shared(found...) == found.Size() && 2*a.Bytes < texts.From(a.Extent.Start)[0].Size() {
-			a.Recoverable = in.mends(a)
-			damage[a] = !a.Recoverable
-		}
-	}
-	isDamage := func(a *Archive) bool { return damage[a] }
-	return slices.DeleteFunc(order, isDamage), slices.DeleteFunc(slices.Clone(all), isDamage)
-}
-
 // joinMarkers makes one text of the markers that no other find separates, nor a stump after an end marker. An archive
 // that is not chosen, or has begun earlier, does that only outside a pair of markers: inside, it may have overwritten text.
 func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {

@@ -37,10 +37,9 @@ func (s *Scanner) searchBelow(limit int64) bool {
 		from, n := s.search, min(limit-s.search, surface.PageSize)
 		for _, i := range candidates(s.view(from, n+signSize), int(n)) {
 			if at := from + int64(i); at >= s.search {
-				if s.search = at + 1; s.trySector(at) || s.tryBlock(at) {
+				if s.search = at + 1; s.trySector(at) || s.tryBlock(at) || s.tryMarker(at) {
 					return true
 				}
-				s.tryMarker(at)
 			}
 		}
 		s.search = max(s.search, from+n)
@@ -98,11 +97,12 @@ func (s *Scanner) bodyHolds(at int64, h format.Header) bool {
 	return sum.Sum64() == h.BodySum
 }
 
-func (s *Scanner) tryMarker(at int64) {
+// tryMarker reports whether the scan has moved, to a sector without its magic that follows an end marker.
+func (s *Scanner) tryMarker(at int64) bool {
 	b := s.view(at, armor.MarkerView)
 	size, sign, begin := armor.Marker(b)
 	if size == 0 {
-		return
+		return false
 	}
 	k := key{kind: EndMarker, origin: at, step: 1}
 	if begin {
@@ -115,4 +115,11 @@ func (s *Scanner) tryMarker(at int64) {
 	}
 	s.add(k, extent.Of(0, int64(size)), b[:sign])
 	s.last = max(s.last, at+int64(size))
+	return !begin && mayLackMagic(s.view(s.between, signSize)) && s.guess(func(int64) int64 { return s.between })
+}
+
+// mayLackMagic reports whether b begins neither with a magic nor as text.
+func mayLackMagic(b []byte) bool {
+	return !bytes.HasPrefix(b, []byte(geometry.Magic)) && !bytes.HasPrefix(b, []byte(format.BlockMagic)) &&
+		slices.ContainsFunc(b, func(c byte) bool { return c < '\t' || c > '~' })
 }

@@ -1,0 +1,83 @@
+package decide
+
+import (
+	"slices"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/locate"
+)
+
+// This file has the clause that what has overwritten a part of some armor is damage to it.
+
+// withoutDamageToText drops what lies in texts, and in less than half of the first. Each of them must hold one
+// archive, since the markers of two texts may be lost where they meet another archive.
+// The archives that are kept come in order, and all has the rest too.
+func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive) {
+	var texts extent.Set
+	var lostUpTo int64
+	damage := map[*Archive]bool{}
+	for i, a := range order {
+		if !a.Recoverable {
+			lostUpTo = max(lostUpTo, a.Extent.End)
+		}
+		if a.Kind != locate.BeginMarker {
+			continue
+		}
+		after := order[i+1:]
+		n := slices.IndexFunc(after, func(b *Archive) bool { return b.Kind.IsMarker() })
+		if n >= 0 && after[n].Kind == locate.EndMarker {
+			if (n > 0 || lostUpTo > a.Extent.End) && in.isOverwritten(a, after[:n], after[n]) {
+				texts = append(texts, extent.Extent{Start: a.Extent.End, End: after[n].Extent.Start})
+				for _, b := range after[:n] {
+					damage[b] = b.Recoverable
+				}
+			}
+		} else if end, ok := in.endOfOpenText(a, after); ok {
+			texts = append(texts, extent.Extent{Start: a.Extent.End, End: end})
+		}
+	}
+	if len(texts) == 0 {
+		return order, all
+	}
+	for _, a := range all {
+		found := a.Addresses().Within(a.core())
+		if !a.Recoverable && texts.Shared(found...) == found.Size() && 2*a.Bytes < texts.From(a.Extent.Start)[0].Size() {
+			a.Recoverable = in.mends(a)
+			damage[a] = !a.Recoverable
+		}
+	}
+	isDamage := func(a *Archive) bool { return damage[a] }
+	return slices.DeleteFunc(order, isDamage), slices.DeleteFunc(slices.Clone(all), isDamage)
+}
+
+// isOverwritten reports whether the archives between two markers can be damage to their text. Those that
+// are recoverable must have taken the place of as much of it, and moved nothing.
+func (in Input) isOverwritten(begin *Archive, between []*Archive, end *Archive) bool {
+	text, recoverable := begin.Extent.Join(end.Extent), int64(0)
+	for _, a := range between {
+		if !a.Recoverable {
+			continue
+		} else if a.core().End > end.Extent.Start {
+			return false
+		}
+		recoverable += a.Bytes
+	}
+	return 2*recoverable < end.Extent.Start-begin.Extent.End && in.HoldsOne(text) && (recoverable == 0 || 3*in.Overwritten(text) >= 2*recoverable)
+}
+
+// endOfOpenText returns where a text without an end marker ends, if it needs what follows the last
+// of the archives in it. None of those is recoverable.
+func (in Input) endOfOpenText(begin *Archive, after []*Archive) (end int64, ok bool) {
+	n := slices.IndexFunc(after, func(a *Archive) bool { return a.Recoverable })
+	if end = in.End; n >= 0 {
+		end, after = after[n].Extent.Start, after[:n]
+	} else if in.Partial {
+		return 0, false
+	}
+	if len(after) == 0 {
+		return 0, false
+	}
+	holdsOneUpTo := func(end int64) bool { return in.HoldsOne(extent.Extent{Start: begin.Extent.Start, End: end}) }
+	last := after[len(after)-1].Extent
+	return end, last.End < end && !holdsOneUpTo(last.Start) && holdsOneUpTo(end)
+}
