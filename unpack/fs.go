@@ -21,8 +21,9 @@ import (
 //
 // A read decodes, checks and if need be heals only the blocks that it touches.
 // Reading lost bytes gives a [*LostError]. If a read error caused that, the
-// LostError wraps it, and the next read of those bytes tries again. But names are
-// read only by [OpenFS], which can be called again.
+// LostError wraps it, and the next read of those bytes tries again; once the medium gives
+// more than it did, that may scan all of it anew. But names are read only by [OpenFS],
+// which can be called again.
 //
 // Entries whose names are not [fs.ValidPath] are left out, and symbolic links
 // that leave the tree lead nowhere. Of files with the same name the last counts.
@@ -46,12 +47,33 @@ func OpenFS(ctx context.Context, src *Source) (*FS, error) {
 		return nil, err
 	}
 	c := catalog.New()
-	lost, err := job{Options: walk.Options{Indexed: true, Piece: c.Add, Locate: c.Locate}, partial: true, before: c.Begin}.run(ctx, src)
+	lost, err := fill(ctx, src, c, c.Add)
 	if err != nil {
 		return nil, join(lost, err)
 	}
 	c.Finish()
 	return &FS{ctx, c}, join(lost)
+}
+
+// fill tells a catalog where the blocks of src lie, and gives add the entries.
+func fill(ctx context.Context, src *Source, c *catalog.Catalog, add func(*walk.Piece) error) (*LostError, error) {
+	return job{
+		Options: walk.Options{Indexed: true, Piece: add, Locate: c.Locate}, partial: true, before: c.Begin,
+		began: func(p *pass) { c.SetInput(opening{p, ctx, src}) },
+	}.run(ctx, src)
+}
+
+// An opening is a [catalog.Input].
+type opening struct {
+	*pass
+	ctx context.Context
+	src *Source
+}
+
+func (o opening) End() { o.src.end(o.pass) }
+
+func (o opening) Reopen(c *catalog.Catalog) {
+	_, _ = fill(o.ctx, o.src, c, func(*walk.Piece) error { return nil }) // What it lacks is read from the first opening.
 }
 
 func (f *FS) find(op, name string, follow bool) (fileInfo, error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -56,6 +57,7 @@ func TestFSForgetsAReadErrorThatHasPassed(t *testing.T) {
 		{"unprotected, from the start", false, 0, 30, 60, true},
 		{"unprotected, everywhere", false, 0, 0, 100, false},
 		{"unprotected, in armor", false, 1, 30, 60, true},
+		{"unprotected, in armor, at its head", false, 1, 0, 1, true},
 		{"unprotected, in armor, within one block", false, 1, 52, 53, true},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -85,6 +87,34 @@ func TestFSForgetsAReadErrorThatHasPassed(t *testing.T) {
 				t.Errorf("afterwards: %d bytes, %v", len(got), err)
 			}
 		})
+	}
+}
+
+func TestFSHealsOnceAllButOnePageHaveComeBack(t *testing.T) {
+	const page = 4096
+	want := craft.Noise(1, 1<<20)
+	binary := craft.Archive(craft.Options{Protected: true, BlockSize: 128 << 10}, craft.File("f", want))
+	for name, archive := range map[string][]byte{"binary": binary, "armored": inArmor(t, binary)} {
+		for _, stays := range []int64{0, 1, 37, 59} {
+			medium := &flakyMedium{data: archive, start: 80 * page, end: 140 * page}
+			medium.failing.Store(true)
+			src := NewSource(medium, int64(len(archive)))
+			defer src.Close()
+			fsys, err := OpenFS(t.Context(), src)
+			expectError(t, err, nil)
+			_, err = fs.ReadFile(fsys, "f")
+			expectError(t, err, syscall.EIO)
+			medium.start, medium.end = (80+stays)*page, (81+stays)*page
+			var readers sync.WaitGroup
+			for range 3 {
+				readers.Go(func() {
+					if got, err := fs.ReadFile(fsys, "f"); err != nil || !bytes.Equal(got, want) {
+						t.Errorf("%s, without page %d: %d bytes, %v", name, stays, len(got), err)
+					}
+				})
+			}
+			readers.Wait()
+		}
 	}
 }
 

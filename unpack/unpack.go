@@ -57,6 +57,8 @@ type job struct {
 	// others is no error.
 	partial bool
 	keyless bool // it can do without a key
+	// began, if not nil, is told of the pass.
+	began func(*pass)
 	// before and after, if not nil, are called for each archive.
 	before func(*blocks.Stream)
 	after  func(*sector.Stream, walk.Result)
@@ -70,6 +72,9 @@ func (j job) run(ctx context.Context, src *Source) (lost *LostError, err error) 
 	}
 	if j.Locate == nil { // Whoever locates blocks reads them later.
 		defer src.end(medium)
+	}
+	if j.began != nil {
+		j.began(medium)
 	}
 	for damaged := 0; ; {
 		if err := ctx.Err(); err != nil {

@@ -61,7 +61,6 @@ type Medium struct {
 	armored   int           // how often it has been decoded from text
 	outer     *Medium       // that holds the text, if it has
 	parts     *partStarts   // of that text
-	unread    *unreadText   // that text, if some of it was unreadable
 	endsTwice bool          // that text has an end marker that follows no begin marker
 	binary    extent.Set    // what the scan has found to be no text
 	others    extent.Set    // the extents of the archives that are not chosen
@@ -192,20 +191,16 @@ func (m *Medium) advance() (*Stream, error) {
 				return nil, err
 			}
 			if m.text.endsTwice = a.EndsTwice; m.text.files != nil { // It stays open, and must not add to the memory.
-				m.text.cache, m.text.unread = m.cache, m.unreadIn(a.Extent)
+				m.text.cache = m.cache
 			}
-			m.closeLater(m.text)
+			m.mu.Lock()
+			m.closers = append(m.closers, m.text)
+			m.mu.Unlock()
 		default:
 			m.stream, err = m.open(a, start)
 			return m.stream, m.refusal(err)
 		}
 	}
-}
-
-func (m *Medium) closeLater(c io.Closer) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.closers = append(m.closers, c)
 }
 
 // leaveText lets go of the latest text, unless its archives can still be read.
@@ -431,6 +426,10 @@ func (m *Medium) ReadError() error {
 	}
 	return nil
 }
+
+// Regain asks again for a few of the bytes that have stayed unreadable, others at each call, and reports
+// whether any have come since the last. A new Medium of the same input may then read what this one has lost.
+func (m *Medium) Regain() bool { return m.files != nil && m.files.surface.Probe() }
 
 // Close frees the Medium's memory and temporary files. It closes no input.
 func (m *Medium) Close() error {

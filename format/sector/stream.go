@@ -23,7 +23,7 @@ import (
 type HoleError struct {
 	Start, End int64
 	// Err is the read error that has a part in the loss, if any. A later read of
-	// the same bytes then tries the medium again.
+	// the same bytes then tries the medium again, unless they were decoded from armor: see [Medium.Regain].
 	Err error
 }
 
@@ -138,20 +138,7 @@ func (s *Stream) healed() Healing {
 // cannot be healed, and with io.EOF where nothing further is left. Rebuilt
 // bytes are only as good as the sectors they came from: the checksums of the
 // blocks have the last word.
-func (s *Stream) ReadAt(p []byte, off int64) (int, error) {
-	n, err := s.read(p, off, true)
-	if _, lost := errors.AsType[*HoleError](err); lost && s.m.unread != nil {
-		s.m.unread.retry(s, off+int64(n), func(again *Stream) bool {
-			more, stop := again.read(p[n:], off+int64(n), true)
-			if more > 0 {
-				n, err = n+more, stop
-			}
-			_, lost = errors.AsType[*HoleError](err)
-			return !lost
-		})
-	}
-	return n, err
-}
+func (s *Stream) ReadAt(p []byte, off int64) (int, error) { return s.read(p, off, true) }
 
 // Doubt is for the bytes from start up to end if a block's checksum fails although
 // they could be read. It holds their sectors against the parity, to find stale ones:
@@ -254,12 +241,9 @@ func (s *Stream) readUnprotected(p []byte, off int64) (n int, err error) {
 // Reread is for bytes of an unprotected archive that have been read into p, and fail
 // their checksum. It asks the medium again until good says that p is right, and reports
 // whether it has. It gives up on a medium that gives the same bytes twice in a row.
-// The error is a [*HoleError] if they were decoded from armor of which some is unreadable.
 func (s *Stream) Reread(p []byte, off int64, good func() bool) (bool, error) {
 	if s.archive != nil || !s.Seekable() {
 		return false, nil
-	} else if s.m.unread != nil {
-		return s.rereadText(p, off, good)
 	}
 	for tries, before := 0, xxhash.Sum64(p); tries < s.m.retries(); tries++ {
 		n, bad, err := s.m.in.Reread(p, s.start+off)
@@ -276,17 +260,6 @@ func (s *Stream) Reread(p []byte, off int64, good func() bool) (bool, error) {
 		before = now
 	}
 	return false, nil
-}
-
-func (s *Stream) rereadText(p []byte, off int64, good func() bool) (bool, error) {
-	ok := s.m.unread.retry(s, off, func(again *Stream) bool {
-		n, _ := again.read(p, off, true)
-		return n == len(p) && good()
-	})
-	if cause := s.m.ReadError(); !ok && cause != nil {
-		return false, &HoleError{off, off + int64(len(p)), cause}
-	}
-	return ok, nil
 }
 
 // Copy writes the whole of a seekable stream to w. It needs the length: an

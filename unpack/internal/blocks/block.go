@@ -198,12 +198,12 @@ func (b *Block) load(s *Stream) error {
 		}
 	}
 	if !b.Lost {
-		ok, cause, err := s.passes(b.body, b.At+format.HeaderSize, func() bool { return b.CheckBody(b.body) == nil })
+		ok, err := s.passes(b.body, b.At+format.HeaderSize, func() bool { return b.CheckBody(b.body) == nil })
 		if err != nil {
 			return err
 		}
 		// Otherwise some sector is valid and yet wrong, if there are sectors. Only seals tell which.
-		if b.Lost, b.Cause = !ok, cause; b.Lost && b.key != nil && b.worthSalvage() {
+		if b.Lost = !ok; b.Lost && b.key != nil && b.worthSalvage() {
 			b.Saved = []Range{{0, len(b.body)}}
 		}
 	}

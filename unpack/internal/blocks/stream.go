@@ -136,16 +136,12 @@ func (s *Stream) read(p []byte, off int64) (int, stop, error) {
 }
 
 // passes reports whether good accepts p, which was read at off, if need be after it has
-// been read again. Two reads of one place may differ. The cause is a read error that may be to blame.
-func (s *Stream) passes(p []byte, off int64, good func() bool) (ok bool, cause, err error) {
-	if ok = good(); ok || s.Reread == nil {
-		return ok, nil, nil
+// been read again. Two reads of one place may differ.
+func (s *Stream) passes(p []byte, off int64, good func() bool) (bool, error) {
+	if ok := good(); ok || s.Reread == nil {
+		return ok, nil
 	}
-	ok, err = s.Reread(p, off, good)
-	if hole, lost := errors.AsType[*sector.HoleError](err); lost {
-		return false, hole.Err, nil
-	}
-	return ok, nil, err
+	return s.Reread(p, off, good)
 }
 
 // header fills buf from off, and reports whether that is a header with a right checksum.
@@ -154,8 +150,7 @@ func (s *Stream) header(buf *[format.HeaderSize]byte, off int64) (bool, stop, er
 	if err != nil || n < len(buf) {
 		return false, stop, err
 	}
-	ok, cause, err := s.passes(buf[:], off, func() bool { return format.FindHeader(buf[:]) == 0 })
-	stop.cause = cause
+	ok, err := s.passes(buf[:], off, func() bool { return format.FindHeader(buf[:]) == 0 })
 	return ok, stop, err
 }
 

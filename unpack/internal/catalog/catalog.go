@@ -33,7 +33,7 @@ type Node struct {
 	Children []Child // of a directory, sorted
 	*Details
 
-	store    *content.Store
+	archive  *archive
 	position int64 // of the contents, unless the file is sparse
 	runs     []run // of a sparse file
 	sparse   bool
@@ -55,15 +55,17 @@ type run struct {
 // A Catalog is built by Begin, Locate, Add and Finish, in one goroutine. After
 // that it is safe for concurrent use.
 type Catalog struct {
-	root    *Node
-	omitted Omitted
-	cache   content.Cache // of all the archives
+	root     *Node
+	omitted  Omitted
+	cache    *content.Cache // of all the archives
+	archives []*archive
+	input    Input
+	later    reopening
 
 	// These are for building.
 	places  map[place]int // indexes into Children
 	dirs    []*Node
 	details map[detailsKey]*Details
-	store   *content.Store
 	open    *Node
 	streams int
 	memory  int
@@ -77,15 +79,19 @@ type place struct {
 // New returns an empty Catalog.
 func New() *Catalog {
 	root := impliedDir()
-	return &Catalog{root: root, dirs: []*Node{root}, places: map[place]int{}, details: map[detailsKey]*Details{}}
+	return &Catalog{root: root, cache: new(content.Cache), dirs: []*Node{root}, places: map[place]int{}, details: map[detailsKey]*Details{}}
 }
 
 // Begin starts an archive.
-func (c *Catalog) Begin(s *blocks.Stream) { c.store = content.NewStore(s, &c.cache) }
+func (c *Catalog) Begin(s *blocks.Stream) {
+	c.archives = append(c.archives, &archive{c, s, content.NewStore(s, c.cache)})
+}
+
+func (c *Catalog) current() *archive { return c.archives[len(c.archives)-1] }
 
 // Locate notes the archive's next data block.
 func (c *Catalog) Locate(row blocks.Row) error {
-	c.store.Locate(row)
+	c.current().store.Locate(row)
 	return c.charge(64)
 }
 
@@ -99,7 +105,7 @@ func (c *Catalog) charge(n int) error {
 // Add takes the archive's next piece.
 func (c *Catalog) Add(p *walk.Piece) error {
 	if p.First {
-		c.open = &Node{Mode: p.FileMode(), ModTime: p.ModTime, store: c.store, position: p.Position - p.Before, sparse: p.Sparse}
+		c.open = &Node{Mode: p.FileMode(), ModTime: p.ModTime, archive: c.current(), position: p.Position - p.Before, sparse: p.Sparse}
 		if err := c.describe(c.open, &p.Entry); err != nil {
 			return err
 		}
@@ -203,7 +209,7 @@ func (c *Catalog) Finish() {
 	for _, dir := range c.dirs {
 		slices.SortFunc(dir.Children, func(a, b Child) int { return strings.Compare(a.Name, b.Name) })
 	}
-	c.places, c.details, c.dirs, c.store, c.open = nil, nil, nil, nil, nil
+	c.places, c.details, c.dirs, c.open = nil, nil, nil, nil
 }
 
 // Find returns the file with a name. It follows symbolic links that stay in the

@@ -34,7 +34,7 @@ func (n *Node) readRuns(p []byte, off int64) (done int, err error) {
 			got = int(min(int64(len(part)), r.Offset-off))
 			clear(part[:got])
 		} else {
-			got, err = n.store.ReadAt(part[:min(int64(len(part)), r.Offset+r.Length-off)], r.position+off-r.Offset)
+			got, err = n.archive.readAt(part[:min(int64(len(part)), r.Offset+r.Length-off)], r.position+off-r.Offset)
 		}
 		done, off = done+got, off+int64(got)
 	}

@@ -31,11 +31,14 @@ type Files struct {
 	// Starts has the address of each file, and of the end.
 	Starts []int64
 	grain  atomic.Int64 // the unit in which errors are stepped over
+	// regained says that Reread has had unreadable bytes since the last Probe.
+	regained atomic.Bool
 
 	mu       sync.RWMutex
 	bad      extent.Set
 	failures []int64 // the addresses of the pieces that have been unreadable
 	cause    error   // of the first
+	probes   int     // made so far
 }
 
 // NewFiles returns the Surface of some files. The end of ctx ends reading.
@@ -85,11 +88,38 @@ func (f *Files) Regain(addresses extent.Set) (some bool) {
 	buf := make([]byte, f.grain.Load())
 	for _, e := range addresses {
 		for ; e.Size() > 0; e.Start += int64(len(buf)) {
-			_, bad, err := f.Reread(buf[:min(e.Size(), int64(len(buf)))], e.Start)
+			_, bad, err := f.read(buf[:min(e.Size(), int64(len(buf)))], e.Start, true)
 			some = some || bad.Err == nil && err == nil
 		}
 	}
 	return some
+}
+
+// Probe is Regain for two pieces, since each attempt can cost a failing drive seconds. It takes
+// the unreadable runs in turn, and each time another place in them. What Reread has had since the last call counts too.
+func (f *Files) Probe() bool {
+	if f.regained.Swap(false) {
+		return true
+	}
+	for range 2 {
+		if e := f.nextProbe(); e.Size() > 0 && f.Regain(extent.Set{e}) {
+			return true
+		}
+	}
+	return false
+}
+
+func (f *Files) nextProbe() extent.Extent {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if len(f.bad) == 0 {
+		return extent.Extent{}
+	}
+	run, grain := f.bad[f.probes%len(f.bad)], f.grain.Load()
+	_, share := math.Modf(float64(f.probes/len(f.bad)+1) * math.Phi) // Its multiples spread evenly.
+	f.probes++
+	at := run.Start + int64(share*float64(run.Size()))
+	return extent.Of(at-at%grain, grain).Clip(run)
 }
 
 // Read implements [Surface].
@@ -99,7 +129,12 @@ func (f *Files) Read(p []byte, address int64) (int, Unreadable, error) {
 
 // Reread implements [Surface].
 func (f *Files) Reread(p []byte, address int64) (int, Unreadable, error) {
-	return f.read(p, address, true)
+	wasBad := f.nextBad(address).Start < address+int64(len(p))
+	n, bad, err := f.read(p, address, true)
+	if wasBad && bad.Err == nil && err == nil {
+		f.regained.Store(true)
+	}
+	return n, bad, err
 }
 
 func (f *Files) read(p []byte, address int64, again bool) (n int, bad Unreadable, err error) {
