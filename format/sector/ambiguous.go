@@ -165,7 +165,7 @@ func (m *Medium) hidesAnother(a *decide.Archive, healed *heal.Archive) (bool, er
 func (m *Medium) candidatesIn(text extent.Extent, id *format.ID) (candidates []Candidate) {
 	var decoded spool.Buffer
 	defer decoded.Close()
-	inner, err := m.openText(m.textAt(text), true, &decoded)
+	inner, err := m.openText(m.textAt(text), m.files != nil, &decoded)
 	if err != nil {
 		return nil
 	}

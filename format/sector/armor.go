@@ -25,7 +25,7 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 	}
 	parts := new(partStarts)
 	var inner *Medium
-	if r := armor.NewPartReader(text, parts.add); m.files == nil || !seekable && !m.files.image {
+	if r := armor.NewPartReader(text, parts.add); !seekable {
 		inner = NewPipeMedium(m.ctx, r)
 	} else {
 		start := decoded.Size()
@@ -34,7 +34,7 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 			return nil, err
 		}
 		inner = NewMedium(m.ctx, []Volume{{ReaderAt: io.NewSectionReader(decoded, start, size), Size: size}})
-		inner.files.image = m.files.image
+		inner.files.image = m.isImage()
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
 	inner.armored, inner.outer, inner.parts, inner.decoded = m.armored+1, m, parts, decoded

@@ -187,7 +187,7 @@ func (m *Medium) advance() (*Stream, error) {
 		case a.Err != nil:
 			return nil, m.refusal(a.Err)
 		case a.Kind == locate.BeginMarker:
-			if m.text, err = m.openText(m.finder.text(a), m.options.Seekable, m.decoded); err != nil {
+			if m.text, err = m.openText(m.finder.text(a), m.files != nil && m.options.Seekable || m.isImage(), m.decoded); err != nil {
 				return nil, err
 			}
 			if m.text.endsTwice = a.EndsTwice; m.text.files != nil { // It stays open, and must not add to the memory.

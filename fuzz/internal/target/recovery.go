@@ -37,6 +37,7 @@ const (
 	allRuns
 	runsOfThree
 	largestRuns
+	largestOwnRuns
 	allRunsButOne
 )
 
@@ -70,11 +71,13 @@ func (m mender) chance(key, n int) int { return rand.New(rand.NewPCG(m.seed, uin
 // quarters returns how many in four of the sectors of a run the mender finds.
 func (m mender) quarters(runs []run, i int) int {
 	x := runs[i]
+	isLarger := func(y run) bool { return y.piece == x.piece && len(y.offsets) > len(x.offsets) }
 	finds := [...]bool{
-		allRuns:       true,
-		runsOfThree:   len(x.offsets) >= 3,
-		largestRuns:   !slices.ContainsFunc(runs, func(y run) bool { return y.piece == x.piece && len(y.offsets) > len(x.offsets) }),
-		allRunsButOne: len(runs) == 1 || i != len(runs)-1-m.skipped,
+		allRuns:        true,
+		runsOfThree:    len(x.offsets) >= 3,
+		largestRuns:    !slices.ContainsFunc(runs, isLarger),
+		largestOwnRuns: !x.isAlike && !slices.ContainsFunc(runs, func(y run) bool { return !y.isAlike && isLarger(y) }),
+		allRunsButOne:  len(runs) == 1 || i != len(runs)-1-m.skipped,
 	}[m.runs]
 	switch {
 	case m.seed != 0 && (finds || m.chance(^i, 4) == 0):

@@ -17,6 +17,7 @@ type run struct {
 	*piece
 	origin  int
 	offsets []int // in the archive
+	isAlike bool  // its sectors are rather another archive's
 }
 
 func (x run) is(y run) bool { return x.piece == y.piece && x.origin == y.origin }
@@ -44,7 +45,7 @@ func runsIn(input []byte, pieces []*piece) (runs []run) {
 		if !ok || slices.ContainsFunc(runs, x.is) {
 			continue
 		}
-		alike := x
+		alike := run{piece: x.piece, origin: x.origin, isAlike: true}
 		for offset := 0; offset < len(x.archive); offset += x.unit() {
 			if x.flipped(input, offset, sectorHeaderSize) > mostInLine {
 				continue

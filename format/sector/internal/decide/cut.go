@@ -12,11 +12,13 @@ import (
 )
 
 // withoutCutSectors drops each damaged last sector of an archive in which another archive starts that goes
-// on beyond it. No header follows a last sector, so a vote cannot tell that it was cut short.
-func withoutCutSectors(runs []*locate.Run) (kept []*locate.Run) {
+// on beyond it. No header follows a last sector, so a vote cannot tell that it was cut short. It counts them by identity.
+func withoutCutSectors(runs []*locate.Run) (kept []*locate.Run, cut map[geometry.Identity]int64) {
+	cut = map[geometry.Identity]int64{}
 	sorted := slices.SortedFunc(slices.Values(runs), func(a, b *locate.Run) int { return cmp.Compare(a.Extent().Start, b.Extent().Start) })
 	for _, r := range runs {
 		if r.Damaged && reachesEnd(r) && isCutShort(r, sorted) {
+			cut[r.Identity]++
 			shorter := *r
 			if shorter.Slots = r.Slots.Within(extent.Extent{End: r.Slots.Hull().End - 1}); len(shorter.Slots) == 0 {
 				continue
@@ -25,7 +27,7 @@ func withoutCutSectors(runs []*locate.Run) (kept []*locate.Run) {
 		}
 		kept = append(kept, r)
 	}
-	return kept
+	return kept, cut
 }
 
 // reachesEnd reports whether a run of sectors has the last of its archive, or of its volume in a spread one.

@@ -24,7 +24,7 @@ func Group(runs []*locate.Run, in Input) []*Archive {
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
-	runs = withoutCutSectors(withLikelyLengths(runs))
+	runs, cut := withoutCutSectors(withLikelyLengths(runs))
 	repeated := repeatedOrigins(runs, in)
 	byIdentity, refuted := map[geometry.Identity][]*Archive{}, map[geometry.Identity]bool{}
 	for _, a := range valid {
@@ -37,7 +37,7 @@ func Group(runs []*locate.Run, in Input) []*Archive {
 			byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
 		}
 	}
-	others := map[geometry.Identity]int64{}
+	others := cut // Though they are no finds, they bear out the vote.
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r *locate.Run) bool {
 		if !r.Damaged || repeated.has(r) {
 			return false

@@ -44,6 +44,9 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 	if !inRange && !in.isInRemains(host, a) {
 		return false
 	}
+	if forward && a.Kind == locate.BeginMarker && len(others) > 1 && others[1].Kind == locate.EndMarker && !in.mayStore(host, others[1:], true) {
+		return false // Its text goes on outside.
+	}
 	if host.Kind == locate.Sectors && a.Recoverable && in.healsAt(host, a.Extent.Start) {
 		return false // Healing would have shown it.
 	}

@@ -64,14 +64,15 @@ func withoutDamage(all []*Archive, in Input) ([]*Archive, error) {
 }
 
 // rival returns, of the archives that differ from a only in their length, and start with it or
-// lie among its finds, the one that lacks least.
+// lie among its finds, the one that lacks least. One that lacks nothing comes last: the rule has judged it.
 func (a *Archive) rival() (rival *Archive) {
+	rank := func(b *Archive) []int64 { return []int64{oneIf(b.Recoverable), b.Lacks()} }
 	for _, b := range a.near {
 		isMixedIn := func() bool {
 			return a.Range.Start == b.Range.Start || a.hasOrigin(b.Range.Start, 0) || b.hasOrigin(a.Range.Start, 0) || b.Extent.Shared(a.core()) > 0
 		}
 		if a.Kind == locate.Sectors && b.Identity == a.Identity && b.Length != a.Length && min(a.Length, b.Length) > 0 &&
-			b.Damaged < b.Bytes && isMixedIn() && (rival == nil || b.Lacks() < rival.Lacks()) {
+			b.Damaged < b.Bytes && isMixedIn() && (rival == nil || slices.Compare(rank(b), rank(rival)) < 0) {
 			rival = b
 		}
 	}

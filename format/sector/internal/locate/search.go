@@ -56,7 +56,7 @@ func (s *Scanner) trySector(at int64) bool {
 	// The shape that it claims comes first. Under another, the Hamming code may make of its
 	// header that of a sector that is stored in it.
 	if claimed.Valid() && (!s.known || claimed != s.sealer.Shape) && s.align(at, geometry.NewSealer(claimed)) ||
-		s.known && at != s.at && s.align(at, s.sealer) {
+		s.known && at != s.at && s.align(at, s.sealer) || at == s.between && s.guess(func(int64) int64 { return at }) {
 		return true
 	}
 	s.misses = append(slices.Delete(s.misses, 0, len(s.misses)/rewind), at)
