@@ -41,7 +41,7 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 	return inner, nil
 }
 
-// overwrittenIn returns how many bytes the only archive in a text lacks, if all its finds have one origin; and else 0.
+// overwrittenIn returns how many bytes the only archive in a text lacks, if nothing has moved its finds; and else 0.
 func (m *Medium) overwrittenIn(text extent.Extent) int64 {
 	var decoded spool.Buffer
 	defer decoded.Close()
@@ -55,8 +55,9 @@ func (m *Medium) overwrittenIn(text extent.Extent) int64 {
 	if len(order) != 1 || order[0].Kind != locate.Sectors {
 		return 0
 	}
+	const rounding = 64 // Decoding may lose the exact addresses.
 	a := order[0]
-	if slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Origin != a.Runs[0].Origin }) {
+	if slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return max(r.Origin-a.Runs[0].Origin, a.Runs[0].Origin-r.Origin) > rounding }) {
 		return 0
 	}
 	return a.Size() - a.Bytes + a.Damaged

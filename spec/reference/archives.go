@@ -13,6 +13,7 @@ type candidate struct {
 	reach       interval // its range
 	length      int64    // in bytes, if it were whole; or the least possible
 	lacks       int64    // bytes
+	textEnd     int64    // of a begin marker without an end marker, if its text goes on after damage
 	recoverable bool
 	isOnce      bool             // it may be there twice, but its id is chosen or each time has damaged sectors
 	layout      *layout          // of sectors that have a length
@@ -133,6 +134,11 @@ func protectedArchive(finds []*find, l *layout) *candidate {
 	valid := positions(slices.DeleteFunc(slices.Clone(finds), func(x *find) bool { return x.damaged }))
 	c.lacks = (total-int64(len(valid)))*size + size - int64(finds[0].sector.shape.sumAt()) - 8
 	return c
+}
+
+// largestRun returns the most finds that have one origin.
+func largestRun(finds []*find) []*find {
+	return slices.MaxFunc(groupBy(finds, startOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
 }
 
 // positions returns the first find of each position.

@@ -66,7 +66,6 @@ func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 		slack = 256
 	}
 	end := startOf(last) + c.length
-	largest := slices.MaxFunc(groupBy(c.finds, originOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
 	startsAtEnd := func(x *find) bool { return max(startOf(x)-end, end-startOf(x)) <= slack }
 	isLast := func(x *find) bool { return x.sector.position == l.total-1 && !x.damaged }
 	isEnd := func(x *find) bool { return isLast(x) && l.shape.isIntact(in.bytes[x.from:x.whole().to]) }
@@ -77,7 +76,7 @@ func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 		slices.Contains(in.shownEnds(findsOf(c.timesAmong(archives)), *l), c.first().from) {
 		return false
 	}
-	return startOf(largest[0]) > end && !slices.ContainsFunc(c.finds, startsAtEnd) || slices.ContainsFunc(before.finds, isLast) && !isLast(last)
+	return startOf(largestRun(c.finds)[0]) > end && !slices.ContainsFunc(c.finds, startsAtEnd) || slices.ContainsFunc(before.finds, isLast) && !isLast(last)
 }
 
 // isInTwoParts is the second case.
@@ -86,8 +85,7 @@ func (c *candidate) isInTwoParts() bool {
 	for _, part := range groupBy(c.finds, func(x *find) int { return x.part }) {
 		has := slices.Sorted(maps.Keys(payloads(part)))
 		if c.layout.spread == 0 && c.extent().size() > c.length && (2*(has[len(has)-1]+1-has[0]) > c.layout.total || c.layout.canRebuild(payloads(part))) {
-			largest := slices.MaxFunc(groupBy(part, originOf), func(a, b []*find) int { return cmp.Compare(len(a), len(b)) })
-			origins = append(origins, originOf(largest[0]).address)
+			origins = append(origins, startOf(largestRun(part)[0]))
 		}
 	}
 	slices.Reverse(origins)

@@ -29,7 +29,7 @@ func (in input) withoutDamageToText(archives []*candidate) []*candidate {
 		lost := slices.DeleteFunc(slices.Clone(archives), func(a *candidate) bool { return !text.has(a.first().from) })
 		if n := len(lost) - 1; n >= 0 && lost[n].extent().to < text.to &&
 			in.onlyArchive([]*find{begin}, lost[n].first().from) == nil && in.onlyArchive([]*find{begin}, text.to) != nil {
-			texts = append(texts, text)
+			texts, m.textEnd = append(texts, text), text.to
 		}
 	}
 	textOf := func(x *find) int {
@@ -57,8 +57,9 @@ func (in input) isOverwritten(begin, end *find, recoverable []*candidate) bool {
 		return a != nil
 	}
 	valid := slices.DeleteFunc(slices.Clone(a.finds), func(x *find) bool { return x.damaged })
-	return a.layout != nil && len(groupBy(a.finds, startOf)) == 1 &&
-		3*(a.length-int64(len(valid)*a.layout.shape.size())) >= 2*size
+	origin := startOf(largestRun(a.finds)[0])
+	isMoved := func(x *find) bool { return max(startOf(x)-origin, origin-startOf(x)) > 64 }
+	return a.layout != nil && !slices.ContainsFunc(a.finds, isMoved) && 3*(a.length-int64(len(valid)*a.layout.shape.size())) >= 2*size
 }
 
 // onlyArchive returns the archive in a text, if there is one and no other, and it is recoverable; or nil.

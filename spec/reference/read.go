@@ -40,7 +40,7 @@ func (r *reader) read(in input) (archives []Archive, err error) {
 		markers, end := in.textAt(firsts[i:])
 		if n := len(markers); n > 0 {
 			if next := slices.IndexFunc(finds, func(x *find) bool { return x.from > markers[n-1].from }); next >= 0 { // be it damage to another
-				end = min(end, finds[next].from)
+				end = max(min(end, finds[next].from), meant[i+n-1].textEnd)
 			}
 			some, err = r.readText(in, markers, end)
 		} else {

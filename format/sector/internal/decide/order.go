@@ -31,7 +31,7 @@ type Input struct {
 	Confirms func(*Archive) bool
 	// HoldsOne reports whether some text holds one archive and no more, and that may be recoverable.
 	HoldsOne func(text extent.Extent) bool
-	// Overwritten returns how many bytes that archive lacks, if all its finds have one origin; and else 0.
+	// Overwritten returns how many bytes that archive lacks, if nothing has moved its finds; and else 0.
 	Overwritten func(text extent.Extent) int64
 	// Heal returns the bytes of a protected archive's stream in e, if they can be had.
 	Heal func(a *Archive, e extent.Extent) (b []byte, ok bool)
