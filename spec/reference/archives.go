@@ -190,8 +190,10 @@ func takeLengths(sectors []*find) map[*find]int64 {
 		}
 	}
 	wellCarried, others := map[origin][]*find{}, map[origin][]*find{}
+	var givers []*find // the first sector of each run that has a length
 	for _, same := range groupBy(carriers, originOf) {
 		for _, run := range groupBy(same, func(x *find) int64 { return x.sector.length }) {
+			givers = append(givers, run[0])
 			list, l := others, layouts[run[0].sector.length]
 			if 2*int64(len(run))*l.unit() > l.total-l.dataPosition(l.filled-1) {
 				list = wellCarried
@@ -199,12 +201,15 @@ func takeLengths(sectors []*find) map[*find]int64 {
 			list[originOf(run[0])] = append(list[originOf(run[0])], run[0])
 		}
 	}
+	slices.SortFunc(givers, byAddress)
+	firsts := map[origin]*find{} // of the runs without a length
 	for _, x := range sectors {
 		if x.sector.length > 0 {
 			continue
 		}
-		next, _ := slices.BinarySearchFunc(carriers, x, byAddress)
-		for _, giver := range slices.Concat(wellCarried[originOf(x)], others[originOf(x)], carriers[next:min(next+1, len(carriers))], carriers[max(next-1, 0):next]) {
+		firsts[originOf(x)] = cmp.Or(firsts[originOf(x)], x)
+		next, _ := slices.BinarySearchFunc(givers, firsts[originOf(x)], byAddress)
+		for _, giver := range slices.Concat(wellCarried[originOf(x)], others[originOf(x)], givers[next:min(next+1, len(givers))], givers[max(next-1, 0):next]) {
 			if layouts[giver.sector.length].fits(*x.sector) {
 				lengths[x] = giver.sector.length
 				break
