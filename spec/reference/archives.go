@@ -27,9 +27,9 @@ func (c *candidate) extent() interval { return interval{c.first().from, c.finds[
 // core returns the extent less the check rows of its last sector, which may be lost.
 func (c *candidate) core() interval { return interval{c.first().from, c.finds[len(c.finds)-1].checked} }
 
-// endsAt tells whether its range or its extent ends at an address, even if a find lies in the last check rows.
+// endsAt tells whether its range or its last sector ends at an address, even if a find lies in the last check rows.
 func (c *candidate) endsAt(address int64) bool {
-	return c.reach.to == address || c.finds[len(c.finds)-1].whole().to == address
+	return c.reach.to == address || c.first().sector != nil && c.finds[len(c.finds)-1].whole().to == address
 }
 
 // size counts the bytes that were found, each position once and whole.
@@ -87,6 +87,14 @@ func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate)
 			var times []*candidate
 			for _, once := range in.splitRepeats(group, l) {
 				times = append(times, in.mend(protectedArchive(once, &l)))
+			}
+			for i := 1; i < len(times) && len(times) > 2; i++ { // Of many times, each is held against the one before.
+				pair := times[i-1 : i+1]
+				if pair[0].hasDamaged() && pair[1].hasDamaged() && (pair[0].isDoubtfulTime(pair) || pair[1].isDoubtfulTime(pair)) {
+					times = slices.Replace(times, i-1, i+1, in.mend(protectedArchive(findsOf(pair), &l)))
+					i--
+					times[i].isOnce = true
+				}
 			}
 			voted := !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
 			isOnce := func(c *candidate) bool {

@@ -126,10 +126,10 @@ func (r *reader) readBinary(in input, c *candidate) ([]Archive, error) {
 
 // withID returns the finds with an id that no other archive may store, and the markers of text that has such finds.
 func (in input) withID(finds []*find, id [8]byte) (kept []*find) {
-	finds = in.withoutEnclosed(in.withoutContents(finds))
+	finds = slices.DeleteFunc(in.withoutEnclosed(in.withoutContents(finds)), func(x *find) bool { return x.marker == nil && x.id != id })
 	for i := 0; i < len(finds); {
 		markers, end := in.textAt(finds[i:])
-		if len(markers) == 0 && finds[i].id == id {
+		if len(markers) == 0 {
 			kept = append(kept, finds[i])
 		}
 		if decoded, _ := in.dearmor(markers, end); len(decoded.bytes) > 0 {

@@ -75,8 +75,8 @@ func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
 	switch {
 	case errors.Is(refusal, format.ErrCorrupt) && strings.Contains(refusal.Error(), "armored archive") && h.storesText():
 		return !h.isWithinMargins() || !ruledOriginal // It has found armor without markers.
-	case h.isWithinMargins():
-		return false
+	case h.isWithinMargins(): // Damaged sectors can show one more time of an archive, which the reference decoder has dropped.
+		return !ruledOriginal && isAmbiguous(refusal) && h.hasDamageToSharedID()
 	}
 	further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
 	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal))

@@ -16,13 +16,12 @@ import (
 // uncovered their own blocks and the archives that they store.
 type hosts struct {
 	Input
-	all     []*Archive // in the order of the input, like the lists in the maps
-	byID    map[format.ID][]*Archive
-	byShape map[shaped][]*Archive
-	largest int64                       // sector
-	ends    map[int64]bool              // where the input starts, or an archive's extent or range ends
-	starts  map[int64]bool              // where the range of an archive starts that is no damage
-	loose   map[*Archive][]loosePayload // of the hosts that were looked at last
+	recoverable []*Archive // in the order of the input, like the lists in the maps
+	byID        map[format.ID][]*Archive
+	byShape     map[shaped][]*Archive
+	largest     int64                       // sector
+	ends        map[int64]bool              // where the input starts, or an archive's range ends, or its last sector
+	loose       map[*Archive][]loosePayload // of the hosts that were looked at last
 }
 
 type shaped struct {
@@ -34,11 +33,13 @@ type shaped struct {
 // Healing is dear, so it looks only at the archives that matter.
 func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 	h := hosts{Input: in, byID: map[format.ID][]*Archive{}, byShape: map[shaped][]*Archive{}, ends: map[int64]bool{in.Start: true}}
-	h.loose, h.starts = map[*Archive][]loosePayload{}, map[int64]bool{}
+	h.loose = map[*Archive][]loosePayload{}
 	for _, a := range all {
-		h.starts[a.Range.Start] = h.starts[a.Range.Start] || a.kept
-		if h.ends[a.Extent.End], h.ends[a.Range.End] = true, true; a.Kind == locate.Sectors {
-			h.all = append(h.all, a)
+		if h.ends[a.Range.End] = true; a.Kind == locate.Sectors { // What follows a block header without its body is rather in that body.
+			h.ends[a.Extent.End] = true
+			if a.Recoverable {
+				h.recoverable = append(h.recoverable, a)
+			}
 			h.byID[a.ID], h.largest = append(h.byID[a.ID], a), max(h.largest, a.Shape.Size())
 			h.byShape[shaped{a.ID, a.Shape}] = append(h.byShape[shaped{a.ID, a.Shape}], a)
 		}
@@ -58,10 +59,10 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 	return rest, changed
 }
 
-// matters reports whether the result may depend on a being contents: it is no damage, or ends where such an archive starts, or
-// widens another's claim, or is an archive's own blocks that have joined the end of a newer version with its id, and hide where that starts.
+// matters reports whether the result may depend on a being contents: it is no damage, or widens another's claim, or
+// is an archive's own blocks that have joined the end of a newer version with its id, and hide where that starts.
 func (h hosts) matters(a *Archive) bool {
-	return a.kept || h.starts[a.Extent.End] || h.starts[a.Range.End] ||
+	return a.kept ||
 		slices.ContainsFunc(a.near, func(b *Archive) bool { return b.kept && b.Extent.Start < a.Extent.Start && h.movedApart(a, b) }) ||
 		len(a.Runs) > 1 && a.Kind == locate.Blocks && slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return r.Length != 0 && h.ends[r.Origin] })
 }

@@ -35,8 +35,8 @@ func (h hosts) isDisplaced(a *Archive, r *locate.Run) bool {
 	if r.Kind == locate.EndMarker { // All texts end much alike, and their markers have no id.
 		before = before[max(len(before)-compared, 0):]
 	}
-	for _, host := range neighbours(h.all, r.Origin) {
-		if host == a || !host.Recoverable || !fitsIn(r, r.Slots[0], host.Payload()) {
+	for _, host := range neighbours(h.recoverable, r.Origin) {
+		if host == a || !fitsIn(r, r.Slots[0], host.Payload()) {
 			continue
 		}
 		for _, p := range h.loosePayloads(host) {
