@@ -118,6 +118,46 @@ func TestFSHealsOnceAllButOnePageHaveComeBack(t *testing.T) {
 	}
 }
 
+// A weakMedium gives one in twenty reads of a stretch, and counts what it gives.
+type weakMedium struct {
+	flakyMedium
+	asked, given atomic.Int64
+}
+
+func (m *weakMedium) ReadAt(p []byte, off int64) (int, error) {
+	n, err := m.flakyMedium.ReadAt(p, off)
+	if err != nil && len(p) <= 4096 && m.asked.Add(1)%20 == 0 {
+		n, err = bytes.NewReader(m.data).ReadAt(p, off)
+	}
+	m.given.Add(int64(n))
+	return n, err
+}
+
+func TestFSDoesNotScanAWeakMediumForEachRead(t *testing.T) {
+	want := craft.Noise(1, 1<<20)
+	archive := inArmor(t, craft.Archive(craft.Options{Protected: true, BlockSize: 128 << 10}, craft.File("f", want)))
+	size := int64(len(archive))
+	medium := &weakMedium{flakyMedium: flakyMedium{data: archive, start: size / 5, end: size * 4 / 5}}
+	medium.failing.Store(true)
+	src := NewSource(medium, size)
+	defer src.Close()
+	fsys, err := OpenFS(t.Context(), src)
+	expectError(t, err, nil)
+	opening := medium.given.Swap(0)
+	f, _ := fsys.Open("f")
+	for range 200 {
+		_, err := f.(io.ReaderAt).ReadAt(make([]byte, 100_000), 500_000)
+		expectError(t, err, syscall.EIO)
+	}
+	if given := medium.given.Load(); given > 8*opening {
+		t.Errorf("200 reads take %d bytes, and an opening %d", given, opening)
+	}
+	medium.failing.Store(false)
+	if got, err := fs.ReadFile(fsys, "f"); err != nil || !bytes.Equal(got, want) {
+		t.Errorf("afterwards: %d bytes, %v", len(got), err)
+	}
+}
+
 func TestFSTellsAReadErrorThatItMetWhenOpened(t *testing.T) {
 	want := craft.Noise(1, 1<<20)
 	binary := craft.Archive(craft.Options{Protected: true, BlockSize: 128 << 10}, craft.File("f", want))

@@ -33,6 +33,26 @@ type reopening struct {
 	opening sync.Mutex   // held while a new one is made
 	mu      sync.RWMutex // held while catalog is read
 	catalog *Catalog     // which has no names; or nil
+
+	// These are guarded by opening.
+	gained      bool // unreadable bytes have come since the latest opening
+	asked, wait int  // reads that have lost bytes since, and how many that must be
+}
+
+// isDue reports whether another opening is worth a scan. A weak medium gives some bytes now and then
+// for ever, so the openings become rarer, unless it gives all that it is asked for.
+func (r *reopening) isDue(latest Input) bool {
+	const sure = 32
+	inRow := 0
+	for inRow < sure && latest.Regain() {
+		inRow++
+	}
+	r.gained, r.asked = r.gained || inRow > 0, r.asked+1
+	if !r.gained || r.asked < r.wait && inRow < sure && latest.ReadError() != nil {
+		return false
+	}
+	r.gained, r.asked, r.wait = false, 0, min(max(4*r.wait, 4), 1<<16)
+	return true
 }
 
 type archive struct {
@@ -97,7 +117,7 @@ func (c *Catalog) reopen(tried *Catalog) bool {
 	defer c.later.opening.Unlock()
 	if tried != cmp.Or(c.later.catalog, c) {
 		return true
-	} else if !tried.input.Regain() {
+	} else if !c.later.isDue(tried.input) {
 		return false
 	}
 	next := &Catalog{cache: c.cache}
