@@ -41,26 +41,28 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 	return inner, nil
 }
 
-// overwrittenIn returns how many bytes the only archive in a text lacks, if nothing has moved its finds; and else 0.
-func (m *Medium) overwrittenIn(text extent.Extent) int64 {
+// gapsIn returns the parts of a text that lie between valid sectors of its only archive, if nothing has moved
+// those. Its characters are taken to stand evenly for the bytes.
+func (m *Medium) gapsIn(text extent.Extent) (gaps extent.Set) {
 	var decoded spool.Buffer
 	defer decoded.Close()
 	inner, err := m.openText(m.textAt(text), true, &decoded)
 	if err != nil {
-		return 0
+		return nil
 	}
 	defer inner.Close()
 	inner.options.Archive = nil
 	order, _ := inner.files.scan() // Reading will meet any error again.
-	if len(order) != 1 || order[0].Kind != locate.Sectors {
-		return 0
+	if len(order) != 1 {
+		return nil
 	}
-	const rounding = 64 // Decoding may lose the exact addresses.
-	a := order[0]
-	if slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return max(r.Origin-a.Runs[0].Origin, a.Runs[0].Origin-r.Origin) > rounding }) {
-		return 0
+	inText := func(address int64) int64 {
+		return text.Start + int64(float64(address)*float64(text.Size())/float64(decoded.Size()))
 	}
-	return a.Size() - a.Bytes + a.Damaged
+	for _, e := range order[0].UnmovedGaps() {
+		gaps = append(gaps, extent.Extent{Start: inText(e.Start), End: inText(e.End)})
+	}
+	return gaps
 }
 
 // partStarts are the addresses in decoded text where [armor.NewPartReader] has met a new part.

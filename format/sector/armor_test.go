@@ -21,10 +21,15 @@ func TestTinyArchiveInArmorIsDamageOnlyWhereItHasOverwrittenText(t *testing.T) {
 			const at = 12 * 4096
 			before, after := text.Bytes()[:at], text.Bytes()[at:]
 			heals(t, "overwritten", slices.Concat(before, stale, after[len(stale):]), stream)
-			inserted := slices.Concat(before, stale, after)
-			for _, m := range []*Medium{asFile(t, inserted), asPipe(t, inserted)} {
-				if expect(m, stream) == nil {
-					t.Errorf("an inserted archive of %d bytes is dropped from one of %d", len(stale), size)
+			whole, damaged := text.Bytes(), spoil(t, text.Bytes(), 1, "burst=20000:12000")
+			const betweenLines = len("-----BEGIN HAMPER ARCHIVE-----\n") + 65*2000
+			for name, input := range map[string][]byte{
+				"inserted":                        slices.Concat(before, stale, after),
+				"between a cut and a resumed end": slices.Concat(whole[:len(whole)-14000], stale, whole[len(whole)-512:]),
+				"between lines, after a burst":    slices.Concat(damaged[:betweenLines], stale, damaged[betweenLines:]),
+			} {
+				if expect(asFile(t, input), stream) == nil || expect(asPipe(t, input), stream) == nil {
+					t.Errorf("%s: an archive of %d bytes is dropped from one of %d", name, len(stale), size)
 				}
 			}
 		}

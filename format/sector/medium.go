@@ -335,7 +335,7 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 			c := m.candidatesIn(text, nil)
 			return len(c) == 1 && c[0].State != BeyondRepair
 		},
-		Overwritten: m.overwrittenIn,
+		Gaps: m.gapsIn,
 		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {
 			if a != of {
 				healed, of = m.healing(a), a

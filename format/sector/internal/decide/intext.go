@@ -51,18 +51,37 @@ func withoutDamageToText(order, all []*Archive, in Input) (kept, rest []*Archive
 }
 
 // isOverwritten reports whether the archives between two markers can be damage to their text. Those that
-// are recoverable must have taken the place of as much of it, and moved nothing.
+// are recoverable must stand in the place of sectors that it lacks, and have moved nothing.
 func (in Input) isOverwritten(begin *Archive, between []*Archive, end *Archive) bool {
-	text, recoverable := begin.Extent.Join(end.Extent), int64(0)
-	for _, a := range between {
-		if !a.Recoverable {
-			continue
-		} else if a.core().End > end.Extent.Start {
+	text, size := begin.Extent.Join(end.Extent), int64(0)
+	recoverable := slices.DeleteFunc(slices.Clone(between), func(a *Archive) bool { return !a.Recoverable })
+	for _, a := range recoverable {
+		if size += a.Bytes; a.core().End > end.Extent.Start {
 			return false
 		}
-		recoverable += a.Bytes
 	}
-	return 2*recoverable < end.Extent.Start-begin.Extent.End && in.HoldsOne(text) && (recoverable == 0 || 3*in.Overwritten(text) >= 2*recoverable)
+	if 2*size >= end.Extent.Start-begin.Extent.End || !in.HoldsOne(text) {
+		return false
+	} else if size == 0 {
+		return true
+	}
+	gaps := in.Gaps(text)
+	return !slices.ContainsFunc(recoverable, func(a *Archive) bool { return 3*gaps.Shared(a.found()...) < 2*a.found().Size() })
+}
+
+// UnmovedGaps returns the addresses between the valid sectors of an archive that was decoded from
+// armor, if its finds have about one origin.
+func (a *Archive) UnmovedGaps() (gaps extent.Set) {
+	const rounding = 64 // Decoding may lose the exact addresses.
+	isMoved := func(r *locate.Run) bool { return max(r.Origin-a.Runs[0].Origin, a.Runs[0].Origin-r.Origin) > rounding }
+	if a.Kind != locate.Sectors || a.Damaged == a.Bytes || slices.ContainsFunc(a.Runs, isMoved) {
+		return nil
+	}
+	valid := a.withRuns(validRuns(a.Runs)).Addresses()
+	for i, e := range valid[1:] {
+		gaps = append(gaps, extent.Extent{Start: valid[i].End, End: e.Start})
+	}
+	return gaps
 }
 
 // endOfOpenText returns where a text without an end marker ends, if it needs what follows the last

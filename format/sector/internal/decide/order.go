@@ -31,8 +31,8 @@ type Input struct {
 	Confirms func(*Archive) bool
 	// HoldsOne reports whether some text holds one archive and no more, and that may be recoverable.
 	HoldsOne func(text extent.Extent) bool
-	// Overwritten returns how many bytes that archive lacks, if nothing has moved its finds; and else 0.
-	Overwritten func(text extent.Extent) int64
+	// Gaps returns where that archive's [Archive.UnmovedGaps] lie in the text.
+	Gaps func(text extent.Extent) extent.Set
 	// Heal returns the bytes of a protected archive's stream in e, if they can be had.
 	Heal func(a *Archive, e extent.Extent) (b []byte, ok bool)
 }
