@@ -52,7 +52,9 @@ func withoutContents(all []*Archive, in Input) (rest []*Archive, changed bool) {
 		}
 		a.kept, changed = false, true
 		if runs := slices.DeleteFunc(slices.Clone(a.Runs), isContents); len(runs) > 0 {
-			rest = append(rest, a.withRuns(runs))
+			if b := a.withRuns(runs); b.Damaged < b.Bytes || b.slots.Size() >= leastDamaged { // So few count only beside others.
+				rest = append(rest, b)
+			}
 		}
 	}
 	slices.SortStableFunc(rest, byAddress)

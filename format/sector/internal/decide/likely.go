@@ -51,7 +51,7 @@ func (in Input) mayStore(host *Archive, others []*Archive, forward bool) bool {
 		return false // Healing would have shown it.
 	}
 	if a.ID == host.ID {
-		mayBeItsOwn := inRange && (host.Length == 0 || host.Length == a.Length)
+		mayBeItsOwn := inRange && (!in.Chosen || !host.isUnproven()) // A wrong vote must not hide what was chosen.
 		return a.Kind == locate.Blocks && host.Kind == locate.Sectors && (mayBeItsOwn || !a.Recoverable) || a.Kind == host.Kind && !a.Recoverable && inRange
 	}
 	for _, r := range a.Runs {
