@@ -78,8 +78,22 @@ func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
 	case h.isWithinMargins(): // Damaged sectors can show one more time of an archive, which the reference decoder has dropped.
 		return !ruledOriginal && isAmbiguous(refusal) && h.hasDamageToSharedID()
 	}
+	if errors.Is(refusal, unpack.ErrLost) && h.hasStaleWithoutParity() {
+		return true
+	}
 	further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
 	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal))
+}
+
+// hasStaleWithoutParity reports whether an archive without parity has the identity of one that has left stale sectors.
+// Then nothing tells which of two sectors with one position is its own, and the specification lets a reader take either.
+func (h *history) hasStaleWithoutParity() bool {
+	return h.any(func(s section) bool {
+		return s.isProtected() && s.protection.ParityPermille == 0 &&
+			h.any(func(o section) bool {
+				return o.other != nil && o.other.id == s.id && o.other.protection == s.protection
+			})
+	})
 }
 
 // takesMending reports whether only damaged sectors show a candidate, its length, or that it is recoverable.
