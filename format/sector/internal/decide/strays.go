@@ -53,14 +53,19 @@ func (a *Archive) RestsOnSmallVote() bool {
 	return l.Recoverable(a.slots)
 }
 
-// straysFrom reports whether the damaged sectors of a can be b's, and not b once more.
+// straysFrom reports whether the damaged sectors of a can be b's, and not b once more, or most of it.
 func (a *Archive) straysFrom(b *Archive) bool {
 	if b != nil && b.Kind == locate.Blocks { // They have nothing to add to their own blocks, if those are whole.
 		mayHold := a.Length == 0 && b.Length <= a.Payload() && a.Extent.Shared(b.Extent) == b.Length
 		return b.Recoverable && b.ID == a.ID && (b.Length == a.Length || mayHold)
 	}
-	if b == nil || !b.kept || b.Kind != locate.Sectors || a.Recoverable && a.Identity == b.Identity && a.Length == b.Length {
+	if b == nil || !b.kept || b.Kind != locate.Sectors {
 		return false
+	}
+	if isLike := a.Geometry == b.Geometry && a.Length == b.Length; isLike && a.ID == b.ID && a.Recoverable {
+		return a.isFew() && 2*a.Bytes <= a.Size() && (a.twin == b || b.twin == a)
+	} else if isLike && a.isFew() && a.Range.Shared(b.Range) > 0 && differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits {
+		return true
 	}
 	inRange := a.Extent.Shared(b.Range)
 	if a.ID == b.ID {
