@@ -1,9 +1,11 @@
 package decide
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 )
 
@@ -22,11 +24,11 @@ func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive
 		a.kept = false
 	}
 	support := func(a *Archive) []int64 { return []int64{oneIf(a.Recoverable), oneIf(proven[a]), a.Bytes} }
-	best := map[format.ID]*Archive{}
+	best, bestLike := map[format.ID]*Archive{}, map[layout]*Archive{}
 	for _, a := range slices.SortedStableFunc(slices.Values(archives), func(a, b *Archive) int { return slices.Compare(support(b), support(a)) }) {
-		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !slices.ContainsFunc(a.near, a.straysFrom)
-		if a.Kind == locate.Sectors && a.kept && best[a.ID] == nil {
-			best[a.ID] = a
+		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !a.straysFrom(bestLike[layoutOf(a)]) && !slices.ContainsFunc(a.near, a.straysFrom)
+		if a.Kind == locate.Sectors && a.kept {
+			best[a.ID], bestLike[layoutOf(a)] = cmp.Or(best[a.ID], a), cmp.Or(bestLike[layoutOf(a)], a)
 		}
 	}
 	for _, a := range archives {
@@ -34,6 +36,14 @@ func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive
 	}
 	return slices.DeleteFunc(archives, func(a *Archive) bool { return !a.kept })
 }
+
+// A layout is all that the headers of an archive say, but for its id.
+type layout struct {
+	geometry.Geometry
+	length int64
+}
+
+func layoutOf(a *Archive) layout { return layout{a.Geometry, a.Length} }
 
 func oneIf(is bool) int64 {
 	if is {
@@ -62,9 +72,9 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if b == nil || !b.kept || b.Kind != locate.Sectors {
 		return false
 	}
-	if isLike := a.Geometry == b.Geometry && a.Length == b.Length; isLike && a.ID == b.ID && a.Recoverable {
+	if isLike := layoutOf(a) == layoutOf(b); isLike && a.ID == b.ID && a.Recoverable {
 		return a.isFew() && 2*a.Bytes <= a.Size() && (a.twin == b || b.twin == a)
-	} else if isLike && a.isFew() && a.Range.Shared(b.Range) > 0 && differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits {
+	} else if isLike && a.isFew() && (a.slots[0].Start > 0 || a.Range.Shared(b.Range) > 0) && differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits {
 		return true
 	}
 	inRange := a.Extent.Shared(b.Range)
