@@ -45,10 +45,12 @@ func isStartOf(c *candidate, room []byte) bool {
 	if c == nil || c.first().sector == nil || int64(len(room))%c.length == 0 || distance(room[8:], c.first().id[:]) > 8 {
 		return false
 	}
-	if !c.heals() || bytes.HasPrefix(room, c.first().header[:16]) {
-		return true
-	}
-	return distance(room[112:], c.layout.assemble(c.payloads())[72:80]) <= 16
+	return bytes.HasPrefix(room, c.first().header[:16]) || c.mayHaveFirstHeader(room[40:])
+}
+
+// mayHaveFirstHeader tells whether b may begin with the first block header of c, which is protected, by its checksum.
+func (c *candidate) mayHaveFirstHeader(b []byte) bool {
+	return len(b) < headerSize || !c.heals() || distance(b[72:], c.layout.assemble(c.payloads())[72:80]) <= 16
 }
 
 // mayBeStart tells whether the stump at an address can be a part of the next archive, which may be nil.
@@ -106,7 +108,7 @@ func (in input) checkRest(archives []*candidate) error {
 			next = archives[i+n]
 			room = stump[:max(next.reach.from-at, 0)]
 		}
-		if isFirstBlock(room) && (next == nil || next.first().id != [8]byte(stump[8:]) ||
+		if isFirstBlock(room) && (next == nil || next.first().id != [8]byte(stump[8:]) || next.first().sector != nil && !next.mayHaveFirstHeader(room) ||
 			next.first().block != nil && next.recoverable && !areStarts(room[:min(len(room), headerSize)], next.first().header)) {
 			return corrupt("the damaged start of an unprotected archive follows")
 		}

@@ -90,7 +90,20 @@ func (in Input) isFirstBlock(gap extent.Extent) bool {
 // nil. If a is unprotected and whole, that is only a copy which stopped within the header.
 func (in Input) mayBeFirstBlockOf(a *Archive, gap extent.Extent) bool {
 	head := in.Peek(gap.Start, min(gap.Size(), format.HeaderSize))
-	return a != nil && a.ID == format.ID(head[geometry.IDAt:]) && (a.Kind != locate.Blocks || !a.Recoverable || areStartsOf(a.Runs[0].Sign, head))
+	if a == nil || a.ID != format.ID(head[geometry.IDAt:]) {
+		return false
+	} else if a.Kind == locate.Sectors {
+		return len(head) < format.HeaderSize || in.endsAsFirstHeader(head, a)
+	}
+	return a.Kind != locate.Blocks || !a.Recoverable || areStartsOf(a.Runs[0].Sign, head)
+}
+
+// endsAsFirstHeader reports whether b ends with about the checksum of the first block header of a protected
+// archive, or that cannot be healed. Ids may be alike, but those checksums are not.
+func (in Input) endsAsFirstHeader(b []byte, a *Archive) bool {
+	const sumSize = 8
+	sum, _ := in.Heal(a, extent.Of(format.HeaderSize-sumSize, sumSize))
+	return differingBits(sum, b[len(b)-sumSize:]) <= 2*mostFlippedBits
 }
 
 // startsAnother reports whether a gap begins with a header that has the position 0, a span, and not nearly the id of a.
@@ -109,20 +122,16 @@ func (in Input) holdsFirstBlock(gap extent.Extent) bool {
 }
 
 // repeatsStart reports whether the start that a gap holds is that of a, which may be nil, and the gap
-// is not just the room for a once more. Ids may be alike, but the checksums of first blocks are not.
+// is not just the room for a once more.
 func (in Input) repeatsStart(a *Archive, gap extent.Extent) bool {
 	if a == nil || a.Kind != locate.Sectors || gap.Size()%a.Size() == 0 {
 		return false
 	}
-	const sumSize = 8
 	head := in.Peek(gap.Start, startSize)
 	if len(head) < startSize || differingBits(a.ID[:], head[geometry.IDAt:]) > mostFlippedBits {
 		return false
-	} else if bytes.HasPrefix(head, a.Runs[0].Sign) {
-		return true
 	}
-	sum, _ := in.Heal(a, extent.Of(format.HeaderSize-sumSize, sumSize)) // Where that fails, the id decides.
-	return differingBits(sum, head[len(head)-sumSize:]) <= 2*mostFlippedBits
+	return bytes.HasPrefix(head, a.Runs[0].Sign) || in.endsAsFirstHeader(head, a)
 }
 
 // mayBeStart reports whether a gap may be the start of the archive after it, which may be nil:
