@@ -96,7 +96,7 @@ func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate)
 					times[i].isOnce = true
 				}
 			}
-			voted := !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
+			voted := len(times) > 1 && !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
 			isOnce := func(c *candidate) bool {
 				return (chosen || voted) && in.doubtfulRepeat(c, times) || chosen && in.followsUnended(c, times)
 			}

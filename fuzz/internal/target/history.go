@@ -70,7 +70,7 @@ func (h *history) hasCopies() bool {
 }
 
 // hasFurtherCopy reports whether a step has repeated bytes until the input has room for its first
-// archive twice, or has copied its start or most of it while another step may have damaged one copy's sectors.
+// archive twice, or has copied its start or two thirds of it while another step may have damaged one copy's sectors.
 // The check rows of a nearly empty sector repeat its header, and so a copy of those is one of the start too.
 // Such an input may have more archives than the original.
 func (h *history) hasFurtherCopy() bool {
@@ -79,7 +79,7 @@ func (h *history) hasFurtherCopy() bool {
 	start := original[:min(len(original), startSize)]
 	hasMoreStarts := bytes.Count(h.bytes, start) > bytes.Count(original, start)
 	return slices.ContainsFunc(h.steps, func(s step) bool {
-		fromStart := s.kind == stepCopyStart || s.kind == stepCopy && s.n < 512 || s.kind == stepRepeat && (s.n >= s.at || 2*s.n > len(h.sections[0].archive))
+		fromStart := s.kind == stepCopyStart || s.kind == stepCopy && s.n < 512 || s.kind == stepRepeat && (s.n >= s.at || 3*s.n >= 2*len(h.sections[0].archive))
 		return s.kind == stepRepeat && len(h.bytes) >= 2*len(h.sections[0].archive) || (fromStart || hasMoreStarts) && len(h.steps) > 1
 	})
 }

@@ -82,7 +82,18 @@ func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
 		return true
 	}
 	further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
-	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal))
+	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal)) || isAmbiguous(refusal) && h.isInDoubtByMending()
+}
+
+// isInDoubtByMending reports whether the rule, applied to what some reader recovers, doubts that an archive is there only once.
+func (h *history) isInDoubtByMending() bool {
+	defer spareAllocation()()
+	r := recovery{pieces: h.pieces(), read: h.pieces(), known: map[string][]run{}}
+	return h.hasCopies() && slices.ContainsFunc(menders(len(h.bytes), false), func(m mender) bool {
+		r.mender = m
+		_, err := reference.Options{Recovery: r}.Decode(4*maxOutput, h.bytes)
+		return errors.Is(err, reference.ErrAmbiguous) && strings.Contains(err.Error(), "once or twice")
+	})
 }
 
 // hasStaleWithoutParity reports whether an archive without parity has the identity of one that has left stale sectors.
