@@ -52,7 +52,13 @@ func Group(runs []*locate.Run, in Input) []*Archive {
 	if !slices.ContainsFunc(runs, isDamaged) {
 		return valid
 	}
-	archives, replaced := preferValid(group(runs, in), byIdentity)
+	all := group(runs, in)
+	for i, a := range all { // Its valid sectors alone may not show where it starts.
+		if i > 0 && a.twin == nil && a.Damaged > 0 && in.mayRestart(all[i-1], a) {
+			a.twin = all[i-1]
+		}
+	}
+	archives, replaced := preferValid(all, byIdentity)
 	latest := map[geometry.Identity]*Archive{}
 	for _, a := range archives {
 		if before := latest[a.Identity]; refuted[a.Identity] && before != nil && (!repeated.isFilledBy(a) || !repeated.isFilledBy(before)) {
