@@ -1,34 +1,24 @@
 package sector
 
 import (
-	"bytes"
 	"errors"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/armor"
 )
 
 func TestRefusalNamesTheArchivesThatAreNotRead(t *testing.T) {
-	asText := func(archive []byte) []byte {
-		var text bytes.Buffer
-		w := armor.NewWriter(&text)
-		if _, err := w.Write(archive); err != nil || w.Close() != nil {
-			t.Fatal(err)
-		}
-		return text.Bytes()
-	}
 	newer, older, further := protect(t, 1, Standard(), noise(1, 9000)), protect(t, 2, Standard(), noise(2, 600_000)), protect(t, 3, Standard(), noise(3, 9000))
 	both := slices.Concat(newer, older[len(newer):])
 	for name, input := range map[string][]byte{
 		"after a stump":                 slices.Concat(newer[:2000], further),
-		"in armor after a stump":        slices.Concat(older, newer[:2000], asText(further)),
-		"after armor without its start": slices.Concat(older, asText(newer)[10:], further),
+		"in armor after a stump":        slices.Concat(older, newer[:2000], inArmor(t, further)),
+		"after armor without its start": slices.Concat(older, inArmor(t, newer)[10:], further),
 		"before two versions":           slices.Concat(further, both),
 		"after two versions":            slices.Concat(both, further),
-		"after two versions in armor":   slices.Concat(asText(both), further),
+		"after two versions in armor":   slices.Concat(inArmor(t, both), further),
 	} {
 		for _, m := range []*Medium{asFile(t, input), asPipe(t, input)} {
 			var err error

@@ -1,27 +1,20 @@
 package sector
 
 import (
-	"bytes"
 	"slices"
 	"testing"
-
-	"github.com/hamper-archive/hamper/format/armor"
 )
 
 func TestTinyArchiveInArmorIsDamageOnlyWhereItHasOverwrittenText(t *testing.T) {
 	t.Parallel()
 	for _, size := range []int{200_000, 1_200_000} {
 		stream, tiny := noise(1, size), protect(t, 2, Standard(), noise(2, 100))
-		var text bytes.Buffer
-		w := armor.NewWriter(&text)
-		if _, err := w.Write(protect(t, 1, Standard(), stream)); err != nil || w.Close() != nil {
-			t.Fatal(err)
-		}
+		whole := inArmor(t, protect(t, 1, Standard(), stream))
 		for _, stale := range [][]byte{tiny[:4096], tiny[4096:][:4096], tiny} {
 			const at = 12 * 4096
-			before, after := text.Bytes()[:at], text.Bytes()[at:]
+			before, after := whole[:at], whole[at:]
 			heals(t, "overwritten", slices.Concat(before, stale, after[len(stale):]), stream)
-			whole, damaged := text.Bytes(), spoil(t, text.Bytes(), 1, "burst=20000:12000")
+			damaged := spoil(t, whole, 1, "burst=20000:12000")
 			const betweenLines = len("-----BEGIN HAMPER ARCHIVE-----\n") + 65*2000
 			for name, input := range map[string][]byte{
 				"inserted":                        slices.Concat(before, stale, after),

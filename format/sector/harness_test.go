@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/hamper-archive/hamper/format"
+	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 )
 
@@ -77,6 +78,15 @@ func protectVolumes(tb testing.TB, id byte, p Protection, stream []byte) (files 
 	}
 	fill(tb, w, stream)
 	return files
+}
+
+func inArmor(tb testing.TB, archive []byte) []byte {
+	var text bytes.Buffer
+	w := armor.NewWriter(&text)
+	if _, err := w.Write(archive); err != nil || w.Close() != nil {
+		tb.Fatal(err)
+	}
+	return text.Bytes()
 }
 
 func spoil(tb testing.TB, archive []byte, seed uint64, steps ...string) []byte {

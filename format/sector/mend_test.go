@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/fuzz/damage"
 )
 
@@ -228,15 +227,11 @@ func TestAnArchiveFollowsOneWithBitErrorsAndACutTail(t *testing.T) {
 	t.Parallel()
 	a, b := noise(1, 100_000), noise(2, 20_000)
 	next := protect(t, 2, Standard(), b)
-	var text bytes.Buffer
-	w := armor.NewWriter(&text)
-	if _, err := w.Write(next); err != nil || w.Close() != nil {
-		t.Fatal(err)
-	}
+	text := inArmor(t, next)
 	for seed, cut := range []int{1, 90, 700, 2500, 4000, 4100} {
 		damaged := spoil(t, protect(t, 1, Standard(), a), uint64(seed), "flips=5e-4", fmt.Sprint("tail=", cut))
 		heals(t, fmt.Sprint("binary after a cut of ", cut), slices.Concat(damaged, next), a, b)
-		heals(t, fmt.Sprint("armor after a cut of ", cut), slices.Concat(damaged, text.Bytes()), a, b)
+		heals(t, fmt.Sprint("armor after a cut of ", cut), slices.Concat(damaged, text), a, b)
 	}
 }
 
