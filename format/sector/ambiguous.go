@@ -13,7 +13,6 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/heal"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
-	"github.com/hamper-archive/hamper/format/spool"
 )
 
 // ErrAmbiguous is the class of every [*AmbiguousError].
@@ -130,6 +129,7 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 	c := Candidate{ID: a.ID, Offset: a.Extent.Start, Size: a.Size(), State: BeyondRepair, Protected: a.Kind == locate.Sectors, Armored: m.armored > 0}
 	p, piped := m.finder.(*pipe)
 	switch {
+	case a.RestsOnSmallVote() && !m.heals(a): // Only healing bears out the id that such a vote gives.
 	case a.Recoverable && a.Damaged > 0:
 		c.State = Doubtful
 	case a.Recoverable && a.Bytes == c.Size:
@@ -140,6 +140,12 @@ func (m *Medium) candidate(a *decide.Archive) Candidate {
 		c.State = NotYetRead
 	}
 	return c
+}
+
+// heals reports whether all the stream of a small archive can be had.
+func (m *Medium) heals(a *decide.Archive) bool {
+	_, ok := m.input(extent.Extent{}).Heal(a, extent.Of(0, a.Length))
+	return ok
 }
 
 // hidesAnother reports whether the runs of an archive are of two that have one identity and length.
@@ -163,21 +169,15 @@ func (m *Medium) hidesAnother(a *decide.Archive, healed *heal.Archive) (bool, er
 
 // candidatesIn lists the archives in a text, as far as that can still be read. The id may be nil.
 func (m *Medium) candidatesIn(text extent.Extent, id *format.ID) (candidates []Candidate) {
-	var decoded spool.Buffer
-	defer decoded.Close()
-	inner, err := m.openText(m.textAt(text), m.files != nil, &decoded)
-	if err != nil {
-		return nil
-	}
-	defer inner.Close()
-	for inner.options.Archive = id; err == nil; {
-		var s *Stream
-		if s, err = inner.Next(); err == nil {
+	m.lookInto(text, m.files != nil, id, func(inner *Medium) {
+		s, err := inner.Next()
+		for ; err == nil; s, err = inner.Next() {
 			candidates = append(candidates, inner.candidate(s.found))
-		} else if e, ok := errors.AsType[*AmbiguousError](err); ok {
+		}
+		if e, ok := errors.AsType[*AmbiguousError](err); ok {
 			candidates = append(candidates, e.Candidates...)
 		}
-	}
+	})
 	placeIn(text, candidates)
 	return candidates
 }

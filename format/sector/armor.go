@@ -44,25 +44,28 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 // gapsIn returns the parts of a text that lie between valid sectors of its only archive, if nothing has moved
 // those. Its characters are taken to stand evenly for the bytes.
 func (m *Medium) gapsIn(text extent.Extent) (gaps extent.Set) {
+	m.lookInto(text, true, nil, func(inner *Medium) {
+		inText := func(address int64) int64 {
+			return text.Start + int64(float64(address)*float64(text.Size())/float64(inner.decoded.Size()))
+		}
+		if order, _ := inner.files.scan(); len(order) == 1 {
+			for _, e := range order[0].UnmovedGaps() {
+				gaps = append(gaps, extent.Extent{Start: inText(e.Start), End: inText(e.End)})
+			}
+		}
+	})
+	return gaps
+}
+
+// lookInto opens a text for the time of a call, with an id chosen or nil. It leaves errors to the reading that follows.
+func (m *Medium) lookInto(text extent.Extent, seekable bool, id *format.ID, look func(inner *Medium)) {
 	var decoded spool.Buffer
 	defer decoded.Close()
-	inner, err := m.openText(m.textAt(text), true, &decoded)
-	if err != nil {
-		return nil
+	if inner, err := m.openText(m.textAt(text), seekable, &decoded); err == nil {
+		defer inner.Close()
+		inner.options.Archive = id
+		look(inner)
 	}
-	defer inner.Close()
-	inner.options.Archive = nil
-	order, _ := inner.files.scan() // Reading will meet any error again.
-	if len(order) != 1 {
-		return nil
-	}
-	inText := func(address int64) int64 {
-		return text.Start + int64(float64(address)*float64(text.Size())/float64(decoded.Size()))
-	}
-	for _, e := range order[0].UnmovedGaps() {
-		gaps = append(gaps, extent.Extent{Start: inText(e.Start), End: inText(e.End)})
-	}
-	return gaps
 }
 
 // partStarts are the addresses in decoded text where [armor.NewPartReader] has met a new part.

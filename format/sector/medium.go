@@ -299,20 +299,20 @@ func (m *Medium) group(runs []*locate.Run, chosen bool) []*decide.Archive {
 	return decide.Group(runs, in)
 }
 
-// correctVotes gives the runs of each archive that rests on a small vote the geometry that its
+// correctVotes gives the runs of each archive that rests on a small vote the identity that its
 // checksums bear out. It reports whether that has changed any.
 func (m *Medium) correctVotes(archives []*decide.Archive, runs []*locate.Run) bool {
-	attested := map[geometry.Identity]geometry.Geometry{}
+	attested := map[geometry.Identity]geometry.Identity{}
 	for _, a := range archives {
 		if !a.RestsOnSmallVote() {
 			continue
-		} else if g := m.healing(a).AttestedGeometry(); g != a.Geometry {
-			attested[a.Identity] = g
+		} else if id := m.healing(a).AttestedIdentity(); id != a.Identity {
+			attested[a.Identity] = id
 		}
 	}
 	for _, r := range runs {
-		if g, ok := attested[r.Identity]; ok && r.Damaged {
-			r.SetGeometry(g)
+		if id, ok := attested[r.Identity]; ok && r.Damaged {
+			r.SetIdentity(id)
 		}
 	}
 	return len(attested) > 0

@@ -24,11 +24,13 @@ func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive
 		a.kept = false
 	}
 	support := func(a *Archive) []int64 { return []int64{oneIf(a.Recoverable), oneIf(proven[a]), a.Bytes} }
-	best, bestLike := map[format.ID]*Archive{}, map[layout]*Archive{}
+	const most = 8 // archives of one geometry, to bound the work
+	best, bestLike := map[format.ID]*Archive{}, map[geometry.Geometry][]*Archive{}
 	for _, a := range slices.SortedStableFunc(slices.Values(archives), func(a, b *Archive) int { return slices.Compare(support(b), support(a)) }) {
-		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !a.straysFrom(bestLike[layoutOf(a)]) && !slices.ContainsFunc(a.near, a.straysFrom)
+		a.kept = proven[a] || !a.straysFrom(best[a.ID]) && !slices.ContainsFunc(slices.Concat(bestLike[a.Geometry], a.near), a.straysFrom)
 		if a.Kind == locate.Sectors && a.kept {
-			best[a.ID], bestLike[layoutOf(a)] = cmp.Or(best[a.ID], a), cmp.Or(bestLike[layoutOf(a)], a)
+			like := append(bestLike[a.Geometry], a)
+			best[a.ID], bestLike[a.Geometry] = cmp.Or(best[a.ID], a), like[:min(len(like), most)]
 		}
 	}
 	for _, a := range archives {
@@ -36,14 +38,6 @@ func withoutStrays(archives []*Archive, confirms func(*Archive) bool) []*Archive
 	}
 	return slices.DeleteFunc(archives, func(a *Archive) bool { return !a.kept })
 }
-
-// A layout is all that the headers of an archive say, but for its id.
-type layout struct {
-	geometry.Geometry
-	length int64
-}
-
-func layoutOf(a *Archive) layout { return layout{a.Geometry, a.Length} }
 
 func oneIf(is bool) int64 {
 	if is {
@@ -72,7 +66,7 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if b == nil || !b.kept || b.Kind != locate.Sectors {
 		return false
 	}
-	if isLike := layoutOf(a) == layoutOf(b); isLike && a.ID == b.ID && a.Recoverable {
+	if isLike := a.Geometry == b.Geometry && (a.Length == b.Length || a.Length == 0); isLike && a.ID == b.ID && a.Recoverable {
 		return a.isFew() && 2*a.Bytes <= a.Size() && (a.twin == b || b.twin == a)
 	} else if isLike && a.isFew() && (a.slots[0].Start > 0 || a.Range.Shared(b.Range) > 0) && differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits {
 		return true

@@ -12,7 +12,7 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 )
 
-// This file checks a geometry that a vote among a few damaged headers has given. Payloads can
+// This file checks an identity that a vote among a few damaged headers has given. Payloads can
 // heal under a wrong one, and no block's checksum covers it; but each sector's does, and still
 // comes close when some of its own bits have flipped.
 
@@ -22,15 +22,15 @@ const (
 	nearSum      = 8  // bits in which a checksum may differ; by chance, one in 3·10^9 is so near
 )
 
-// geometryBytes are the offsets in a header of spread, permille, span and volume.
-var geometryBytes = [...]int{7, 22, 23, 32, 33, 34, 35, 36, 37, 38, 39}
+// votedBytes are the offsets in a header of spread, id, permille, span and volume.
+var votedBytes = [...]int{7, 8, 9, 10, 11, 12, 13, 14, 15, 22, 23, 32, 33, 34, 35, 36, 37, 38, 39}
 
-// AttestedGeometry returns the geometry that the checksum of a damaged sector bears out.
+// AttestedIdentity returns the identity that the checksum of a damaged sector bears out.
 // If it finds none, that is the archive's own.
-func (a *Archive) AttestedGeometry() geometry.Geometry {
+func (a *Archive) AttestedIdentity() geometry.Identity {
 	read, healed := a.witnesses()
 	if len(healed) == 0 {
-		return a.Geometry
+		return a.Identity
 	}
 	for _, change := range changes(read, healed[0]) {
 		for i := range healed {
@@ -42,11 +42,11 @@ func (a *Archive) AttestedGeometry() geometry.Geometry {
 				continue
 			}
 			if h, err := geometry.ParseHeader(sector); err == nil {
-				return h.Geometry
+				return h.Identity
 			}
 		}
 	}
-	return a.Geometry
+	return a.Identity
 }
 
 // witnesses returns the damaged sectors as they are read, and the first few as they heal, unless one does not.
@@ -73,12 +73,12 @@ func (a *Archive) witnesses() (read, healed [][]byte) {
 	return read, healed
 }
 
-// changes returns the sets of bits by which the true geometry may differ from that of the elected header:
+// changes returns the sets of bits by which the true identity may differ from that of the elected header:
 // every combination of those in which most sectors differ, the empty one first, and each other one alone.
 func changes(read [][]byte, elected []byte) [][]int {
 	var against [8 * geometry.HeaderSize]int
 	var candidates []int
-	for _, at := range geometryBytes {
+	for _, at := range votedBytes {
 		for bit := 8 * at; bit < 8*at+8; bit++ {
 			for _, sector := range read {
 				against[bit] += int((sector[at] ^ elected[at]) >> (bit % 8) & 1)

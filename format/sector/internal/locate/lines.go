@@ -21,6 +21,8 @@ type grid struct {
 	phase int64 // of their addresses
 }
 
+func gridAt(address int64, shape geometry.Shape) grid { return grid{shape, address % shape.Size()} }
+
 // tryEnd tries every shape for a last sector in which other finds have been made.
 func (s *Scanner) tryEnd() bool {
 	if s.last == s.end || s.last == s.start {
@@ -35,17 +37,32 @@ func (s *Scanner) tryEnd() bool {
 	return false
 }
 
-// tryOtherLines tries the ends of each gap between valid sectors on the grid of every run.
-func (s *Scanner) tryOtherLines() {
-	found := s.tryEnd()
-	var grids []grid
-	var sectors, others []extent.Extent
+// grids returns those of the valid sectors that were found, and of the magics that start one under their shapes.
+func (s *Scanner) grids() (grids []grid) {
+	isNew := func(g grid) bool { return len(grids) < mostLines && !slices.Contains(grids, g) }
 	for _, r := range s.Runs {
 		if r.Kind == Sectors && !r.Damaged {
-			if g := (grid{r.Shape, r.Extent().Start % r.Size()}); len(grids) < mostLines && !slices.Contains(grids, g) {
+			if g := gridAt(r.Extent().Start, r.Shape); isNew(g) {
 				grids = append(grids, g)
 			}
 		}
+	}
+	for _, known := range grids {
+		for _, at := range s.misses {
+			if g := gridAt(at, known.shape); isNew(g) && s.tries(at, geometry.NewSealer(g.shape)) {
+				grids = append(grids, g)
+			}
+		}
+	}
+	return grids
+}
+
+// tryOtherLines tries the ends of each gap between valid sectors on every grid.
+func (s *Scanner) tryOtherLines() {
+	found := s.tryEnd()
+	grids := s.grids()
+	var sectors, others []extent.Extent
+	for _, r := range s.Runs {
 		for _, slots := range r.Slots {
 			if e := r.Addresses(slots); r.Kind != Sectors {
 				others = append(others, e)

@@ -57,10 +57,10 @@ func (r *Run) Addresses(slots extent.Extent) extent.Extent {
 // Extent returns the addresses from the first find to the end of the last.
 func (r *Run) Extent() extent.Extent { return r.Addresses(r.Slots.Hull()) }
 
-// SetGeometry corrects the geometry of damaged sectors.
-func (r *Run) SetGeometry(g geometry.Geometry) {
+// SetIdentity corrects the identity of damaged sectors.
+func (r *Run) SetIdentity(id geometry.Identity) {
 	header := make([]byte, geometry.HeaderSize)
-	r.Geometry = g
+	r.Identity = id
 	geometry.Header{Identity: r.Identity}.Put(header)
 	r.Sign = header[:signSize]
 }

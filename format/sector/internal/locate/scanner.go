@@ -227,7 +227,7 @@ func (s *Scanner) takeEarlier(sealer geometry.Sealer, found int64) {
 			s.sealed = at + size - sealer.CheckBytes()
 		}
 	}
-	for s.misses = s.misses[:0]; s.at < s.sealed; {
+	for s.at < s.sealed {
 		s.at += size
 	}
 }
