@@ -50,6 +50,9 @@ func FuzzDamagedText(data []byte) int { return target.Find("DamagedText").Run(da
 // FuzzVolumes tries damaged and missing volumes and copies, and repair in place.
 func FuzzVolumes(data []byte) int { return target.Find("Volumes").Run(data) }
 
+// FuzzOverwrite tries one archive written over another, under bit errors.
+func FuzzOverwrite(data []byte) int { return target.Find("Overwrite").Run(data) }
+
 // FuzzWrongBlock tries a block that decodes wrongly under valid checksums.
 func FuzzWrongBlock(data []byte) int { return target.Find("WrongBlock").Run(data) }
 

@@ -17,6 +17,7 @@ func FuzzScan(f *testing.F)             { native(f) }
 func FuzzSequence(f *testing.F)         { native(f) }
 func FuzzDamagedText(f *testing.F)      { native(f) }
 func FuzzVolumes(f *testing.F)          { native(f) }
+func FuzzOverwrite(f *testing.F)        { native(f) }
 func FuzzWrongBlock(f *testing.F)       { native(f) }
 func FuzzMapfile(f *testing.F)          { native(f) }
 func FuzzExtract(f *testing.F)          { native(f) }

@@ -222,3 +222,18 @@ func TestFSOfAFileWhoseEndIsLost(t *testing.T) {
 		}
 	}
 }
+
+func TestFSTellsWhyTheRecordOfAnEndIsLost(t *testing.T) {
+	archive := bareArchive(craft.File("f", craft.Noise(1, 20_000)))
+	size := int64(len(archive))
+	medium := &flakyMedium{data: archive, start: craft.Headers(archive, format.KindEntries)[2].Offset, end: size}
+	medium.failing.Store(true)
+	src := NewSource(medium, size)
+	defer src.Close()
+	fsys, err := OpenFS(t.Context(), src)
+	expectError(t, err, ErrLost)
+	medium.failing.Store(false)
+	_, err = fs.ReadFile(fsys, "f")
+	expectError(t, err, ErrLost)
+	expectError(t, err, syscall.EIO)
+}

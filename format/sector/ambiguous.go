@@ -184,8 +184,7 @@ func (m *Medium) candidatesIn(text extent.Extent, id *format.ID) (candidates []C
 
 // placeIn turns offsets in decoded bytes into addresses in their text, by the lines that a writer makes.
 func placeIn(text extent.Extent, candidates []Candidate) {
-	const decoded, line = 48, 65
 	for i, c := range candidates {
-		candidates[i].Offset = min(text.Start+c.Offset/decoded*line, text.End-1)
+		candidates[i].Offset = min(text.Start+c.Offset/lineBytes*lineSize, text.End-1)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 	"github.com/hamper-archive/hamper/format/spool"
@@ -41,17 +42,39 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 	return inner, nil
 }
 
+// fullSizeOf returns the size of the text that a writer makes of the only archive in some text, or 0.
+func (m *Medium) fullSizeOf(text extent.Extent) int64 {
+	if c := m.candidatesIn(text, nil); len(c) == 1 && c[0].State != BeyondRepair {
+		return armoredSize(c[0].Size)
+	}
+	return 0
+}
+
+// A line of armor, as a writer makes it, has so many characters for so many bytes.
+const lineSize, lineBytes = 65, 48
+
+func armoredSize(archive int64) int64 {
+	const markers = 31 + 29
+	return markers + geometry.CeilDiv(archive, 3)*4 + geometry.CeilDiv(archive, lineBytes)
+}
+
 // gapsIn returns the parts of a text that lie between valid sectors of its only archive, if nothing has moved
 // those. Its characters are taken to stand evenly for the bytes.
 func (m *Medium) gapsIn(text extent.Extent) (gaps extent.Set) {
 	m.lookInto(text, true, nil, func(inner *Medium) {
-		inText := func(address int64) int64 {
-			return text.Start + int64(float64(address)*float64(text.Size())/float64(inner.decoded.Size()))
+		order, _ := inner.files.scan()
+		if len(order) != 1 {
+			return
 		}
-		if order, _ := inner.files.scan(); len(order) == 1 {
-			for _, e := range order[0].UnmovedGaps() {
-				gaps = append(gaps, extent.Extent{Start: inText(e.Start), End: inText(e.End)})
-			}
+		size, full := inner.decoded.Size(), armoredSize(order[0].Size()) == text.Size()
+		if full { // Text that is lost at its end is not decoded.
+			size = order[0].Size()
+		}
+		inText := func(address int64) int64 {
+			return text.Start + int64(float64(address)*float64(text.Size())/float64(size))
+		}
+		for _, e := range order[0].UnmovedGaps(full) {
+			gaps = append(gaps, extent.Extent{Start: inText(e.Start), End: inText(e.End)})
 		}
 	})
 	return gaps

@@ -1,6 +1,7 @@
 package sector
 
 import (
+	"errors"
 	"slices"
 	"testing"
 )
@@ -27,4 +28,45 @@ func TestTinyArchiveInArmorIsDamageOnlyWhereItHasOverwrittenText(t *testing.T) {
 			}
 		}
 	}
+}
+
+func overwritten(whole, stale []byte, at int) []byte {
+	whole = slices.Clone(whole)
+	copy(whole[at:], stale)
+	return whole
+}
+
+func TestStaleSectorNearAnEndOfArmorHeals(t *testing.T) {
+	t.Parallel()
+	stream := noise(1, 600_000)
+	text := inArmor(t, protect(t, 1, Standard(), stream))
+	tiny, large := protect(t, 2, Standard(), noise(2, 100))[:4096], protect(t, 2, Standard(), noise(2, 100_000))[40960:][:4096]
+	for name, input := range map[string][]byte{
+		"a tiny archive at the start": overwritten(text, tiny, 4096),
+		"a tiny archive near the end": overwritten(text, tiny, len(text)-9000),
+		"over the end marker":         overwritten(text, large, len(text)-4096),
+		"in parity, and the tail cut": overwritten(text, large, len(text)-65536)[:len(text)-5000],
+	} {
+		heals(t, name, input, stream)
+	}
+}
+
+func TestTinyArchiveOverTheEndOfArmorIsAmbiguous(t *testing.T) {
+	t.Parallel()
+	stream, stale := noise(1, 600_000), noise(2, 100)
+	text, tiny := inArmor(t, protect(t, 1, Standard(), stream)), protect(t, 2, Standard(), stale)
+	tinyText := inArmor(t, tiny)
+	for name, input := range map[string][]byte{
+		"binary":                      overwritten(text, tiny, len(text)-4096),
+		"armored, and cut":            overwritten(text, tinyText, len(text)-8192),
+		"armored, before the end":     overwritten(text, tinyText, len(text)-len(tinyText)-3000),
+		"armored, without its marker": overwritten(text, tinyText[:8192], len(text)-12288),
+	} {
+		for _, m := range []*Medium{asFile(t, input), asPipe(t, input)} {
+			if err := expect(m, stream, stale); !errors.Is(err, ErrAmbiguous) {
+				t.Errorf("%s: %v", name, err)
+			}
+		}
+	}
+	heals(t, "after a cut", slices.Concat(text[:len(text)-4096], tiny), stream, stale)
 }

@@ -331,11 +331,8 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 		Extent: scanned, Others: m.others, Armored: m.armored > 0, EndsTwice: m.endsTwice, Chosen: m.options.Archive != nil, Device: m.options.Device,
 		Peek:     func(address, n int64) []byte { return surface.Peek(m.in, address, n) },
 		Confirms: func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() },
-		HoldsOne: func(text extent.Extent) bool {
-			c := m.candidatesIn(text, nil)
-			return len(c) == 1 && c[0].State != BeyondRepair
-		},
-		Gaps: m.gapsIn,
+		FullSize: m.fullSizeOf,
+		Gaps:     m.gapsIn,
 		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {
 			if a != of {
 				healed, of = m.healing(a), a

@@ -14,6 +14,7 @@ type candidate struct {
 	length      int64    // in bytes, if it were whole; or the least possible
 	lacks       int64    // bytes
 	textEnd     int64    // of a begin marker without an end marker, if its text goes on after damage
+	fullEnd     int64    // where that text would end at its full size, if something stands in it
 	recoverable bool
 	isOnce      bool             // it may be there twice, but its id is chosen or each time has damaged sectors
 	layout      *layout          // of sectors that have a length

@@ -104,6 +104,9 @@ func (in input) checkRest(archives []*candidate) error {
 		if i > 0 {
 			before = archives[i-1]
 		}
+		if before != nil && before.beginsText() {
+			continue
+		}
 		if n := slices.IndexFunc(archives[i:], func(a *candidate) bool { return a.first().from > at }); n >= 0 {
 			next = archives[i+n]
 			room = stump[:max(next.reach.from-at, 0)]

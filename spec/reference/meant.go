@@ -169,8 +169,12 @@ func (in input) claim(a *candidate, archives []*candidate) interval {
 	if both || slices.Contains(seams, a.reach.from) || in.startsAt(a, a, 0) && !in.startsItsText(a, 0) || in.decoded && a.reach.from < 0 {
 		claim.from = a.reach.from
 	}
-	if both || slices.Contains(seams, a.reach.to) {
+	toEnd := int64(len(in.bytes)) - a.reach.to
+	if both || slices.Contains(seams, a.reach.to) || in.endsTwice || in.decoded && max(toEnd, -toEnd) <= 256 {
 		claim.to = a.reach.to
+	}
+	if a.fullEnd > 0 && !in.chosen && slices.Contains(seams, a.fullEnd) {
+		claim.to = a.fullEnd
 	}
 	return claim
 }

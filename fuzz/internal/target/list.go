@@ -21,6 +21,7 @@ func All() []Target {
 		{"Sequence", 14, sequenceSeeds, sequence},                  // archives that follow, overwrite, store and repeat one another
 		{"DamagedText", 4, damagedTextSeeds, damagedText},          // armored archives in a row or over another, and damage to their text
 		{"Volumes", 4, volumesSeeds, volumes},                      // damaged and missing volumes and copies, and repair in place
+		{"Overwrite", 2, overwriteSeeds, overwrite},                // one archive written over another, under bit errors
 		{"WrongBlock", 1, wrongBlockSeeds, wrongBlock},             // a block that decodes wrongly under valid checksums
 		{"Mapfile", 1, mapfileSeeds, mapfile},                      // ddrescue maps
 		{"Extract", 8, extractSeeds, extract},                      // extraction of hostile names and links into a directory

@@ -60,6 +60,7 @@ type Catalog struct {
 	cache    *content.Cache // of all the archives
 	archives []*archive
 	input    Input
+	readErr  error // why some of it was unreadable when the records were read, or nil
 	later    reopening
 
 	// These are for building.
@@ -206,6 +207,9 @@ func (c *Catalog) insert(name string, n *Node) error {
 
 // Finish ends the building.
 func (c *Catalog) Finish() {
+	if c.input != nil {
+		c.readErr = c.input.ReadError()
+	}
 	for _, dir := range c.dirs {
 		slices.SortFunc(dir.Children, func(a, b Child) int { return strings.Compare(a.Name, b.Name) })
 	}

@@ -19,7 +19,7 @@ func (n *Node) ReadAt(p []byte, off int64) (done int, err error) {
 		return n.readRuns(p, off)
 	}
 	if done, err = n.readRuns(p[:max(n.missing[i].Offset-off, 0)], off); err == nil {
-		err = &content.HoleError{}
+		err = &content.HoleError{Err: n.archive.catalog.readErr}
 	}
 	return done, err
 }

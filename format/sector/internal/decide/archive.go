@@ -45,6 +45,7 @@ type Archive struct {
 	headless    bool          // it is an end marker that follows no begin marker
 	hasStart    bool          // it is a marker that is not headless, or the first find
 	textStart   int64         // the address of its begin marker, or of the input's start
+	lastMarker  *Archive      // of a text
 	textPart    int64         // in decoded armor, where the part of the text starts that has its first find
 	remains     []*locate.Run // its damaged sectors, if it is recoverable without them
 

@@ -10,7 +10,8 @@ import (
 
 // This file says what each archive claims, and which claims overlap.
 
-func setClaims(all []*Archive, in Input) {
+// seams returns how many ranges, and ends of the input, meet at each address.
+func (in Input) seams(all []*Archive) map[int64]int {
 	seams := map[int64]int{in.Start: 1}
 	if !in.Partial {
 		seams[in.End]++
@@ -19,6 +20,11 @@ func setClaims(all []*Archive, in Input) {
 		seams[a.Range.Start]++
 		seams[a.Range.End]++
 	}
+	return seams
+}
+
+func setClaims(all []*Archive, in Input) {
+	seams := in.seams(all)
 	for _, a := range all {
 		if a.claim = a.core(); a.isUnproven() {
 			continue
@@ -28,8 +34,25 @@ func setClaims(all []*Archive, in Input) {
 		if shared || seams[a.Range.Start] > 1 || in.Armored && (a.Range.Start < in.Start || in.startsAt(a, in.Start, in.slack(a, a))) {
 			a.claim.Start = a.Range.Start
 		}
-		if shared || seams[a.Range.End] > 1 {
+		// What follows a surplus end marker is not decoded either, and lost markers move the end.
+		if shared || seams[a.Range.End] > 1 || in.EndsTwice || in.Armored && !in.Partial && max(a.Range.End-in.End, in.End-a.Range.End) <= mostGained {
 			a.claim.End = a.Range.End
+		}
+	}
+}
+
+// claimOpenTexts has each text without an end marker claim its full size, if that ends at a seam.
+func (in Input) claimOpenTexts(order []*Archive) {
+	var seams map[int64]int
+	for i, a := range order {
+		if in.Chosen || a.lastMarker == nil || a.lastMarker.Kind != locate.BeginMarker || i+1 == len(order) {
+			continue
+		} else if seams == nil {
+			seams = in.seams(order)
+		}
+		start := a.lastMarker.Extent.Start
+		if end := start + in.FullSize(extent.Extent{Start: start, End: a.Extent.End}); end > a.Extent.End && seams[end] > 0 {
+			a.claim.End = end
 		}
 	}
 }

@@ -60,32 +60,39 @@ func (in Input) isOverwritten(begin *Archive, between []*Archive, end *Archive) 
 			return false
 		}
 	}
-	if 2*size >= end.Extent.Start-begin.Extent.End || !in.HoldsOne(text) {
+	if 2*size >= end.Extent.Start-begin.Extent.End || in.FullSize(text) == 0 {
 		return false
-	} else if size == 0 {
-		return true
 	}
+	return size == 0 || in.lieInGaps(text, recoverable...)
+}
+
+// lieInGaps reports whether some archives stand in the place of sectors that the archive in a text lacks.
+func (in Input) lieInGaps(text extent.Extent, archives ...*Archive) bool {
 	gaps := in.Gaps(text)
-	return !slices.ContainsFunc(recoverable, func(a *Archive) bool { return 3*gaps.Shared(a.found()...) < 2*a.found().Size() })
+	return !slices.ContainsFunc(archives, func(a *Archive) bool { return 3*gaps.Shared(a.found()...) < 2*a.found().Size() })
 }
 
 // UnmovedGaps returns the addresses between the valid sectors of an archive that was decoded from
-// armor, if its finds have about one origin.
-func (a *Archive) UnmovedGaps() (gaps extent.Set) {
+// armor, if its finds have about one origin. If the text has its full size, they reach to the ends of the range.
+func (a *Archive) UnmovedGaps(full bool) extent.Set {
 	const rounding = 64 // Decoding may lose the exact addresses.
 	isMoved := func(r *locate.Run) bool { return max(r.Origin-a.Runs[0].Origin, a.Runs[0].Origin-r.Origin) > rounding }
 	if a.Kind != locate.Sectors || a.Damaged == a.Bytes || slices.ContainsFunc(a.Runs, isMoved) {
 		return nil
 	}
 	valid := a.withRuns(validRuns(a.Runs)).Addresses()
-	for i, e := range valid[1:] {
-		gaps = append(gaps, extent.Extent{Start: valid[i].End, End: e.Start})
+	gaps := extent.Set{valid.Hull()}
+	if full {
+		gaps[0] = a.Range
+	}
+	for _, e := range valid {
+		gaps.Remove(e)
 	}
 	return gaps
 }
 
-// endOfOpenText returns where a text without an end marker ends, if it needs what follows the last
-// of the archives in it. None of those is recoverable.
+// endOfOpenText returns where a text without an end marker ends, if the last of the archives in it
+// lies in a gap, or the text needs what follows that. None of them is recoverable.
 func (in Input) endOfOpenText(begin *Archive, after []*Archive) (end int64, ok bool) {
 	n := slices.IndexFunc(after, func(a *Archive) bool { return a.Recoverable })
 	if end = in.End; n >= 0 {
@@ -96,7 +103,9 @@ func (in Input) endOfOpenText(begin *Archive, after []*Archive) (end int64, ok b
 	if len(after) == 0 {
 		return 0, false
 	}
-	holdsOneUpTo := func(end int64) bool { return in.HoldsOne(extent.Extent{Start: begin.Extent.Start, End: end}) }
-	last := after[len(after)-1].Extent
-	return end, last.End < end && !holdsOneUpTo(last.Start) && holdsOneUpTo(end)
+	text, last := extent.Extent{Start: begin.Extent.Start, End: end}, after[len(after)-1]
+	isNeeded := func() bool {
+		return last.Extent.End < end && in.FullSize(extent.Extent{Start: text.Start, End: last.Extent.Start}) == 0
+	}
+	return end, in.FullSize(text) > 0 && (isNeeded() || in.lieInGaps(text, last))
 }

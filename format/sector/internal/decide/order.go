@@ -29,8 +29,9 @@ type Input struct {
 	Peek func(address, n int64) []byte
 	// Confirms reports whether mending an archive of damaged sectors makes one valid that carries its length.
 	Confirms func(*Archive) bool
-	// HoldsOne reports whether some text holds one archive and no more, and that may be recoverable.
-	HoldsOne func(text extent.Extent) bool
+	// FullSize returns the size of the text that a writer makes of the archive in some text; or 0 unless
+	// that holds one archive and no more, and it may be recoverable.
+	FullSize func(text extent.Extent) int64
 	// Gaps returns where that archive's [Archive.UnmovedGaps] lie in the text.
 	Gaps func(text extent.Extent) extent.Set
 	// Heal returns the bytes of a protected archive's stream in e, if they can be had.
@@ -59,6 +60,7 @@ func Order(all []*Archive, in Input) (order, candidates []*Archive, err error) {
 		}
 	}
 	order = joinMarkers(order, all, in)
+	in.claimOpenTexts(order)
 	if candidates = overlapping(order, in); !in.Chosen && !isSet {
 		order = withRefusals(order, in)
 	} else if in.Chosen && len(candidates) > 1 && areOneArchive(candidates) {

@@ -157,7 +157,7 @@ func (in Input) blocksHold(a *Archive) bool {
 // end: it can start where host does, and up to that end host has less than half of the bytes.
 // A surplus end marker shows by itself that another text has ended, wherever that started.
 func (in Input) mayBeNewer(a, host *Archive) bool {
-	if !a.headless && (a.Damaged == a.Bytes || !in.EndsTwice && (a.Length == 0 || !in.startTogether(a, host))) {
+	if !a.headless && (a.Damaged == a.Bytes && !a.isOtherVersionOf(host) || !in.EndsTwice && (a.Length == 0 || !in.startTogether(a, host))) {
 		return false
 	}
 	written := extent.Extent{Start: host.Range.Start, End: a.Range.End}

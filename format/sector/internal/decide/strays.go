@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"math/bits"
 	"slices"
 
 	"github.com/hamper-archive/hamper/format"
@@ -57,13 +58,19 @@ func (a *Archive) RestsOnSmallVote() bool {
 	return l.Recoverable(a.slots)
 }
 
+// isOtherVersionOf reports whether a starts where b does, with an id and a length that no wrong vote makes of b's.
+func (a *Archive) isOtherVersionOf(b *Archive) bool {
+	return a.Range.Start == b.Range.Start && a.Length != 0 && a.ID != b.ID &&
+		differingBits(a.ID[:], b.ID[:])+bits.OnesCount64(uint64(a.Length^b.Length)) > mostFlippedBits
+}
+
 // straysFrom reports whether the damaged sectors of a can be b's, and not b once more, or most of it.
 func (a *Archive) straysFrom(b *Archive) bool {
 	if b != nil && b.Kind == locate.Blocks { // They have nothing to add to their own blocks, if those are whole.
 		mayHold := a.Length == 0 && b.Length <= a.Payload() && a.Extent.Shared(b.Extent) == b.Length
 		return b.Recoverable && b.ID == a.ID && (b.Length == a.Length || mayHold)
 	}
-	if b == nil || !b.kept || b.Kind != locate.Sectors {
+	if b == nil || !b.kept || b.Kind != locate.Sectors || a.isOtherVersionOf(b) {
 		return false
 	}
 	if isLike := a.Geometry == b.Geometry && (a.Length == b.Length || a.Length == 0); isLike && a.ID == b.ID && a.Recoverable {

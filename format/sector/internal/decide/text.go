@@ -88,7 +88,7 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 		}
 		text := &Archive{Kind: locate.BeginMarker, Runs: a.Runs, Extent: extent.Extent{Start: a.Extent.Start, End: in.End}, Recoverable: true}
 		text.EndsTwice = slices.ContainsFunc(order[first:i+1], func(m *Archive) bool { return m.headless })
-		text.claim = a.Extent.Join(order[i].Extent)
+		text.claim, text.lastMarker = a.Extent.Join(order[i].Extent), order[i]
 		next, end := following(order[i]), order[i].Extent.End
 		if order[i].Kind == locate.EndMarker && (next != nil || in.Device || len(binary.From(end)) > 0 || in.beginsAsArchive(end)) {
 			text.Extent.End = end
@@ -108,7 +108,7 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 }
 
 // EndOfMarkers returns the address after the last marker of a text.
-func (a *Archive) EndOfMarkers() int64 { return a.claim.End }
+func (a *Archive) EndOfMarkers() int64 { return a.lastMarker.Extent.End }
 
 // holdsArmor reports whether samples of the gap between two archives, either of which may be nil,
 // meet armor that has lost both its markers. Text that a sector of theirs has stored does not

@@ -32,7 +32,8 @@ type votes struct {
 	vote
 	pending []damagedSector // by address
 	floor   int64           // the sectors that start below this address are settled
-	quiet   int64           // a magic below this address is accounted for
+	filled  int64           // the address after the last that was filed
+	heard   int64           // the votes have heard the headers below this address, if they have the known id
 	next    *damagedSector  // where the next vote is due, if the damage goes on
 	wanted  bool            // a sector of the last vote has turned out to be damaged
 	spent   int64           // the address up to which the credit is used
@@ -45,7 +46,7 @@ type damagedSector struct {
 
 // suspect is told of a magic that starts no valid sector.
 func (s *Scanner) suspect(at int64, shape geometry.Shape) {
-	if s.settle(at); at < s.votes.quiet || !shape.Valid() {
+	if s.settle(at); !shape.Valid() || s.isAccountedFor(at) {
 		return
 	}
 	if spent := max(s.votes.spent, at-voteCreditLimit) + voteCost; spent <= at+voteCreditLimit {
@@ -54,13 +55,25 @@ func (s *Scanner) suspect(at int64, shape geometry.Shape) {
 	}
 }
 
+// isAccountedFor reports whether a vote has dealt with the magic at an address.
+func (s *Scanner) isAccountedFor(at int64) bool {
+	v := &s.votes
+	if at >= v.heard {
+		return false
+	} else if at < v.filled || len(v.pending) > 0 && v.pending[0].address == at {
+		return true
+	}
+	b := s.header(at)
+	return b == nil || wordsOf(b)[idWord] == v.known[idWord]
+}
+
 // settle files the damaged sectors that start before an address, which the scan has
 // passed, and holds the votes that are due.
 func (s *Scanner) settle(passed int64) {
 	for v := &s.votes; ; {
 		for ; len(v.pending) > 0 && v.pending[0].address < passed; v.pending = v.pending[1:] {
 			s.addDamaged(v.pending[0])
-			v.floor, v.wanted = max(v.floor, v.pending[0].address+1), true
+			v.floor, v.filled, v.wanted = max(v.floor, v.pending[0].address+1), v.pending[0].address+v.pending[0].Size(), true
 		}
 		next := v.next
 		if next == nil || next.address > passed {
@@ -108,13 +121,13 @@ func (s *Scanner) holdVote(at, size int64) {
 		}
 	}
 	complete(ballots, ends)
-	for _, e := range v.hold(ballots, size) {
+	for _, e := range v.hold(withIDOf(model, ballots), size) {
 		d := damagedSector{e, at + e.slot*size}
 		if e.slot >= reach {
-			v.next, v.wanted, v.quiet = &d, false, max(v.quiet, d.address)
+			v.next, v.wanted, v.heard = &d, false, max(v.heard, d.address)
 			break
 		}
-		v.quiet = max(v.quiet, d.address+1)
+		v.heard = max(v.heard, d.address+1)
 		if d.address < v.floor || e.final && !magics[e.slot+1] && !s.mayEndRow(d) || !e.sure && !s.hasRoomFor(e.Header) {
 			continue
 		}

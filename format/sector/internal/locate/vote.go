@@ -139,8 +139,7 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 	for i, b := range ballots {
 		distances[i] = b.distance(common)
 	}
-	slices.Sort(distances)
-	v.noise = (float64(distances[len(distances)/2]) + 0.25) / identityBits
+	v.noise = noiseOf(distances)
 	carriers := slices.DeleteFunc(slices.Clone(ballots), func(b ballot) bool { return bits.OnesCount64(b.words[lengthWord]) <= v.tolerance(64)/2 })
 	if len(carriers) >= quorum {
 		common[lengthWord] = majority(carriers, lengthWord)
@@ -155,6 +154,12 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 		all = append(all, v.elect(r, common, size, shuffled)...)
 	}
 	return all
+}
+
+// noiseOf returns the share of bits that have flipped, given how many have in the identity of each header.
+func noiseOf(distances []int) float64 {
+	slices.Sort(distances)
+	return (float64(distances[len(distances)/2]) + 0.25) / identityBits
 }
 
 // cutOdds returns log2 of the odds against a cut between two ballots, with the position after it.

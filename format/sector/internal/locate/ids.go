@@ -1,0 +1,67 @@
+package locate
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+)
+
+// The headers of an archive that was written over another stand in line with the other's, and may differ
+// only in some bits of the id. This file keeps them out of one vote: bit errors do not repeat from header to header.
+
+// withIDOf returns the ballots that have the id of a header, but for bit errors.
+func withIDOf(header words, ballots []ballot) []ballot {
+	const mostIDs = 4 // to bound the work
+	for range mostIDs - 1 {
+		s, ok := likeliestSplit(ballots)
+		if !ok {
+			break
+		}
+		ballots = slices.DeleteFunc(ballots, func(b ballot) bool { return s.gain(b.words) > 0 != (s.gain(header) > 0) })
+	}
+	return ballots
+}
+
+// A split is the id of most ballots, and one that the others may have.
+type split struct{ common, other uint64 }
+
+// gain returns how many flipped bits fewer a header has under the other id.
+func (s split) gain(w words) int {
+	return bits.OnesCount64(w[idWord]^s.common) - bits.OnesCount64(w[idWord]^s.other)
+}
+
+// likeliestSplit returns the split that explains the ballots best, if that is far better than a single id does.
+func likeliestSplit(ballots []ballot) (best split, ok bool) {
+	if len(ballots) <= quorum {
+		return best, false
+	}
+	common, bestOdds := commonIdentity(ballots), 10.0
+	for _, proposer := range ballots {
+		s := split{common[idWord], proposer.words[idWord]}
+		others := slices.DeleteFunc(slices.Clone(ballots), func(b ballot) bool { return s.gain(b.words) <= 0 })
+		if len(others) == 0 {
+			continue
+		}
+		s.other = majority(others, idWord)
+		if odds := s.odds(ballots, common); odds > bestOdds {
+			best, bestOdds, ok = s, odds, true
+		}
+	}
+	return best, ok
+}
+
+// odds returns log2 of the odds for a split. Each change of id between neighbours is one choice among
+// about 64, and so is each bit in which the ids differ; but no id is less likely than a random one.
+func (s split) odds(ballots []ballot, common words) float64 {
+	const choice = 6
+	gained, against := 0, min(choice*bits.OnesCount64(s.common^s.other), 64)
+	distances := make([]int, len(ballots))
+	for i, b := range ballots {
+		gain := max(s.gain(b.words), 0)
+		gained, distances[i] = gained+gain, b.distance(common)-gain
+		if i > 0 && gain > 0 != (s.gain(ballots[i-1].words) > 0) {
+			against += choice
+		}
+	}
+	return -math.Log2(noiseOf(distances))*float64(gained) - float64(against)
+}
