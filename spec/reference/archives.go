@@ -91,13 +91,13 @@ func (in input) makeArchives(finds []*find, chosen bool) (archives []*candidate)
 			}
 			for i := 1; i < len(times) && len(times) > 2; i++ { // Of many times, each is held against the one before.
 				pair := times[i-1 : i+1]
-				if pair[0].hasDamaged() && pair[1].hasDamaged() && (pair[0].isDoubtfulTime(pair) || pair[1].isDoubtfulTime(pair)) {
+				if pair[0].mayRepeatByVote(pair[1]) && (pair[0].isDoubtfulTime(pair) || pair[1].isDoubtfulTime(pair)) {
 					times = slices.Replace(times, i-1, i+1, in.mend(protectedArchive(findsOf(pair), &l)))
 					i--
 					times[i].isOnce = true
 				}
 			}
-			voted := len(times) > 1 && !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
+			voted := len(times) == 2 && times[0].mayRepeatByVote(times[1]) || len(times) > 2 && !slices.ContainsFunc(times, func(c *candidate) bool { return !c.hasDamaged() })
 			isOnce := func(c *candidate) bool {
 				return (chosen || voted) && in.doubtfulRepeat(c, times) || chosen && in.followsUnended(c, times)
 			}

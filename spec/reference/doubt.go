@@ -54,6 +54,13 @@ func (c *candidate) isDoubtfulTime(times []*candidate) bool {
 		slices.ContainsFunc(times, func(o *candidate) bool { return lacksVolume(c.finds, slices.Concat(c.finds, o.finds)) })
 }
 
+// mayRepeatByVote tells whether two times of an archive are one rather than in doubt.
+func (c *candidate) mayRepeatByVote(o *candidate) bool {
+	shared := len(positions(c.finds)) + len(positions(o.finds)) - len(positions(slices.Concat(c.finds, o.finds)))
+	return c.hasDamaged() && o.hasDamaged() ||
+		(c.hasDamaged() || o.hasDamaged()) && shared == 1 && !c.layout.hasMost(c.finds) && !c.layout.hasMost(o.finds)
+}
+
 // followsUnended is the last part of the first case.
 func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 	i, l := slices.Index(archives, c), c.layout

@@ -23,7 +23,11 @@ func overwrite(data []byte) bool {
 	}
 	newer := specimenOf(key)
 	written := slices.Clone(newer.archive)
-	if missed := int(how>>2) * newer.unit(); how&2 != 0 && missed < len(older.archive) && missed < len(written) { // One write has not arrived.
+	if len(written) < 2*older.unit()/older.protection.Rows { // The Hamming code undoes so little, and nothing is found in a valid sector.
+		return false
+	}
+	// One write has not arrived, and the older archive has less than half of the bytes there.
+	if missed := int(how>>2) * newer.unit(); how&2 != 0 && missed < min(len(older.archive), len(written)) && 2*max(older.unit(), newer.unit()) < len(written) {
 		copy(written[missed:][:newer.unit()], older.archive[missed:])
 	}
 	flips := step{kind: stepFlips, n: in.below(256)}

@@ -44,7 +44,7 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 			repeated[archives[n]] = append(repeated[archives[n]], a.Runs...)
 			return
 		case !afterMinor && !minor && !differ(archives[n].slots, a.slots) && !a.completes(archives[n], &l):
-		case a.Damaged > 0 && archives[n].Damaged > 0: // The vote may have made the positions repeat.
+		case a.mayRepeatByVote(archives[n], minor && afterMinor):
 			before := archives[n]
 			a, archives, minor = newArchive(slices.Concat(before.Runs, repeated[before], a.Runs)), archives[:n], false
 			if before.twin != before { // A doubt beside a still earlier time stays.
@@ -84,6 +84,12 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 
 // differ reports whether two times of an archive share at most half of the positions of either.
 func differ(a, b extent.Set) bool { return 2*a.Shared(b...) <= min(a.Size(), b.Size()) }
+
+// mayRepeatByVote reports whether a wrong vote may have made two times of one: each has damaged
+// sectors, or one has, and they are minor and share a single position.
+func (a *Archive) mayRepeatByVote(b *Archive, areMinor bool) bool {
+	return min(a.Damaged, b.Damaged) > 0 || max(a.Damaged, b.Damaged) > 0 && areMinor && a.slots.Shared(b.slots...) == 1
+}
 
 // completes reports whether two times of an archive, which have only valid sectors, are recoverable together and not alone.
 func (a *Archive) completes(b *Archive, l *geometry.Layout) bool {

@@ -25,6 +25,8 @@ const (
 
 	// Votes that follow no other are paid for from a credit, counted in bytes passed.
 	voteCost, voteCreditLimit = 2 << 10, 2 << 20
+
+	mostUnelected = 32
 )
 
 // votes is the state of a scan's search for damaged sectors.
@@ -37,6 +39,8 @@ type votes struct {
 	next    *damagedSector  // where the next vote is due, if the damage goes on
 	wanted  bool            // a sector of the last vote has turned out to be damaged
 	spent   int64           // the address up to which the credit is used
+
+	unelected []int64 // the first headers that a vote has heard and not elected: they may be another archive's, and valid
 }
 
 type damagedSector struct {
@@ -121,7 +125,13 @@ func (s *Scanner) holdVote(at, size int64) {
 		}
 	}
 	complete(ballots, ends)
-	for _, e := range v.hold(withIDOf(model, ballots), size) {
+	all := v.hold(withIDOf(model, ballots), size)
+	for slot := range reach {
+		if len(v.unelected) < mostUnelected && magics[int64(slot)] && !slices.ContainsFunc(all, func(e elected) bool { return e.slot == int64(slot) }) {
+			v.unelected = append(v.unelected, at+int64(slot)*size)
+		}
+	}
+	for _, e := range all {
 		d := damagedSector{e, at + e.slot*size}
 		if e.slot >= reach {
 			v.next, v.wanted, v.heard = &d, false, max(v.heard, d.address)

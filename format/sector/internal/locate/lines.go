@@ -37,7 +37,7 @@ func (s *Scanner) tryEnd() bool {
 	return false
 }
 
-// grids returns those of the valid sectors that were found, and of the magics that start one under their shapes.
+// grids returns those of the valid sectors that were found, and of the headers that start one under their shapes or its own.
 func (s *Scanner) grids() (grids []grid) {
 	isNew := func(g grid) bool { return len(grids) < mostLines && !slices.Contains(grids, g) }
 	for _, r := range s.Runs {
@@ -47,11 +47,19 @@ func (s *Scanner) grids() (grids []grid) {
 			}
 		}
 	}
+	try := func(at int64, shape geometry.Shape) {
+		if shape.Valid() && isNew(gridAt(at, shape)) && s.tries(at, geometry.NewSealer(shape)) {
+			grids = append(grids, gridAt(at, shape))
+		}
+	}
+	for _, at := range s.votes.unelected {
+		if header := s.header(at); header != nil {
+			try(at, geometry.Shape(header[geometry.ShapeAt]))
+		}
+	}
 	for _, known := range grids {
 		for _, at := range s.misses {
-			if g := gridAt(at, known.shape); isNew(g) && s.tries(at, geometry.NewSealer(g.shape)) {
-				grids = append(grids, g)
-			}
+			try(at, known.shape)
 		}
 	}
 	return grids

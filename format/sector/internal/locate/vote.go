@@ -150,7 +150,7 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 	if shuffled && 48*v.noise < 0.25 { // Most positions are right.
 		rows = cutIntoRows(ballots, spread, 0.5)
 	}
-	for _, r := range rows {
+	for _, r := range cutAtEnds(rows) {
 		all = append(all, v.elect(r, common, size, shuffled)...)
 	}
 	return all

@@ -4,10 +4,34 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
 )
 
 // The headers of an archive that was written over another stand in line with the other's, and may differ
-// only in some bits of the id. This file keeps them out of one vote: bit errors do not repeat from header to header.
+// only in the length and some bits of the id. This file tells them apart: bit errors do not repeat from header to header.
+
+// cutAtEnds cuts rows after each ballot that is the last of its archive, by the length that it shares with those before.
+func cutAtEnds(rows []row) (cut []row) {
+	for _, r := range rows {
+		for n := quorum; n < len(r.ballots); n++ {
+			if r.endsArchive(r.ballots[n-quorum : n]) {
+				cut, r.ballots, n = append(cut, row{r.line, r.ballots[:n]}), r.ballots[n:], quorum-1
+			}
+		}
+		cut = append(cut, r)
+	}
+	return cut
+}
+
+func (l line) endsArchive(last []ballot) bool {
+	length := majority(last, lengthWord)
+	if bits.OnesCount64(length) < 2 || length > geometry.MaxLength { // One bit may have flipped in most.
+		return false
+	}
+	h, err := geometry.ParseHeader(commonIdentity(last).bytes())
+	return err == nil && l.position(last[len(last)-1]) == geometry.NewLayout(h.Geometry, int64(length)).Total-1
+}
 
 // withIDOf returns the ballots that have the id of a header, but for bit errors.
 func withIDOf(header words, ballots []ballot) []ballot {
