@@ -2,6 +2,7 @@ package armor
 
 import (
 	"bytes"
+	"math/bits"
 
 	"github.com/hamper-archive/hamper/format"
 )
@@ -10,6 +11,9 @@ import (
 // one, is text that holds an armored archive. It is false for a binary archive
 // or compressed file, even one that stores armored text.
 func Detect(head []byte) bool {
+	if startsNearMarker(head) {
+		return true
+	}
 	if bytes.Contains(head, []byte(sectorMagic)) || bytes.Contains(head, []byte(format.BlockMagic)) {
 		return false
 	}
@@ -34,6 +38,20 @@ func Detect(head []byte) bool {
 		at += n
 	}
 	return false
+}
+
+// startsNearMarker reports whether head starts with a begin marker in which a few bits have flipped.
+// No search finds that one, and what follows may be a binary archive that its text was written over.
+func startsNearMarker(head []byte) bool {
+	const mostFlipped = 8
+	marker, flipped := beginLine[:len(beginLine)-1], 0
+	if len(head) < len(marker) {
+		return false
+	}
+	for i := range len(marker) {
+		flipped += bits.OnesCount8(head[i] ^ marker[i])
+	}
+	return flipped > 0 && flipped <= mostFlipped
 }
 
 func isBinary(text []byte) bool {

@@ -70,3 +70,17 @@ func TestTinyArchiveOverTheEndOfArmorIsAmbiguous(t *testing.T) {
 	}
 	heals(t, "after a cut", slices.Concat(text[:len(text)-4096], tiny), stream, stale)
 }
+
+func TestArmorWithFlippedMarkersOverABinaryArchiveIsAmbiguous(t *testing.T) {
+	t.Parallel()
+	stream := noise(1, 700_000)
+	text := inArmor(t, protect(t, 2, Standard(), noise(2, 50)))
+	text[12] ^= 0x20
+	text[len(text)-22] ^= 0x08
+	input := overwritten(protect(t, 1, Standard(), stream), text, 0)
+	for _, m := range []*Medium{asFile(t, input), asPipe(t, input)} {
+		if err := expect(m, stream); !errors.Is(err, ErrAmbiguous) {
+			t.Error(err)
+		}
+	}
+}

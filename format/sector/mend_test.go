@@ -342,3 +342,13 @@ func TestBitErrorsDoNotHideANewerArchive(t *testing.T) {
 		}
 	}
 }
+
+func TestBitErrorsDoNotHideAnInsertedArchive(t *testing.T) {
+	t.Parallel()
+	stream := noise(1, 9000)
+	outer, inner := protect(t, 1, Standard(), stream), protect(t, 0xfe, Standard(), noise(2, 5000))
+	inner = slices.Concat(inner[:4096], spoil(t, inner[4096:], 1, "flips=6e-4"))
+	if err := expect(asFile(t, slices.Concat(outer[:10240], inner, outer[10240:])), stream); !errors.Is(err, ErrAmbiguous) {
+		t.Error(err)
+	}
+}

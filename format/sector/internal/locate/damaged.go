@@ -35,7 +35,8 @@ type votes struct {
 	pending []damagedSector // by address
 	floor   int64           // the sectors that start below this address are settled
 	filled  int64           // the address after the last that was filed
-	heard   int64           // the votes have heard the headers below this address, if they have the known id
+	heard   int64           // the votes have heard the headers below this address,
+	id      uint64          // if they have the id that was elected last
 	next    *damagedSector  // where the next vote is due, if the damage goes on
 	wanted  bool            // a sector of the last vote has turned out to be damaged
 	spent   int64           // the address up to which the credit is used
@@ -68,7 +69,7 @@ func (s *Scanner) isAccountedFor(at int64) bool {
 		return true
 	}
 	b := s.header(at)
-	return b == nil || wordsOf(b)[idWord] == v.known[idWord]
+	return b == nil || wordsOf(b)[idWord] == v.id
 }
 
 // settle files the damaged sectors that start before an address, which the scan has
@@ -133,6 +134,7 @@ func (s *Scanner) holdVote(at, size int64) {
 	}
 	for _, e := range all {
 		d := damagedSector{e, at + e.slot*size}
+		v.id = binary.LittleEndian.Uint64(e.ID[:])
 		if e.slot >= reach {
 			v.next, v.wanted, v.heard = &d, false, max(v.heard, d.address)
 			break
