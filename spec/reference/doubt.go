@@ -111,7 +111,8 @@ func (in input) mayFollowItself(c *candidate) bool {
 			continue
 		}
 		gap, size, isLast := y.from-x.whole().to, x.whole().size(), x.sector.position == l.total-1 && !x.damaged
-		if isLast && c.extent().size() > c.length && slices.ContainsFunc(c.finds, isFirst) && startsWith(in.bytes[x.whole().to:], firstHeader(x)) ||
+		hasMore := c.extent().size() > c.length && (gap > 0 || len(positions(c.finds)) < len(c.finds))
+		if isLast && hasMore && slices.ContainsFunc(c.finds, isFirst) && startsWith(in.bytes[x.whole().to:], firstHeader(x)) ||
 			(gap >= 2*size || isLast && (gap > 0 || !hasMagic(y))) && standsAlone(c.finds[i:]) || isLast && gap >= size && l.hasMost(c.finds[i:]) {
 			return true
 		}

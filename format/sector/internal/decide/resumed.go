@@ -55,9 +55,10 @@ func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
 	for i := from; i < len(rows); i++ {
 		before, next := rows[i-1], rows[i]
 		gap, hasEnded := next.addresses.Start-before.addresses.End, before.positions.End == l.Total && !before.damaged
+		hasMore := a.Extent.Size() > a.Size() && (gap > 0 || a.Repeats > 0) // Else a flipped bit may make the next find look like a start.
 		switch {
 		case next.positions.Start >= before.positions.End:
-		case hasEnded && firstAt < i && a.Extent.Size() > a.Size() && bytes.Equal(in.Peek(before.addresses.End, int64(len(start))), start),
+		case hasEnded && firstAt < i && hasMore && bytes.Equal(in.Peek(before.addresses.End, int64(len(start))), start),
 			i < upTo && (gap >= 2*l.Size() || hasEnded && (gap > 0 || !in.hasSectorMagic(next.addresses.Start))),
 			i < mostUpTo && hasEnded && gap >= l.Size():
 			return true

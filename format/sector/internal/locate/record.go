@@ -58,8 +58,8 @@ func (c *record) add(k key, slots extent.Extent, sign []byte) *Run {
 	}
 	if !k.damaged {
 		c.votes.overrule(c.latest.Addresses(slots))
-		c.reached = max(c.reached, c.latest.Addresses(slots).End)
 	}
+	c.reached = max(c.reached, c.latest.Addresses(slots).End)
 	if c.latest.Slots.Add(slots); c.Found != nil {
 		c.Found(c.latest, slots)
 	}
@@ -141,10 +141,18 @@ func (c *record) latestRuns() []*Run {
 	return c.Runs[max(len(c.Runs)-latest, 0):]
 }
 
-// dropContents drops the runs that have turned out to lie inside a valid sector.
+// dropContents drops the runs that have turned out to lie inside a valid sector, and the damaged sectors that start in one.
 func (c *record) dropContents() {
 	for size, sectors := range c.late {
-		c.drop(func(r *Run) bool { return r.SlotSize() < size && sectors.Shared(r.Extent()) == r.Extent().Size() })
+		c.drop(func(r *Run) bool {
+			if !r.Damaged {
+				return r.SlotSize() < size && sectors.Shared(r.Extent()) == r.Extent().Size()
+			}
+			for _, e := range sectors.Within(r.Extent()) {
+				r.Slots.Remove(extent.Extent{Start: geometry.CeilDiv(e.Start-r.Origin, r.Size()), End: geometry.CeilDiv(e.End-r.Origin, r.Size())})
+			}
+			return len(r.Slots) == 0
+		})
 	}
 	clear(c.late)
 }
