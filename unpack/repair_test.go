@@ -277,3 +277,21 @@ func TestVolumeWithOtherContentsUnderTheSameID(t *testing.T) {
 		}
 	}
 }
+
+func TestRepairWithCopiesKeepsABinaryArchiveBesideArmor(t *testing.T) {
+	text := inArmor(t, must(os.ReadFile(packNoise(t, 1, 100_000, pack.Options{}))))
+	name := packNoise(t, 2, 600_000, pack.Options{})
+	binary := must(os.ReadFile(name))
+	repair := func(input []byte) ([]byte, error) {
+		var out bytes.Buffer
+		src := opened(t, writeTo(t, name, input), SourceOptions{Copies: []string{writeTo(t, name+".copy", input)}})
+		_, err := Repair(t.Context(), src, RepairOptions{Writer: &out})
+		return out.Bytes(), err
+	}
+	both := slices.Concat(text, binary)
+	if got, err := repair(both); err != nil || !bytes.Equal(got, both) {
+		t.Errorf("%d bytes of %d: %v", len(got), len(both), err)
+	}
+	_, err := repair(slices.Concat(text, binary[len(text):]))
+	expectError(t, err, ErrAmbiguous)
+}

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 
 	"github.com/hamper-archive/hamper/format"
-	"github.com/hamper-archive/hamper/format/armor"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/spool"
 )
@@ -155,22 +154,6 @@ func (s *Source) holdPipes(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// prepareCopies makes every copy a binary file, since it is sectors that are merged.
-func (s *Source) prepareCopies(ctx context.Context) error {
-	s.options.Seekable = true
-	err := s.holdPipes(ctx)
-	for _, in := range s.inputs {
-		if err != nil || len(in.volumes) > 1 || in.armored {
-			continue
-		}
-		text, head := io.NewSectionReader(in.volumes[0], 0, in.volumes[0].Size), make([]byte, armor.HeadSize)
-		if n, _ := text.ReadAt(head, 0); armor.Detect(head[:n]) { // What cannot be read is no armor.
-			in.armored, err = true, s.hold(ctx, in, armor.NewReader(text))
-		}
-	}
-	return err
 }
 
 // hold makes an input the bytes of r, in a temporary file.

@@ -41,8 +41,11 @@ func (n *narrower) narrow(dst, src []byte, atEnd bool) (out, rest []byte) {
 		default:
 			n.wide = false
 			run := 1 + bytes.IndexByte(src[i+1:limit], 0)
-			if run == 0 {
+			switch run {
+			case 0:
 				run = limit - i
+			case 1: // Of many zeros, only the last can start UTF-16.
+				run = max(limit-i-len(bytes.TrimLeft(src[i:limit], "\x00"))-1, 1)
 			}
 			dst, n.lead = append(dst, src[i:i+run]...), max(n.lead-run, -mostLead)
 			i += run

@@ -81,7 +81,7 @@ func HasOtherText(r io.Reader) (bool, error) {
 // byte-order marks does not count.
 func (r *reader) pass(text []byte) {
 	r.other = r.other || slices.ContainsFunc(text, func(c byte) bool {
-		return !isSpacing(c) && !strings.Contains("\x00-=\xef\xbb\xbf\xfe\xff", string([]byte{c}))
+		return c != 0 && !isSpacing(c) && strings.IndexByte("-=\xef\xbb\xbf\xfe\xff", c) < 0
 	})
 }
 

@@ -44,6 +44,7 @@ func TestStaleSectorNearAnEndOfArmorHeals(t *testing.T) {
 	for name, input := range map[string][]byte{
 		"a tiny archive at the start": overwritten(text, tiny, 4096),
 		"a tiny archive near the end": overwritten(text, tiny, len(text)-9000),
+		"text of a longer archive":    overwritten(text, inArmor(t, protect(t, 2, Standard(), noise(2, 900_000)))[len(text)-512:], len(text)-512),
 		"over the end marker":         overwritten(text, large, len(text)-4096),
 		"in parity, and the tail cut": overwritten(text, large, len(text)-65536)[:len(text)-5000],
 	} {

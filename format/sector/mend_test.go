@@ -352,3 +352,20 @@ func TestBitErrorsDoNotHideAnInsertedArchive(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestFlippedHeadersDoNotHideTheSmallestNewerArchive(t *testing.T) {
+	t.Parallel()
+	stream := noise(1, 200_000)
+	older := protect(t, 0, Standard(), stream)
+	newer := spoil(t, protect(t, 0xff, Standard(), noise(2, 2000)), 1, "dense=40:4056:2e-3", "dense=4136:4056:2e-3", "dense=8232:4056:2e-3")
+	const last = 2 * 4096 * 8
+	for _, bits := range [][]int{{last + 131}, {last + 139, last + 161}, {157, 167}, {11}, {52}} {
+		input := overwritten(older, newer, 0)
+		for _, bit := range bits {
+			input[bit/8] ^= 1 << (bit % 8)
+		}
+		if err := expect(asFile(t, input), stream); !errors.Is(err, ErrAmbiguous) {
+			t.Errorf("bits %v: %v", bits, err)
+		}
+	}
+}

@@ -82,6 +82,11 @@ func mayBeLater(room []byte, before *candidate) bool {
 	return len(bytes.Trim(room[16:min(22, len(room))], "\x00")) > 0 || !slices.ContainsFunc(before.finds, func(x *find) bool { return x.sector.position == 0 })
 }
 
+// hasEndMarkersPlace tells whether the last bytes of armor are few, and begin a sector that is not the first.
+func (in input) hasEndMarkersPlace(rest []byte) bool {
+	return in.decoded && len(rest) > 16 && len(rest) <= 24 && startsWith(rest, sectorMagic) && len(bytes.Trim(rest[16:min(22, len(rest))], "\x00")) > 0
+}
+
 func hasMagicNearEnds(b []byte) bool {
 	n := min(len(b), 256<<10)
 	return slices.ContainsFunc([][]byte{b[:n], b[len(b)-n:]}, func(end []byte) bool {
@@ -117,7 +122,7 @@ func (in input) checkRest(archives []*candidate) error {
 		}
 		hasMagic, starts := startsWith(stump, sectorMagic) || startsWith(stump, blockMagic), isStart(room)
 		other := starts && !isStartOf(before, room) && !isStartOf(next, room)
-		if !other && (!hasMagic || starts && isStartOf(next, room) || in.mayBeStart(at, next) || mayBeLater(room, before)) {
+		if !other && (!hasMagic || starts && isStartOf(next, room) || in.mayBeStart(at, next) || mayBeLater(room, before) || in.hasEndMarkersPlace(stump)) {
 			continue
 		}
 		if hasMagic && len(stump) > 4 && stump[4] > 1 {

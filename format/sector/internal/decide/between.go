@@ -54,7 +54,7 @@ func (in Input) judgeGap(before *Archive, gap extent.Extent, after *Archive) err
 	case in.holdsArmor(before, gap, after):
 		return errHeadless(gap.Start)
 	case in.isFirstBlock(gap) && !in.mayBeFirstBlockOf(after, gap):
-	case !startsOther && (starts && in.repeatsStart(after, gap) || in.mayBeStart(after, gap) || isSector && in.isLaterSector(before, gap)):
+	case !startsOther && (starts && in.repeatsStart(after, gap) || in.mayBeStart(after, gap) || isSector && (in.isLaterSector(before, gap) || in.hasEndMarkersPlace(gap))):
 		return nil
 	case isSector && len(head) > geometry.VersionAt && head[geometry.VersionAt] > format.Version:
 		return geometry.VersionError(head[geometry.VersionAt])
@@ -162,6 +162,16 @@ func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
 	return a != nil && a.Kind == locate.Sectors && len(head) > geometry.PositionAt &&
 		differingBits(head[:geometry.PositionAt], a.Runs[0].Sign) <= mostFlippedBits &&
 		(!isZeros(head[geometry.PositionAt:]) || a.slots[0].Start > 0)
+}
+
+// hasEndMarkersPlace reports whether a stump is what stale text in the place of an end marker
+// decodes to: a few last bytes, with a position at which no archive starts.
+func (in Input) hasEndMarkersPlace(gap extent.Extent) bool {
+	const most = 24
+	if !in.Armored || gap.End != in.End || gap.Size() > most || gap.Size() <= geometry.PositionAt {
+		return false
+	}
+	return !isZeros(in.Peek(gap.Start+geometry.PositionAt, min(gap.Size()-geometry.PositionAt, geometry.PositionSize)))
 }
 
 // differingBits compares a with the start of b.

@@ -34,6 +34,7 @@ type votes struct {
 	vote
 	pending []damagedSector // by address
 	floor   int64           // the sectors that start below this address are settled
+	blocks  int64           // the address after the latest block
 	filled  int64           // the address after the last that was filed
 	heard   int64           // the votes have heard the headers below this address,
 	id      uint64          // if they have the id that was elected last
@@ -97,9 +98,15 @@ func (s *Scanner) addDamaged(d damagedSector) {
 	}
 }
 
-// overrule is told of each other find: no damaged sector starts in it or, from now on, before it.
-func (v *votes) overrule(find extent.Extent) {
-	if v.floor = max(v.floor, find.End); len(v.pending) > 0 {
+// overrule is told of each other find: no damaged sector starts in it or, from now on, before it. Only a
+// first sector may yet be elected before blocks, which are found in it where its header starts no vote.
+func (v *votes) overrule(kind Kind, find extent.Extent) {
+	if kind == Blocks {
+		v.blocks = max(v.blocks, find.End)
+	} else {
+		v.floor = max(v.floor, find.End)
+	}
+	if len(v.pending) > 0 {
 		v.pending = slices.DeleteFunc(v.pending, func(d damagedSector) bool { return d.address >= find.Start && d.address < find.End })
 	}
 }
@@ -140,13 +147,21 @@ func (s *Scanner) holdVote(at, size int64) {
 			break
 		}
 		v.heard = max(v.heard, d.address+1)
-		if d.address < v.floor || e.final && !magics[e.slot+1] && !s.mayEndRow(d) || !e.sure && !s.hasRoomFor(e.Header) {
+		isPassed := d.address < v.floor || d.address < v.blocks && (d.Position > 0 || !s.hasBlocksOf(d))
+		if isPassed || e.final && !magics[e.slot+1] && !s.mayEndRow(d) || !e.sure && !s.hasRoomFor(e.Header) {
 			continue
 		}
 		if i, there := slices.BinarySearchFunc(v.pending, d.address, func(p damagedSector, at int64) int { return cmp.Compare(p.address, at) }); !there {
 			v.pending = slices.Insert(v.pending, i, d)
 		}
 	}
+}
+
+// hasBlocksOf reports whether a block that was found lately has the id of a first sector, and its place in it.
+func (s *Scanner) hasBlocksOf(d damagedSector) bool {
+	return slices.ContainsFunc(s.latestRuns(), func(r *Run) bool {
+		return r.Kind == Blocks && r.ID == d.ID && r.Origin == d.address+geometry.HeaderSize
+	})
 }
 
 // mayEndRow reports whether a sector is all there, and is alone or ends its archive or the input. Any

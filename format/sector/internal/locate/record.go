@@ -57,7 +57,7 @@ func (c *record) add(k key, slots extent.Extent, sign []byte) *Run {
 		}
 	}
 	if !k.damaged {
-		c.votes.overrule(c.latest.Addresses(slots))
+		c.votes.overrule(k.kind, c.latest.Addresses(slots))
 	}
 	c.reached = max(c.reached, c.latest.Addresses(slots).End)
 	if c.latest.Slots.Add(slots); c.Found != nil {

@@ -145,10 +145,10 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 		common[lengthWord] = majority(carriers, lengthWord)
 	}
 	spread := max(int64(common[0]>>56), 1)
-	rows := cutIntoRows(ballots, spread, cutOdds(ballots)/-math.Log2(min(v.noise, 0.25)))
+	rows := cutIntoRows(ballots, spread, v.cutCost(ballots))
 	shuffled := len(rows) > max(len(ballots)/3, quorum)
 	if shuffled && 48*v.noise < 0.25 { // Most positions are right.
-		rows = cutIntoRows(ballots, spread, 0.5)
+		rows = cutIntoRows(ballots, spread, func(int64) float64 { return 0.5 })
 	}
 	for _, r := range cutAtEnds(rows) {
 		all = append(all, v.elect(r, common, size, shuffled)...)
@@ -162,15 +162,19 @@ func noiseOf(distances []int) float64 {
 	return (float64(distances[len(distances)/2]) + 0.25) / identityBits
 }
 
-// cutOdds returns log2 of the odds against a cut between two ballots, with the position after it.
-func cutOdds(ballots []ballot) float64 {
-	const cut = 8
+// cutCost tells as how many flipped bits it counts that a row starts at a position. A flipped bit makes most
+// positions far larger than their neighbours. One alone is always likelier than a cut.
+func (v *vote) cutCost(ballots []ballot) func(position int64) float64 {
+	const cutOdds, least = 8, 1.01 // the first as log2
 	widths := make([]int, len(ballots))
 	for i, b := range ballots {
 		widths[i] = bits.Len64(b.words[positionWord] & positionMask)
 	}
 	slices.Sort(widths)
-	return float64(cut + widths[len(widths)/2])
+	usual, flipOdds := widths[len(widths)/2], -math.Log2(min(v.noise, 0.25))
+	return func(position int64) float64 {
+		return max(float64(cutOdds+max(usual, bits.Len64(uint64(position)&positionMask)))/flipOdds, least)
+	}
 }
 
 // tolerance returns how many of so many bits may have flipped.
@@ -192,9 +196,9 @@ type row struct {
 }
 
 // cutIntoRows cuts the ballots into rows in the likeliest way: that which takes the fewest
-// flipped bits, if each cut counts as so many of them. Every ballot proposes the lines
+// flipped bits, if the start of each row counts as some of them. Every ballot proposes the lines
 // on which its position is right.
-func cutIntoRows(ballots []ballot, spread int64, cut float64) (rows []row) {
+func cutIntoRows(ballots []ballot, spread int64, cut func(position int64) float64) (rows []row) {
 	var lines []line
 	for _, b := range ballots {
 		for _, step := range [...]int64{1, spread} {
@@ -211,8 +215,8 @@ func cutIntoRows(ballots []ballot, spread int64, cut float64) (rows []row) {
 	paths, best := make([]path, len(lines)), make([]path, len(ballots))
 	for i, b := range ballots {
 		for k, l := range lines {
-			if paths[k].line = k; i > 0 && best[i-1].cost+cut < paths[k].cost {
-				paths[k].cost, paths[k].start = best[i-1].cost+cut, i
+			if cost := best[max(i-1, 0)].cost + cut(l.position(b)); i == 0 || cost < paths[k].cost {
+				paths[k] = path{cost, k, i}
 			}
 			paths[k].cost += float64(l.distance(b))
 		}
