@@ -94,6 +94,15 @@ func hasMagicNearEnds(b []byte) bool {
 	})
 }
 
+// earliestStart returns where the range of c starts, or that of its valid sectors if that is earlier.
+func (c *candidate) earliestStart() int64 {
+	valid := slices.DeleteFunc(slices.Clone(c.finds), func(x *find) bool { return x.damaged })
+	if len(valid) == 0 || len(valid) == len(c.finds) {
+		return c.reach.from
+	}
+	return min(c.reach.from, protectedArchive(valid, c.layout).reach.from)
+}
+
 // checkRest is the table of the bytes that are in no archive's range.
 func (in input) checkRest(archives []*candidate) error {
 	ends := []int64{0}
@@ -114,7 +123,10 @@ func (in input) checkRest(archives []*candidate) error {
 		}
 		if n := slices.IndexFunc(archives[i:], func(a *candidate) bool { return a.first().from > at }); n >= 0 {
 			next = archives[i+n]
-			room = stump[:max(next.reach.from-at, 0)]
+			room = stump[:max(next.earliestStart()-at, 0)]
+		}
+		if len(room) == 0 {
+			continue
 		}
 		if isFirstBlock(room) && (next == nil || next.first().id != [8]byte(stump[8:]) || next.first().sector != nil && !next.mayHaveFirstHeader(room) ||
 			next.first().block != nil && next.recoverable && !areStarts(room[:min(len(room), headerSize)], next.first().header)) {

@@ -28,7 +28,7 @@ func withRefusals(order []*Archive, in Input) (checked []*Archive) {
 			before = order[i-1]
 		}
 		if i < len(order) {
-			after, gap.End = order[i], order[i].Range.Start
+			after, gap.End = order[i], order[i].earliestStart()
 		}
 		if err := in.judgeGap(before, gap, after); err != nil {
 			checked = append(checked, &Archive{Kind: locate.LeftOut, Extent: gap, Range: gap, Err: err})
@@ -38,6 +38,14 @@ func withRefusals(order []*Archive, in Input) (checked []*Archive) {
 		}
 	}
 	return checked
+}
+
+// earliestStart returns where the range starts, or that of the valid sectors alone if that is earlier.
+func (a *Archive) earliestStart() int64 {
+	if a.Damaged == 0 || a.Damaged == a.Bytes {
+		return a.Range.Start
+	}
+	return min(a.Range.Start, newArchive(validRuns(a.Runs)).Range.Start)
 }
 
 // judgeGap looks at the bytes between two archives, either of which may be nil.
