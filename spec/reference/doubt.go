@@ -104,15 +104,15 @@ func (in input) mayFollowItself(c *candidate) bool {
 	l := c.layout
 	hasMagic := func(x *find) bool { return startsWith(in.bytes[x.from:], sectorMagic) }
 	isFirst := func(x *find) bool { return x.sector.position == 0 && hasMagic(x) }
+	repeats := len(positions(c.finds)) < len(c.finds)
 	standsAlone := func(some []*find) bool { return l.hasMost(some) && l.canRebuild(payloads(some)) }
-	for i := 1; i < len(c.finds) && l.spread == 0; i++ {
+	for i := 1; i < len(c.finds) && l.spread == 0 && repeats; i++ {
 		x, y := c.finds[i-1], c.finds[i]
 		if y.sector.position > x.sector.position || !standsAlone(c.finds[:i]) || slices.ContainsFunc(c.finds[i:], isFirst) {
 			continue
 		}
 		gap, size, isLast := y.from-x.whole().to, x.whole().size(), x.sector.position == l.total-1 && !x.damaged
-		hasMore := c.extent().size() > c.length && (gap > 0 || len(positions(c.finds)) < len(c.finds))
-		if isLast && hasMore && slices.ContainsFunc(c.finds, isFirst) && startsWith(in.bytes[x.whole().to:], firstHeader(x)) ||
+		if isLast && c.extent().size() > c.length && slices.ContainsFunc(c.finds, isFirst) && startsWith(in.bytes[x.whole().to:], firstHeader(x)) ||
 			(gap >= 2*size || isLast && (gap > 0 || !hasMagic(y))) && standsAlone(c.finds[i:]) || isLast && gap >= size && l.hasMost(c.finds[i:]) {
 			return true
 		}

@@ -28,9 +28,9 @@ func positionsIn(rows []row) extent.Set {
 }
 
 // mayFollowItself reports whether an archive that is not spread may be there a second time after a place
-// where its positions fall.
+// where its positions fall. Without a repeated one, a shuffle and a flipped bit can explain that place.
 func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
-	if a.Spread != 0 || a.Repeats == 0 && a.Extent.Size() <= a.Size() {
+	if a.Spread != 0 || a.Repeats == 0 {
 		return false
 	}
 	var rows []row
@@ -55,10 +55,9 @@ func (in Input) mayFollowItself(a *Archive, l *geometry.Layout) bool {
 	for i := from; i < len(rows); i++ {
 		before, next := rows[i-1], rows[i]
 		gap, hasEnded := next.addresses.Start-before.addresses.End, before.positions.End == l.Total && !before.damaged
-		hasMore := a.Extent.Size() > a.Size() && (gap > 0 || a.Repeats > 0) // Else a flipped bit may make the next find look like a start.
 		switch {
 		case next.positions.Start >= before.positions.End:
-		case hasEnded && firstAt < i && hasMore && bytes.Equal(in.Peek(before.addresses.End, int64(len(start))), start),
+		case hasEnded && firstAt < i && a.Extent.Size() > a.Size() && bytes.Equal(in.Peek(before.addresses.End, int64(len(start))), start),
 			i < upTo && (gap >= 2*l.Size() || hasEnded && (gap > 0 || !in.hasSectorMagic(next.addresses.Start))),
 			i < mostUpTo && hasEnded && gap >= l.Size():
 			return true
