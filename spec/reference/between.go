@@ -94,13 +94,13 @@ func hasMagicNearEnds(b []byte) bool {
 	})
 }
 
-// earliestStart returns where the range of c starts, or that of its valid sectors if that is earlier.
-func (c *candidate) earliestStart() int64 {
+// asJudged returns c without its damaged sectors, if it is recoverable without them.
+func (c *candidate) asJudged() *candidate {
 	valid := slices.DeleteFunc(slices.Clone(c.finds), func(x *find) bool { return x.damaged })
-	if len(valid) == 0 || len(valid) == len(c.finds) {
-		return c.reach.from
+	if len(valid) == 0 || len(valid) == len(c.finds) || c.layout == nil || !c.layout.canRebuild(payloads(valid)) {
+		return c
 	}
-	return min(c.reach.from, protectedArchive(valid, c.layout).reach.from)
+	return protectedArchive(valid, c.layout)
 }
 
 // checkRest is the table of the bytes that are in no archive's range.
@@ -122,8 +122,8 @@ func (in input) checkRest(archives []*candidate) error {
 			continue
 		}
 		if n := slices.IndexFunc(archives[i:], func(a *candidate) bool { return a.first().from > at }); n >= 0 {
-			next = archives[i+n]
-			room = stump[:max(next.earliestStart()-at, 0)]
+			next = archives[i+n].asJudged()
+			room = stump[:max(min(next.reach.from, archives[i+n].reach.from)-at, 0)]
 		}
 		if len(room) == 0 {
 			continue

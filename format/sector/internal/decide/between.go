@@ -28,24 +28,28 @@ func withRefusals(order []*Archive, in Input) (checked []*Archive) {
 			before = order[i-1]
 		}
 		if i < len(order) {
-			after, gap.End = order[i], order[i].earliestStart()
+			after = order[i].asJudged()
+			gap.End = min(order[i].Range.Start, after.Range.Start)
 		}
 		if err := in.judgeGap(before, gap, after); err != nil {
 			checked = append(checked, &Archive{Kind: locate.LeftOut, Extent: gap, Range: gap, Err: err})
 		}
 		if after != nil {
-			checked, at = append(checked, after), max(at, after.Range.End)
+			checked, at = append(checked, order[i]), max(at, order[i].Range.End)
 		}
 	}
 	return checked
 }
 
-// earliestStart returns where the range starts, or that of the valid sectors alone if that is earlier.
-func (a *Archive) earliestStart() int64 {
-	if a.Damaged == 0 || a.Damaged == a.Bytes {
-		return a.Range.Start
+// asJudged returns the archive without its damaged sectors, if it is recoverable without them. It may
+// have kept them to show how often it is there.
+func (a *Archive) asJudged() *Archive {
+	if valid := validRuns(a.Runs); len(valid) > 0 && len(valid) < len(a.Runs) {
+		if b := a.withRuns(valid); b.Recoverable {
+			return b
+		}
 	}
-	return min(a.Range.Start, newArchive(validRuns(a.Runs)).Range.Start)
+	return a
 }
 
 // judgeGap looks at the bytes between two archives, either of which may be nil.

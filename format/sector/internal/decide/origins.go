@@ -18,14 +18,14 @@ type origin struct {
 }
 
 // origins has such origins, each with two thirds of an archive's sectors. It tells whether
-// an origin is filled: it has three quarters, which leaves no doubt.
+// an origin is filled: it has three quarters and has come to its end, which leaves no doubt.
 type origins map[origin]bool
 
 func repeatedOrigins(runs []*locate.Run, in Input) origins {
-	counts, validUpTo := map[origin]int64{}, map[origin]int64{}
+	counts, upTo, validUpTo := map[origin]int64{}, map[origin]int64{}, map[origin]int64{}
 	for _, r := range runs {
 		if o := (origin{r.Identity, r.Origin}); r.Kind == locate.Sectors && r.Step == 1 {
-			if counts[o] += r.Slots.Size(); !r.Damaged {
+			if counts[o], upTo[o] = counts[o]+r.Slots.Size(), max(upTo[o], r.Extent().End); !r.Damaged {
 				validUpTo[o] = max(validUpTo[o], r.Extent().End)
 			}
 		}
@@ -43,7 +43,8 @@ func repeatedOrigins(runs []*locate.Run, in Input) origins {
 		if l := geometry.NewLayout(r.Geometry, r.Length); 3*counts[o] >= 2*l.Total {
 			if e, ok := latest[r.Identity]; ok && e.End <= r.Origin {
 				before := origin{r.Identity, e.Start}
-				repeated[o], repeated[before] = 4*counts[o] >= 3*l.Total, 4*counts[before]*l.Size() >= 3*e.Size()
+				hasEnded := upTo[before] == e.End || r.Origin == e.End
+				repeated[o], repeated[before] = 4*counts[o] >= 3*l.Total, hasEnded && 4*counts[before]*l.Size() >= 3*e.Size()
 			}
 			latest[r.Identity] = rangeOf(r, &l)
 		}
