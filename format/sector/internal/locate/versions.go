@@ -16,7 +16,7 @@ func cutAtEnds(rows []row) (cut []row) {
 	for _, r := range rows {
 		for n := quorum; n < len(r.ballots); n++ {
 			if r.endsArchive(r.ballots[n-quorum : n]) {
-				cut, r.ballots, n = append(cut, row{r.line, r.ballots[:n]}), r.ballots[n:], quorum-1
+				cut, r.ballots, n = append(cut, row{r.line, r.ballots[:n], true}), r.ballots[n:], quorum-1
 			}
 		}
 		cut = append(cut, r)
