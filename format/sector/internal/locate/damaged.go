@@ -26,7 +26,7 @@ const (
 	// Votes that follow no other are paid for from a credit, counted in bytes passed.
 	voteCost, voteCreditLimit = 2 << 10, 2 << 20
 
-	mostUnelected = 32
+	mostUntried = 32
 )
 
 // votes is the state of a scan's search for damaged sectors.
@@ -35,14 +35,14 @@ type votes struct {
 	pending []damagedSector // by address
 	floor   int64           // the sectors that start below this address are settled
 	blocks  int64           // the address after the latest block
-	filled  int64           // the address after the last that was filed
+	filed   *damagedSector  // the latest, or nil
 	heard   int64           // the votes have heard the headers below this address,
 	id      uint64          // if they have the id that was elected last
 	next    *damagedSector  // where the next vote is due, if the damage goes on
 	wanted  bool            // a sector of the last vote has turned out to be damaged
 	spent   int64           // the address up to which the credit is used
 
-	unelected []int64 // the first headers that a vote has heard and not elected: they may be another archive's, and valid
+	untried []int64 // the first headers with a damaged magic that a vote has met: they may be valid under another shape
 }
 
 type damagedSector struct {
@@ -63,14 +63,16 @@ func (s *Scanner) suspect(at int64, shape geometry.Shape) {
 
 // isAccountedFor reports whether a vote has dealt with the magic at an address.
 func (s *Scanner) isAccountedFor(at int64) bool {
-	v := &s.votes
-	if at >= v.heard {
-		return false
-	} else if at < v.filled || len(v.pending) > 0 && v.pending[0].address == at {
+	v, b := &s.votes, s.header(at)
+	switch d := v.filed; {
+	case b == nil || at < v.heard && len(v.pending) > 0 && v.pending[0].address == at:
 		return true
+	case d == nil || at >= d.address+d.Size():
+		return at < v.heard && wordsOf(b)[idWord] == v.id
+	default: // The check rows of a sector that is mostly zeros repeat its header.
+		isRepeat := b[geometry.PositionAt] == byte(d.Position) && bits.OnesCount64(wordsOf(b)[idWord]^v.id) <= farthest/4
+		return at < v.heard || isRepeat && at >= d.address+d.Size()-d.CheckBytes()
 	}
-	b := s.header(at)
-	return b == nil || wordsOf(b)[idWord] == v.id
 }
 
 // settle files the damaged sectors that start before an address, which the scan has
@@ -79,7 +81,7 @@ func (s *Scanner) settle(passed int64) {
 	for v := &s.votes; ; {
 		for ; len(v.pending) > 0 && v.pending[0].address < passed; v.pending = v.pending[1:] {
 			s.addDamaged(v.pending[0])
-			v.floor, v.filled, v.wanted = max(v.floor, v.pending[0].address+1), v.pending[0].address+v.pending[0].Size(), true
+			v.floor, v.filed, v.wanted = max(v.floor, v.pending[0].address+1), new(v.pending[0]), true
 		}
 		next := v.next
 		if next == nil || next.address > passed {
@@ -121,6 +123,9 @@ func (s *Scanner) holdVote(at, size int64) {
 	model, magics := wordsOf(anchor), map[int64]bool{}
 	for slot := int64(-reach); slot < 2*reach; slot++ {
 		if b := s.header(at + slot*size); b != nil && isNearMagic(b) {
+			if slot >= 0 && len(v.untried) < mostUntried && !bytes.HasPrefix(b, []byte(geometry.Magic)) {
+				v.untried = append(v.untried, at+slot*size)
+			}
 			most := farthest
 			if geometry.Shape(b[geometry.ShapeAt]).Size() != size { // It is rather another archive's.
 				most /= 4
@@ -133,13 +138,7 @@ func (s *Scanner) holdVote(at, size int64) {
 		}
 	}
 	complete(ballots, ends)
-	all := v.hold(withIDOf(model, ballots), size)
-	for slot := range reach {
-		if len(v.unelected) < mostUnelected && magics[int64(slot)] && !slices.ContainsFunc(all, func(e elected) bool { return e.slot == int64(slot) }) {
-			v.unelected = append(v.unelected, at+int64(slot)*size)
-		}
-	}
-	for _, e := range all {
+	for _, e := range v.hold(withIDOf(model, ballots), size) {
 		d := damagedSector{e, at + e.slot*size}
 		v.id = binary.LittleEndian.Uint64(e.ID[:])
 		if e.slot >= reach {

@@ -52,7 +52,7 @@ func (s *Scanner) grids() (grids []grid) {
 			grids = append(grids, gridAt(at, shape))
 		}
 	}
-	for _, at := range s.votes.unelected {
+	for _, at := range s.votes.untried {
 		if header := s.header(at); header != nil {
 			try(at, geometry.Shape(header[geometry.ShapeAt]))
 		}

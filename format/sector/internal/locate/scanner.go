@@ -117,6 +117,9 @@ func (s *Scanner) step() {
 		if s.between = -1; s.searchBelow(at+1) || at == s.at && s.guess(func(int64) int64 { return at }) {
 			return
 		}
+		if b := s.header(at); b != nil && isNearMagic(b) && !bytes.HasPrefix(b, []byte(geometry.Magic)) {
+			s.suspect(at, geometry.Shape(b[geometry.ShapeAt]))
+		}
 		if s.Device && !first && !Used(s.in, extent.Extent{Start: s.at, End: s.end}) {
 			s.end = s.at
 			return

@@ -16,12 +16,31 @@ func cutAtEnds(rows []row) (cut []row) {
 	for _, r := range rows {
 		for n := quorum; n < len(r.ballots); n++ {
 			if r.endsArchive(r.ballots[n-quorum : n]) {
-				cut, r.ballots, n = append(cut, row{r.line, r.ballots[:n], true}), r.ballots[n:], quorum-1
+				cut, r.ballots, n = append(cut, row{r.line, r.ballots[:n]}), r.ballots[n:], quorum-1
 			}
 		}
 		cut = append(cut, r)
 	}
 	return cut
+}
+
+// commonTo returns what a row is held against: common, which is the majority of all ballots. But if the
+// row ends its archive, other ballots have a say only if they carry about its length.
+func commonTo(r row, ballots []ballot, common words) words {
+	last := r.ballots[max(len(r.ballots)-quorum, 0):]
+	if len(last) < quorum || len(r.ballots) == len(ballots) || !r.endsArchive(last) {
+		return common
+	}
+	length := majority(last, lengthWord)
+	own := slices.DeleteFunc(slices.Clone(ballots), func(b ballot) bool {
+		flipped := bits.OnesCount64(b.words[lengthWord] ^ length)
+		return (b.slot < r.ballots[0].slot || b.slot > last[quorum-1].slot) && flipped >= min(quorum, bits.OnesCount64(b.words[lengthWord]))
+	})
+	carriers := slices.DeleteFunc(slices.Clone(own), func(b ballot) bool { return b.words[lengthWord] == 0 })
+	if common = commonIdentity(own); len(carriers) > 0 {
+		common[lengthWord] = majority(carriers, lengthWord)
+	}
+	return common
 }
 
 func (l line) endsArchive(last []ballot) bool {

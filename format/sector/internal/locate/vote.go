@@ -151,7 +151,7 @@ func (v *vote) hold(ballots []ballot, size int64) (all []elected) {
 		rows = cutIntoRows(ballots, spread, func(int64) float64 { return 0.5 })
 	}
 	for _, r := range cutAtEnds(rows) {
-		all = append(all, v.elect(r, common, size, shuffled)...)
+		all = append(all, v.elect(r, commonTo(r, ballots, common), size, shuffled)...)
 	}
 	return all
 }
@@ -193,7 +193,6 @@ func (l line) distance(b ballot) int {
 type row struct {
 	line
 	ballots []ballot
-	isApart bool // the next row is in line with it, and of another archive
 }
 
 // cutIntoRows cuts the ballots into rows in the likeliest way: that which takes the fewest
@@ -224,7 +223,7 @@ func cutIntoRows(ballots []ballot, spread int64, cut func(position int64) float6
 		best[i] = slices.MinFunc(paths, func(a, b path) int { return cmp.Compare(a.cost, b.cost) })
 	}
 	for end := len(ballots); end > 0; end = best[end-1].start {
-		rows = append(rows, row{line: lines[best[end-1].line], ballots: ballots[best[end-1].start:end]})
+		rows = append(rows, row{lines[best[end-1].line], ballots[best[end-1].start:end]})
 	}
 	slices.Reverse(rows)
 	return rows
@@ -273,9 +272,6 @@ func (v *vote) identity(r row, common words) words {
 		return n
 	}
 	own := commonIdentity(r.ballots)
-	if r.isApart { // The others have no say.
-		common = own
-	}
 	for _, w := range [...]words{v.known, common} {
 		if cost(w)-cost(own) < max(3*len(r.ballots)/4, quorum) || len(r.ballots) < quorum && w.distance(common) == 0 {
 			for i, mask := range identityMask {
