@@ -12,8 +12,8 @@ import (
 // sectors have been both shifted and shuffled, or archives mixed, it may be in line only
 // with one further off. This file tries those places once the stretch has been scanned.
 
-// These bound the work: the lines that are tried, and the sectors in vain at each end of a gap.
-const mostLines, gapEnds = 16, 32
+// These bound the work: the lines and shapes that are tried, and the sectors in vain at each end of a gap.
+const mostLines, mostShapes, gapEnds = 16, 6, 32
 
 // A grid is the places for sectors of a shape that lie whole sectors apart.
 type grid struct {
@@ -37,29 +37,35 @@ func (s *Scanner) tryEnd() bool {
 	return false
 }
 
-// grids returns those of the valid sectors that were found, and of the headers that start one under their shapes or its own.
+// grids returns those of the valid sectors that were found, and of the headers that start one under
+// the shape of any of these.
 func (s *Scanner) grids() (grids []grid) {
+	var shapes []geometry.Shape
+	know := func(shape geometry.Shape) {
+		if shape.Valid() && len(shapes) < mostShapes && !slices.Contains(shapes, shape) {
+			shapes = append(shapes, shape)
+		}
+	}
 	isNew := func(g grid) bool { return len(grids) < mostLines && !slices.Contains(grids, g) }
 	for _, r := range s.Runs {
 		if r.Kind == Sectors && !r.Damaged {
 			if g := gridAt(r.Extent().Start, r.Shape); isNew(g) {
+				know(r.Shape)
 				grids = append(grids, g)
 			}
 		}
 	}
-	try := func(at int64, shape geometry.Shape) {
-		if shape.Valid() && isNew(gridAt(at, shape)) && s.tries(at, geometry.NewSealer(shape)) {
-			grids = append(grids, gridAt(at, shape))
+	headers := slices.Concat(s.votes.untried, s.misses)
+	for _, at := range headers {
+		if b := s.header(at); b != nil {
+			know(geometry.Shape(b[geometry.ShapeAt]))
 		}
 	}
-	for _, at := range s.votes.untried {
-		if header := s.header(at); header != nil {
-			try(at, geometry.Shape(header[geometry.ShapeAt]))
-		}
-	}
-	for _, known := range grids {
-		for _, at := range s.misses {
-			try(at, known.shape)
+	for _, shape := range shapes {
+		for _, at := range headers {
+			if g := gridAt(at, shape); isNew(g) && s.tries(at, geometry.NewSealer(shape)) {
+				grids = append(grids, g)
+			}
 		}
 	}
 	return grids
