@@ -7,13 +7,13 @@ import (
 	"slices"
 )
 
-// isFirstBlock tells whether b begins as a block at offset and position 0 does, but for 8 bits.
+// isFirstBlock tells whether b begins as a block at offset and position 0 does, but for 8 bits, of which those after the magic count a quarter.
 func isFirstBlock(b []byte) bool {
 	if len(b) < 32 {
 		return false
 	}
 	return distance(b, []byte(blockMagic)) < min(distance(b, []byte(sectorMagic)), distance(b, make([]byte, 4))) &&
-		distance(b, []byte(blockMagic))+bits.OnesCount64(le.Uint64(b[16:]))+bits.OnesCount64(le.Uint64(b[24:])) <= 8
+		4*distance(b, []byte(blockMagic))+bits.OnesCount64(le.Uint64(b[16:]))+bits.OnesCount64(le.Uint64(b[24:])) <= 32
 }
 
 // isFirstSectorOfOther tells whether b begins with a header of version 1 that has position 0,

@@ -89,13 +89,14 @@ func (in Input) beginsAsArchive(address int64) bool {
 // flipped bits. What is found after that may be stored in it.
 func (in Input) isFirstBlock(gap extent.Extent) bool {
 	const offsetAt, size = 16, 32
+	const perMagicBit = 4 // The zeros are four times as long.
 	head := in.Peek(gap.Start, min(gap.Size(), size))
 	if len(head) < size {
 		return false
 	}
 	flipped, zeros := differingBits([]byte(format.BlockMagic), head), make([]byte, size)
 	return flipped < min(differingBits([]byte(geometry.Magic), head), differingBits(zeros[:len(format.BlockMagic)], head)) &&
-		flipped+differingBits(head[offsetAt:], zeros) <= mostFlippedBits
+		flipped*perMagicBit+differingBits(head[offsetAt:], zeros) <= mostFlippedBits*perMagicBit
 }
 
 // mayBeFirstBlockOf reports whether the first block that a gap begins with may be that of a, which may be
