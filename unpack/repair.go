@@ -54,17 +54,13 @@ func Repair(ctx context.Context, src *Source, o RepairOptions) (RepairResult, er
 	case err != nil:
 		return result, err
 	}
-	in := src.inputs[0]
-	for i := range all {
-		all[i].armored = in.armored || all[i].stream.Armored()
-	}
 	switch {
 	case o.Writer != nil:
 		result.Written, err = rewriteTo(ctx, o.Writer, all)
 	case volume.IsDisk(o.Output):
 		result.Written, err = rewriteToDisk(ctx, o.Output, o.Overwrite, all)
 	case o.Output != "":
-		result.Written, err = in.rewriteAs(ctx, o.Output, o.Overwrite, all)
+		result.Written, err = src.inputs[0].rewriteAs(ctx, o.Output, o.Overwrite, all)
 	default:
 		if err = repairInPlace(ctx, src, all, &result); result.Written > 0 {
 			src.spend(errRepaired)

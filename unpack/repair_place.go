@@ -1,17 +1,13 @@
 package unpack
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"slices"
 
-	"github.com/hamper-archive/hamper/format/armor"
-	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/format/volume"
 )
 
@@ -50,7 +46,7 @@ func repairInPlace(ctx context.Context, src *Source, all []examined, result *Rep
 		result.SetAside = append(result.SetAside, aside)
 		delete(old, number-1)
 	}
-	if len(all) == 1 && all[0].Health.Patchable && !in.armored && !in.hasFileTwice() {
+	if len(all) == 1 && all[0].Health.Patchable && !in.hasFileTwice() {
 		p := patcher{ctx: ctx, name: name, numbered: numbered, old: old, volumes: map[int]*patchedVolume{}}
 		err := p.patch(all[0])
 		result.Written = p.written
@@ -121,11 +117,6 @@ func (in *input) checkInPlace(src *Source, numbered bool) error {
 		return errors.New("one archive was chosen, and the others would be lost")
 	case len(in.files) > 1 && !numbered:
 		return errors.New("the archive was not packed in volumes, but several files are named like them")
-	case in.armored:
-		f := in.files[0]
-		if other, err := armor.HasOtherText(io.NewSectionReader(f, 0, f.info.Size())); other || err != nil {
-			return cmp.Or(err, sector.ErrOtherData)
-		}
 	}
 	return src.latest.Load().CheckAlone()
 }

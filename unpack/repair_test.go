@@ -278,20 +278,40 @@ func TestVolumeWithOtherContentsUnderTheSameID(t *testing.T) {
 	}
 }
 
-func TestRepairWithCopiesKeepsABinaryArchiveBesideArmor(t *testing.T) {
-	text := inArmor(t, must(os.ReadFile(packNoise(t, 1, 100_000, pack.Options{}))))
+func TestRepairMergesCopiesOfArmorAndBinaryAlike(t *testing.T) {
+	small := must(os.ReadFile(packNoise(t, 1, 300_000, pack.Options{})))
 	name := packNoise(t, 2, 600_000, pack.Options{})
-	binary := must(os.ReadFile(name))
-	repair := func(input []byte) ([]byte, error) {
+	text, binary := inArmor(t, small), must(os.ReadFile(name))
+	repair := func(first, second []byte) ([]byte, error) {
 		var out bytes.Buffer
-		src := opened(t, writeTo(t, name, input), SourceOptions{Copies: []string{writeTo(t, name+".copy", input)}})
+		src := opened(t, writeTo(t, name, first), SourceOptions{Copies: []string{writeTo(t, name+".copy", second)}})
 		_, err := Repair(t.Context(), src, RepairOptions{Writer: &out})
 		return out.Bytes(), err
 	}
-	both := slices.Concat(text, binary)
-	if got, err := repair(both); err != nil || !bytes.Equal(got, both) {
-		t.Errorf("%d bytes of %d: %v", len(got), len(both), err)
+	early := func(b []byte) []byte { return must(damage.Apply(b, 1, "burst=40960:30%")) }
+	late := func(b []byte) []byte { return must(damage.Apply(b, 1, "burst=55%:30%")) }
+	stale := early(text)
+	copy(stale[200_000:], binary[8192:12288])
+	for about, c := range map[string]struct{ first, second, want []byte }{
+		"intact":             {slices.Concat(text, binary), slices.Concat(text, binary), slices.Concat(text, binary)},
+		"binary after armor": {slices.Concat(text, early(binary)), slices.Concat(text, late(binary)), slices.Concat(text, binary)},
+		"armor after binary": {slices.Concat(binary, early(text)), slices.Concat(binary, late(text)), slices.Concat(binary, text)},
+		"both":               {slices.Concat(early(text), late(binary)), slices.Concat(early(binary), late(text)), slices.Concat(text, binary)},
+		"armor from binary":  {early(text), late(small), text},
+		"binary from armor":  {early(small), late(text), small},
+		"a stale sector":     {stale, late(text), text},
+	} {
+		if got, err := repair(c.first, c.second); err != nil || !bytes.Equal(got, c.want) {
+			t.Errorf("%s: %d bytes of %d: %v", about, len(got), len(c.want), err)
+		}
 	}
-	_, err := repair(slices.Concat(text, binary[len(text):]))
+	lost := slices.Concat(text, early(binary))
+	if got, err := repair(lost, lost); len(got) > 0 || !errors.Is(err, format.ErrCorrupt) {
+		t.Errorf("lost in both copies: %d bytes: %v", len(got), err)
+	}
+	overwritten := slices.Concat(text, binary[len(text):])
+	_, err := repair(overwritten, overwritten)
 	expectError(t, err, ErrAmbiguous)
+	_, err = repair(text, inArmor(t, binary))
+	expectError(t, err, ErrDifferent)
 }

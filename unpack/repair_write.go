@@ -35,7 +35,7 @@ func (in *input) create(name string, numbered, overwrite bool) (*volume.Set, err
 
 // rewriteAs writes healed archives to a new file, or to new volumes.
 func (in *input) rewriteAs(ctx context.Context, name string, overwrite bool, all []examined) (int64, error) {
-	numbered := len(all) == 1 && !all[0].armored && all[0].hasVolumes()
+	numbered := len(all) == 1 && !all[0].stream.Armored() && all[0].hasVolumes()
 	set, err := in.create(name, numbered, overwrite)
 	if err != nil {
 		return 0, err
@@ -71,7 +71,7 @@ func rewrite(ctx context.Context, set *volume.Set, all []examined, numbered bool
 // temporary space. What does not fill its files alone goes to the first, in order.
 func rewriteFiles(ctx context.Context, first io.Writer, open func(int) (sector.File, error), all []examined, numbered bool) (int64, error) {
 	e := all[0]
-	if len(all) > 1 || e.armored || !e.Protected || e.hasVolumes() != numbered {
+	if len(all) > 1 || e.stream.Armored() || !e.Protected || e.hasVolumes() != numbered {
 		return rewriteTo(ctx, first, all)
 	}
 	w, err := sector.NewFileWriter(ctx, open, e.ID, e.Layout.Protection, 0)
@@ -143,7 +143,7 @@ func rewriteTo(ctx context.Context, w io.Writer, all []examined) (int64, error) 
 	counted := &countingWriter{w: w}
 	buffered := bufio.NewWriterSize(counted, 256<<10)
 	for _, e := range all {
-		if !e.armored {
+		if !e.stream.Armored() {
 			if err := e.writeTo(ctx, buffered); err != nil {
 				return counted.n, err
 			}

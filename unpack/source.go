@@ -50,7 +50,6 @@ type input struct {
 	volumes []sector.Volume
 	base    string  // the name without a volume's number, if it has one
 	files   []*file // of the volumes, if they were opened by name
-	armored bool    // the volumes are what its text decodes to
 }
 
 // NewSource returns a Source of the size bytes of r. Errors of r count as
@@ -145,24 +144,20 @@ func (s *Source) seekableIfRoom(ctx context.Context) (bool, error) {
 	return s.spent == nil, s.spent
 }
 
+// holdPipes moves what pipes give to temporary files.
 func (s *Source) holdPipes(ctx context.Context) error {
 	for _, in := range s.inputs {
-		if in.pipe != nil {
-			if err := s.hold(ctx, in, in.pipe); err != nil {
-				return err
-			}
+		if in.pipe == nil {
+			continue
+		}
+		held := new(spool.Buffer)
+		s.closers = append(s.closers, held)
+		size, err := io.Copy(held, contextReader{ctx, in.pipe})
+		if in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: size}}; err != nil {
+			return err
 		}
 	}
 	return nil
-}
-
-// hold makes an input the bytes of r, in a temporary file.
-func (s *Source) hold(ctx context.Context, in *input, r io.Reader) error {
-	held := new(spool.Buffer)
-	s.closers = append(s.closers, held)
-	size, err := io.Copy(held, contextReader{ctx, r})
-	in.pipe, in.volumes = nil, []sector.Volume{{ReaderAt: held, Size: size}}
-	return err
 }
 
 type contextReader struct {

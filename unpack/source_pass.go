@@ -45,7 +45,7 @@ func (s *Source) begin(ctx context.Context, n need) (*pass, error) {
 		return nil, s.spent
 	}
 	if len(s.inputs) > 1 {
-		if s.spent = s.prepareCopies(ctx); s.spent != nil {
+		if s.spent = s.holdPipes(ctx); s.spent != nil {
 			return nil, s.spent
 		}
 	}

@@ -56,8 +56,7 @@ func Verify(ctx context.Context, src *Source) ([]Report, error) {
 // An examined archive can be read again.
 type examined struct {
 	Report
-	stream  *sector.Stream
-	armored bool // it is to be written as text
+	stream *sector.Stream
 }
 
 func reportsOf(all []examined) []Report {

@@ -29,17 +29,23 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 	if r := armor.NewPartReader(text, parts.add); !seekable {
 		inner = NewPipeMedium(m.ctx, r)
 	} else {
-		start := decoded.Size()
-		size, err := io.Copy(decoded, r)
+		section, err := decodeTo(decoded, r)
 		if err != nil {
 			return nil, err
 		}
-		inner = NewMedium(m.ctx, []Volume{{ReaderAt: io.NewSectionReader(decoded, start, size), Size: size}})
+		inner = m.ofText(section)
 		inner.files.image = m.isImage()
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
 	inner.armored, inner.outer, inner.parts, inner.decoded = m.armored+1, m, parts, decoded
 	return inner, nil
+}
+
+// decodeTo adds what a reader of armor gives to the end of a buffer, and returns that part of it.
+func decodeTo(decoded *spool.Buffer, text io.Reader) (*io.SectionReader, error) {
+	start := decoded.Size()
+	size, err := io.Copy(decoded, text)
+	return io.NewSectionReader(decoded, start, size), err
 }
 
 // fullSizeOf returns the size of the text that a writer makes of the only archive in some text, or 0.

@@ -1,16 +1,11 @@
 package sector
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
 	"io"
 	"math"
-	"slices"
 	"sync"
 	"sync/atomic"
 
-	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector/internal/decide"
 	"github.com/hamper-archive/hamper/format/sector/internal/extent"
 	"github.com/hamper-archive/hamper/format/sector/internal/geometry"
@@ -18,9 +13,6 @@ import (
 	"github.com/hamper-archive/hamper/format/sector/internal/locate"
 	"github.com/hamper-archive/hamper/format/sector/internal/surface"
 )
-
-// ErrDifferent is the class of errors about copies that are not of one archive.
-var ErrDifferent = errors.New("the copies are of different archives")
 
 // smallInput is the size up to which a scan costs too little to be worth avoiding.
 const smallInput = 1 << 20
@@ -32,6 +24,7 @@ type files struct {
 	copies   []extent.Extent // the addresses of each copy
 	numbered map[int]int     // the index in surface of each numbered volume of the first copy
 	image    bool            // every protected archive counts, wherever its sectors lie
+	forTexts byIdentity      // what further copies have of the first one's armored archives
 
 	scan     func() ([]*decide.Archive, error) // does the work once
 	order    []*decide.Archive                 // nil until the first is asked for
@@ -168,9 +161,12 @@ func (f *files) decide() ([]*decide.Archive, error) {
 		}
 		return nil, all[0].Err
 	}
-	for i, addresses := range f.copies[1:] {
-		others, err := f.locate(addresses)
-		if err = cmp.Or(err, merge(all, others, i+2)); err != nil {
+	switch {
+	case len(f.copies) == 1:
+	case f.m.outer != nil:
+		f.mergeInText(all)
+	default:
+		if err := f.merge(all); err != nil {
 			return nil, err
 		}
 	}
@@ -212,41 +208,6 @@ func (f *files) locate(addresses extent.Extent) ([]*decide.Archive, error) {
 			return all, nil
 		}
 	}
-}
-
-// merge gives the archives of the first copy the sectors of a further one.
-func merge(all, others []*decide.Archive, number int) error {
-	protected := func(archives []*decide.Archive) []*decide.Archive {
-		archives = slices.DeleteFunc(slices.Clone(archives), func(a *decide.Archive) bool { return a.Kind != locate.Sectors })
-		slices.SortStableFunc(archives, func(a, b *decide.Archive) int { return cmp.Compare(b.Bytes, a.Bytes) })
-		return archives
-	}
-	// A file without a single sector may be anything, and must not be overwritten.
-	if all, others = protected(all), protected(others); len(all) == 0 && len(others) == 0 {
-		return fmt.Errorf("%w with protection, so copies cannot be merged", format.ErrNotArchive)
-	} else if len(all) == 0 {
-		return fmt.Errorf("%w: file 1 holds no sector of %v", ErrDifferent, others[0].ID)
-	} else if len(others) == 0 {
-		return fmt.Errorf("%w: file %d holds no sector of %v", ErrDifferent, number, all[0].ID)
-	}
-	byIdentity := map[geometry.Identity][]*decide.Archive{}
-	for _, a := range all {
-		byIdentity[a.Identity] = append(byIdentity[a.Identity], a)
-	}
-	for i, other := range others {
-		same := byIdentity[other.Identity]
-		at := slices.IndexFunc(same, func(a *decide.Archive) bool { return a.Length == other.Length || min(a.Length, other.Length) == 0 })
-		switch {
-		case at >= 0:
-			same[at].Merge(other)
-		case i > 0: // It is damage to the largest.
-		case len(same) > 0:
-			return fmt.Errorf("%w: they share the id %v, but not their length", ErrDifferent, other.ID)
-		default:
-			return fmt.Errorf("%w: %v and %v", ErrDifferent, all[0].ID, other.ID)
-		}
-	}
-	return nil
 }
 
 // areVolumesOf reports whether an archive was packed in volumes, and the files are numbered.

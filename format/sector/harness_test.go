@@ -23,8 +23,13 @@ func noise(seed byte, n int) []byte {
 // protect returns the sectors of a stream, written in pieces of odd sizes.
 func protect(tb testing.TB, id byte, p Protection, stream []byte) []byte {
 	tb.Helper()
+	return protectAs(tb, format.ID{id}, p, stream)
+}
+
+func protectAs(tb testing.TB, id format.ID, p Protection, stream []byte) []byte {
+	tb.Helper()
 	var out bytes.Buffer
-	w, err := NewWriter(tb.Context(), &out, format.ID{id}, p, 0)
+	w, err := NewWriter(tb.Context(), &out, id, p, 0)
 	if err != nil {
 		tb.Fatal(err)
 	}

@@ -187,7 +187,7 @@ func (m *Medium) advance() (*Stream, error) {
 		case a.Err != nil:
 			return nil, m.refusal(a.Err)
 		case a.Kind == locate.BeginMarker:
-			if m.text, err = m.openText(m.finder.text(a), m.files != nil && m.options.Seekable || m.isImage(), m.decoded); err != nil {
+			if m.text, err = m.openText(m.finder.text(a), m.seeksInText(), m.decoded); err != nil {
 				return nil, err
 			}
 			if m.text.endsTwice = a.EndsTwice; m.text.files != nil { // It stays open, and must not add to the memory.
@@ -224,6 +224,11 @@ func (m *Medium) refusal(err error) error {
 }
 
 func (m *Medium) isImage() bool { return m.files != nil && m.files.image }
+
+// seeksInText reports whether armor is decoded to a temporary file, to be read in any order.
+func (m *Medium) seeksInText() bool {
+	return m.files != nil && (m.options.Seekable || m.files.image || len(m.files.copies) > 1)
+}
 
 // startOf returns the address where the next archive should start, if nothing was
 // damaged; without one, where the input ends.

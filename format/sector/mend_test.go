@@ -321,14 +321,9 @@ func TestBitErrorsDoNotHideANewerArchive(t *testing.T) {
 	newer := noise(2, 35_000)
 	older := protect(t, 0, Standard(), noise(1, 700_000))
 	for _, id := range []format.ID{{1}, {0xff}, {0xff, 0xff, 0xff}, {0xff, 0xff, 0xff, 0xff, 0xff}} {
-		var written bytes.Buffer
-		w, err := NewWriter(t.Context(), &written, id, Standard(), 0)
-		if err != nil {
-			t.Fatal(err)
-		}
-		fill(t, w, newer)
+		written := protectAs(t, id, Standard(), newer)
 		for _, from := range []int{0, 4096} { // If the first write does not arrive, it is lost.
-			input := spoil(t, overwritten(older, written.Bytes()[from:], from), 1, "flips=7e-4")
+			input := spoil(t, overwritten(older, written[from:], from), 1, "flips=7e-4")
 			for _, open := range []func(testing.TB, []byte) *Medium{asFile, asPipe} {
 				if err := expect(open(t, input), newer); !errors.Is(err, ErrAmbiguous) {
 					t.Errorf("id %v from %d: %v", id, from, err)

@@ -147,9 +147,14 @@ func (a *Archive) healsFrom(rank int) bool {
 // Lacks returns how many more sectors the archive needs at least to be recoverable.
 func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
 
-// Merge lets the sectors of another copy of the input count for a.
-func (a *Archive) Merge(other *Archive) {
-	a.Length, a.Copies = max(a.Length, other.Length), append(a.Copies, other.Runs...)
+// Merge lets the sectors of another copy of the input count for a. Their addresses count from base.
+func (a *Archive) Merge(other *Archive, base int64) {
+	for _, r := range other.Runs {
+		moved := *r
+		moved.Origin += base
+		a.Copies = append(a.Copies, &moved)
+	}
+	a.Length = max(a.Length, other.Length)
 	a.measure()
 }
 

@@ -79,12 +79,14 @@ func likeliestSplit(ballots []ballot) (best split, ok bool) {
 		return best, false
 	}
 	common, bestOdds := commonIdentity(ballots), 10.0
+	proposed := []uint64{common[idWord]}
 	for _, proposer := range ballots {
 		s := split{common[idWord], proposer.words[idWord]}
-		others := slices.DeleteFunc(slices.Clone(ballots), func(b ballot) bool { return s.gain(b.words) <= 0 })
-		if len(others) == 0 {
+		if slices.Contains(proposed, s.other) {
 			continue
 		}
+		proposed = append(proposed, s.other)
+		others := slices.DeleteFunc(slices.Clone(ballots), func(b ballot) bool { return s.gain(b.words) <= 0 })
 		s.other = majority(others, idWord)
 		if odds := s.odds(ballots, common); odds > bestOdds {
 			best, bestOdds, ok = s, odds, true

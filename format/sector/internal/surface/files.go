@@ -43,12 +43,33 @@ type Files struct {
 
 // NewFiles returns the Surface of some files. The end of ctx ends reading.
 func NewFiles(ctx context.Context, files ...File) *Files {
-	f := &Files{ctx: ctx, files: files, Starts: make([]int64, len(files)+1)}
-	for i, file := range files {
-		f.Starts[i+1] = f.Starts[i] + file.Size
+	f := &Files{ctx: ctx, Starts: []int64{0}}
+	for _, file := range files {
+		f.Append(file)
 	}
 	f.grain.Store(PageSize)
 	return f
+}
+
+// Append lays a file after the others, and returns its addresses. Nothing may be read meanwhile.
+func (f *Files) Append(file File) extent.Extent {
+	e := extent.Of(f.Size(), file.Size)
+	f.files, f.Starts = append(f.files, file), append(f.Starts, e.End)
+	return e
+}
+
+// Size returns the bytes in all the files.
+func (f *Files) Size() int64 { return f.Starts[len(f.files)] }
+
+// ReadAt lets the files be one file of another Surface.
+func (f *Files) ReadAt(p []byte, address int64) (int, error) {
+	n, bad, err := f.Read(p, address)
+	if err == nil && bad.Err != nil {
+		return int(bad.Start - address), bad.Err
+	} else if err == nil && n < len(p) {
+		return n, io.EOF
+	}
+	return n, err
 }
 
 // Refine implements [Surface].
