@@ -7,10 +7,7 @@ import (
 	"crypto/cipher"
 	"errors"
 	"io"
-	"slices"
 	"sync"
-
-	"github.com/hamper-archive/hamper/format/buffer"
 )
 
 const (
@@ -100,15 +97,11 @@ func (b *Buffer) chunk(number int64) (*chunk, error) {
 		b.chunks = map[int64]*chunk{}
 	}
 	c := &chunk{number: number}
-	used, limit := len(b.resident)*chunkSize, max(b.Memory, defaultMemory)
-	if len(b.spare) == 0 && used >= defaultMemory && used+defaultMemory <= limit {
-		b.spare = slices.Collect(slices.Chunk(buffer.Make(defaultMemory), chunkSize)) // for its huge pages
-	}
 	var err error
 	switch {
 	case len(b.spare) > 0:
 		c.mem, b.spare = b.spare[len(b.spare)-1], b.spare[:len(b.spare)-1]
-	case used < limit:
+	case len(b.resident)*chunkSize < max(b.Memory, defaultMemory):
 		c.mem = idle.Get().(*[chunkSize]byte)[:]
 	default:
 		old := b.resident[0]

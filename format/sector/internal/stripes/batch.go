@@ -25,8 +25,11 @@ func (b *Batch) Fit(size int64) {
 	b.size = int(size)
 	b.Lost = slices.Grow(b.Lost[:0], n)[:n]
 	clear(b.Lost)
-	if cap(b.bytes) < n*b.size {
-		b.bytes = buffer.Make(n * b.size * 17 / 16) // The next batch may be a little larger.
+	if room := n * b.size * 17 / 16; cap(b.bytes) < n*b.size { // The next batch may be a little larger,
+		if room > narrowBytes/2 { // or have a stripe more.
+			room = max(room, narrowBytes)
+		}
+		b.bytes = buffer.Make(room)
 	}
 	b.bytes = b.bytes[:n*b.size]
 }
