@@ -280,6 +280,7 @@ func TestVolumeWithOtherContentsUnderTheSameID(t *testing.T) {
 
 func TestRepairMergesCopiesOfArmorAndBinaryAlike(t *testing.T) {
 	small := must(os.ReadFile(packNoise(t, 1, 300_000, pack.Options{})))
+	tiny := must(os.ReadFile(packNoise(t, 3, 10, pack.Options{})))
 	name := packNoise(t, 2, 600_000, pack.Options{})
 	text, binary := inArmor(t, small), must(os.ReadFile(name))
 	repair := func(first, second []byte) ([]byte, error) {
@@ -300,6 +301,10 @@ func TestRepairMergesCopiesOfArmorAndBinaryAlike(t *testing.T) {
 		"armor from binary":  {early(text), late(small), text},
 		"binary from armor":  {early(small), late(text), small},
 		"a stale sector":     {stale, late(text), text},
+		"one at the cut":     {slices.Concat(small[:40*4096], binary[90*4096:][:4096]), small, small},
+		"one of a copy":      {early(binary), slices.Concat(binary[:300_000], tiny, binary[300_000+len(tiny):]), binary},
+		"twice":              {slices.Concat(early(small), late(small)), small, slices.Concat(small, small)},
+		"once in each form":  {slices.Concat(early(small), late(text)), small, slices.Concat(small, text)},
 	} {
 		if got, err := repair(c.first, c.second); err != nil || !bytes.Equal(got, c.want) {
 			t.Errorf("%s: %d bytes of %d: %v", about, len(got), len(c.want), err)
@@ -312,6 +317,12 @@ func TestRepairMergesCopiesOfArmorAndBinaryAlike(t *testing.T) {
 	overwritten := slices.Concat(text, binary[len(text):])
 	_, err := repair(overwritten, overwritten)
 	expectError(t, err, ErrAmbiguous)
-	_, err = repair(text, inArmor(t, binary))
-	expectError(t, err, ErrDifferent)
+	bare := must(os.ReadFile(packNoise(t, 4, 10, pack.Options{Unprotected: true})))
+	for _, second := range [][]byte{
+		inArmor(t, binary), slices.Concat(small, tiny), slices.Concat(small, binary), slices.Concat(small, inArmor(t, tiny)),
+		slices.Concat(small, small), slices.Concat(small, bare),
+	} {
+		_, err = repair(text, second)
+		expectError(t, err, ErrDifferent)
+	}
 }

@@ -226,7 +226,7 @@ func (j *job) scan(a *archive, pass func(*unpack.Source) error, copies ...string
 	defer src.Close()
 	defer j.bar(label(a.operand), src.Size())()
 	err = pass(src)
-	a.met, j.bare = src.Healed(), a.bare
+	a.met, j.mayMerge = src.Healed(), !a.bare && len(copies) == 0
 	a.shared = err == nil && j.removing() && (a.met.ForeignBytes > 0 || src.HoldsOtherData())
 	return err
 }

@@ -19,19 +19,19 @@ import (
 
 // A job is one run of a command: its flags, its messages and its status.
 type job struct {
-	flags   *cli.Context
-	ctx     context.Context
-	stderr  *progress.Display
-	quiet   bool
-	verbose bool
-	force   bool
-	threads int
-	guarded bool // inside guard
-	linked  bool // -r has reached the current file through a symbolic link
-	status  int  // the worst so far
-	notices int  // about entries that were not restored in full
-	losses  int  // archives that were damaged beyond repair
-	bare    bool // the latest archive has no protection, so copies cannot be merged
+	flags    *cli.Context
+	ctx      context.Context
+	stderr   *progress.Display
+	quiet    bool
+	verbose  bool
+	force    bool
+	threads  int
+	guarded  bool // inside guard
+	linked   bool // -r has reached the current file through a symbolic link
+	status   int  // the worst so far
+	notices  int  // about entries that were not restored in full
+	losses   int  // archives that were damaged beyond repair
+	mayMerge bool // the latest archive has protection, and no copy was given with it
 
 	keys   *unpack.Keys // to read with; nil while packing
 	made   age.Identity // opens the archive that was made last, if that is encrypted

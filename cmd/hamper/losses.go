@@ -22,7 +22,7 @@ func (j *job) nameLost(archive string, lost *unpack.LostError) {
 	if lost.Err != nil {
 		text += " (" + lost.Err.Error() + ")"
 	}
-	if j.losses++; !j.bare {
+	if j.losses++; j.mayMerge {
 		text += "; hamper repair can merge it with another copy"
 	}
 	j.say(escape.Name(archive) + ": damaged beyond repair; " + text)

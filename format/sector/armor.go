@@ -37,6 +37,9 @@ func (m *Medium) openText(text io.Reader, seekable bool, decoded *spool.Buffer) 
 		inner.files.image = m.isImage()
 	}
 	inner.options = Options{Archive: m.options.Archive, Retries: -1, Seekable: seekable, Mending: m.options.Mending}
+	if seekable && len(inner.files.copies) > 1 { // Those are read from their media.
+		inner.options.Retries = m.options.Retries
+	}
 	inner.armored, inner.outer, inner.parts, inner.decoded = m.armored+1, m, parts, decoded
 	return inner, nil
 }

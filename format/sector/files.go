@@ -24,7 +24,7 @@ type files struct {
 	copies   []extent.Extent // the addresses of each copy
 	numbered map[int]int     // the index in surface of each numbered volume of the first copy
 	image    bool            // every protected archive counts, wherever its sectors lie
-	forTexts byIdentity      // what further copies have of the first one's armored archives
+	lent     byIdentity      // the archives of further copies, once they are known to be the same
 
 	scan     func() ([]*decide.Archive, error) // does the work once
 	order    []*decide.Archive                 // nil until the first is asked for
@@ -161,11 +161,7 @@ func (f *files) decide() ([]*decide.Archive, error) {
 		}
 		return nil, all[0].Err
 	}
-	switch {
-	case len(f.copies) == 1:
-	case f.m.outer != nil:
-		f.mergeInText(all)
-	default:
+	if len(f.copies) > 1 {
 		if err := f.merge(all); err != nil {
 			return nil, err
 		}

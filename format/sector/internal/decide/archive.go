@@ -147,14 +147,24 @@ func (a *Archive) healsFrom(rank int) bool {
 // Lacks returns how many more sectors the archive needs at least to be recoverable.
 func (a *Archive) Lacks() int64 { return a.Layout().Data - a.slots.Size() }
 
-// Merge lets the sectors of another copy of the input count for a. Their addresses count from base.
-func (a *Archive) Merge(other *Archive, base int64) {
-	for _, r := range other.Runs {
-		moved := *r
-		moved.Origin += base
-		a.Copies = append(a.Copies, &moved)
+// MayEqual reports whether nothing tells that an archive in another copy of the input is not a.
+func (a *Archive) MayEqual(other *Archive) bool {
+	return a.Kind == other.Kind && a.Identity == other.Identity && (a.Length == other.Length || min(a.Length, other.Length) == 0)
+}
+
+// Merge lets the sectors of those others count for a that may equal it. Their addresses count from base.
+func (a *Archive) Merge(others []*Archive, base int64) {
+	for _, other := range others {
+		if !a.MayEqual(other) {
+			continue
+		}
+		for _, r := range other.Runs {
+			moved := *r
+			moved.Origin += base
+			a.Copies = append(a.Copies, &moved)
+		}
+		a.Length = max(a.Length, other.Length)
 	}
-	a.Length = max(a.Length, other.Length)
 	a.measure()
 }
 

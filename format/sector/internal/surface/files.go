@@ -53,24 +53,13 @@ func NewFiles(ctx context.Context, files ...File) *Files {
 
 // Append lays a file after the others, and returns its addresses. Nothing may be read meanwhile.
 func (f *Files) Append(file File) extent.Extent {
-	e := extent.Of(f.Size(), file.Size)
+	e := extent.Of(f.Starts[len(f.files)], file.Size)
 	f.files, f.Starts = append(f.files, file), append(f.Starts, e.End)
 	return e
 }
 
-// Size returns the bytes in all the files.
-func (f *Files) Size() int64 { return f.Starts[len(f.files)] }
-
-// ReadAt lets the files be one file of another Surface.
-func (f *Files) ReadAt(p []byte, address int64) (int, error) {
-	n, bad, err := f.Read(p, address)
-	if err == nil && bad.Err != nil {
-		return int(bad.Start - address), bad.Err
-	} else if err == nil && n < len(p) {
-		return n, io.EOF
-	}
-	return n, err
-}
+// All returns the files.
+func (f *Files) All() []File { return f.files }
 
 // Refine implements [Surface].
 func (f *Files) Refine(size int64) bool {
