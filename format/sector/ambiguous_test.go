@@ -34,3 +34,25 @@ func TestRefusalNamesTheArchivesThatAreNotRead(t *testing.T) {
 		}
 	}
 }
+
+func TestStaleSectorAtACutIsDamage(t *testing.T) {
+	t.Parallel()
+	const size = 4096
+	stream := noise(1, 600_000)
+	archive, other := protect(t, 1, Standard(), stream), protect(t, 2, Standard(), noise(2, 900_000))
+	headless, tailless := archive[5*size:], archive[:len(archive)-5*size]
+	heals(t, "at the head", slices.Concat(other[100*size:][:size], headless), stream)
+	heals(t, "at the tail", slices.Concat(tailless, other[100*size:][:size]), stream)
+	for name, input := range map[string][]byte{
+		"the end of another":     slices.Concat(other[len(other)-size:], headless),
+		"the start of another":   slices.Concat(tailless, other[:size]),
+		"room for that start":    slices.Concat(tailless, make([]byte, size), other[size:2*size]),
+		"more than the cut took": slices.Concat(tailless, other[100*size:][:6*size]),
+	} {
+		for _, m := range []*Medium{asFile(t, input), asPipe(t, input)} {
+			if err := expect(m, stream); err == nil {
+				t.Errorf("%s is not told", name)
+			}
+		}
+	}
+}

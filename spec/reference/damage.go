@@ -32,7 +32,9 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 			continue
 		}
 		larger, room := h.size() > a.size(), h.core()
-		if !a.recoverable {
+		if h.recoverable && h.first().sector != nil && a.isFragment(hosts) {
+			room = h.reach
+		} else if !a.recoverable {
 			room = in.claim(h, all)
 		}
 		inside := func(x *find) bool { return x.overlap(room) == x.size() }
@@ -58,6 +60,16 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 		}
 		followed := slices.ContainsFunc(a.finds, func(y *find) bool { return y.from == x.to })
 		return covered < x.to && (x.sector == nil || followed || covered < x.checked)
+	})
+}
+
+// isFragment tells whether c lacks its last sector, and the input's start or one of the others leaves no room for its first.
+func (c *candidate) isFragment(others []*candidate) bool {
+	if c.recoverable || c.first().sector == nil || c.layout != nil && c.reach.to == c.finds[len(c.finds)-1].whole().to {
+		return false
+	}
+	return c.reach.from < 0 || slices.ContainsFunc(others, func(o *candidate) bool {
+		return o.recoverable && c.reach.from < o.core().to && o.core().to <= c.first().from
 	})
 }
 

@@ -84,14 +84,18 @@ func (in Input) isDamage(a *Archive) bool {
 		return false
 	}
 	var covered []extent.Extent
-	found := a.Addresses().Within(a.core())
+	found, isFragment := a.Addresses().Within(a.core()), in.isFragment(a)
 	for _, host := range a.near {
+		room := host.claim
+		if isFragment && host.Kind == locate.Sectors && (host.Recoverable || in.Partial && host.Length == 0) {
+			room = host.Range
+		}
 		switch {
 		case !host.kept || host.Kind > locate.Blocks || ranking(host, a) >= 0 && host.Bytes <= a.Bytes, in.mayBeNewer(a, host):
 		case !a.Recoverable && in.Partial && (host.Length == 0 || host.Range.End > in.End):
-			covered = append(covered, extent.Extent{Start: host.claim.Start, End: math.MaxInt64}) // as far as can be told
+			covered = append(covered, extent.Extent{Start: room.Start, End: math.MaxInt64}) // as far as can be told
 		case !a.Recoverable:
-			covered = append(covered, host.claim)
+			covered = append(covered, room)
 		case in.Chosen && host.isUnproven(): // It is read in its turn, and is lost.
 		case host.Bytes > a.Bytes && in.startsElsewhere(host, a) && found.Shared(host.Extent) <= host.Size()-host.Bytes+host.Damaged+host.spare():
 			covered = append(covered, host.unshifted().Within(host.core().Clip(a.Extent))...)
@@ -102,6 +106,17 @@ func (in Input) isDamage(a *Archive) bool {
 		checked = append(checked, extent.Extent{Start: e.Start, End: e.End - a.spare()})
 	}
 	return checked.Shared(extent.Union(covered)...) == checked.Size()
+}
+
+// isFragment reports whether an archive of sectors lacks its last, and has no room for its first. If it was
+// concatenated with others, it was cut at both ends.
+func (in Input) isFragment(a *Archive) bool {
+	if a.Recoverable || a.Kind != locate.Sectors || a.Length != 0 && a.Range.End == a.Extent.End {
+		return false
+	}
+	return a.Range.Start < in.Start || slices.ContainsFunc(a.near, func(b *Archive) bool {
+		return b.kept && b.Recoverable && a.Range.Start < b.core().End && b.core().End <= a.Extent.Start
+	})
 }
 
 // isUnproven reports whether an archive has no valid sector and is not recoverable. Its range may come from a wrong vote.

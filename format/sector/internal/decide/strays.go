@@ -73,9 +73,9 @@ func (a *Archive) straysFrom(b *Archive) bool {
 	if b == nil || !b.kept || b.Kind != locate.Sectors || a.isOtherVersionOf(b) {
 		return false
 	}
-	if isLike := a.Geometry == b.Geometry && (a.Length == b.Length || a.Length == 0); isLike && a.ID == b.ID && a.Recoverable {
+	if isLike := a.Length == b.Length || a.Length == 0; isLike && a.Identity == b.Identity && a.Recoverable {
 		return a.isFew() && 2*a.Bytes <= a.Size() && (a.twin == b || b.twin == a)
-	} else if isLike && a.isFew() && (a.slots[0].Start > 0 || a.Range.Shared(b.Range) > 0) && differingBits(a.ID[:], b.ID[:]) <= mostFlippedBits {
+	} else if isLike && a.isFew() && (a.slots[0].Start > 0 || a.Range.Shared(b.Range) > 0) && differingBits(a.Header(), b.Header()) <= mostFlippedBits {
 		return true
 	}
 	inRange := a.Extent.Shared(b.Range)

@@ -91,6 +91,13 @@ type Identity struct {
 	Geometry
 }
 
+// Header returns the bytes of a header that has the identity, and neither position nor length.
+func (id Identity) Header() []byte {
+	header := make([]byte, HeaderSize)
+	Header{Identity: id}.Put(header)
+	return header
+}
+
 // Put writes the header at the start of a sector.
 func (h Header) Put(sector []byte) {
 	copy(sector, Magic)

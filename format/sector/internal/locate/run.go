@@ -58,12 +58,7 @@ func (r *Run) Addresses(slots extent.Extent) extent.Extent {
 func (r *Run) Extent() extent.Extent { return r.Addresses(r.Slots.Hull()) }
 
 // SetIdentity corrects the identity of damaged sectors.
-func (r *Run) SetIdentity(id geometry.Identity) {
-	header := make([]byte, geometry.HeaderSize)
-	r.Identity = id
-	geometry.Header{Identity: r.Identity}.Put(header)
-	r.Sign = header[:signSize]
-}
+func (r *Run) SetIdentity(id geometry.Identity) { r.Identity, r.Sign = id, id.Header()[:signSize] }
 
 // IsMarker reports whether the run is a marker of armor.
 func (k Kind) IsMarker() bool { return k == BeginMarker || k == EndMarker }
