@@ -221,6 +221,19 @@ func TestKeepBroken(t *testing.T) {
 	})
 }
 
+func TestAnUnpackThatMustStopDoesNotSayThatNoFileIsLost(t *testing.T) {
+	miscode := craft.Miscode(format.KindData, 0)
+	archive := craft.Archive(craft.Options{Block: func(b *format.Block) {
+		if miscode(b); b.Header.Kind == format.KindData {
+			b.Header.Position++
+		}
+	}}, craft.File("a", make([]byte, 4096)), craft.Text("b", "B"))
+	_, err := extracted(t, asFile(archive), ExtractOptions{})
+	if e, ok := errors.AsType[*BlockError](err); !ok || !e.Unnamed {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestABlockThatDecodesWronglyStopsNothing(t *testing.T) {
 	items := []craft.Item{craft.File("a", make([]byte, 4096)), craft.File("b", make([]byte, 4096)), craft.Text("c", "C")}
 	archive := slices.Concat(craft.Archive(craft.Options{Block: craft.Miscode(format.KindData, 1)}, items...), craft.Archive(craft.Options{ID: 1}, craft.Text("d", "D")))

@@ -9,6 +9,7 @@ package walk
 
 import (
 	"context"
+	"errors"
 	"iter"
 
 	"github.com/hamper-archive/hamper/format"
@@ -117,6 +118,7 @@ func Walk(ctx context.Context, s *blocks.Stream, o Options) (Result, error) {
 	}
 	w := &walker{Options: o, Result: Result{ID: s.ID, Listed: o.Listed}, ctx: ctx, stream: s}
 	err := w.run()
+	w.Unnamed = w.Unnamed || w.Damaged && errors.Is(err, format.ErrCorrupt) // The rest was not read.
 	if err == nil && o.Review != nil && s.Seekable() {
 		err = o.Review(w.list)
 	}
