@@ -320,9 +320,15 @@ func TestRepairMergesCopiesOfArmorAndBinaryAlike(t *testing.T) {
 	bare := must(os.ReadFile(packNoise(t, 4, 10, pack.Options{Unprotected: true})))
 	for _, second := range [][]byte{
 		inArmor(t, binary), slices.Concat(small, tiny), slices.Concat(small, binary), slices.Concat(small, inArmor(t, tiny)),
-		slices.Concat(small, small), slices.Concat(small, bare),
+		slices.Concat(small, small), slices.Concat(small, bare), slices.Concat(small, early(binary)),
 	} {
 		_, err = repair(text, second)
 		expectError(t, err, ErrDifferent)
+	}
+	for _, cut := range [][]byte{small[:len(small)-4*4096], small[:40*4096]} { // The other archive must not come back.
+		_, err = repair(slices.Concat(cut, binary[90*4096:][:4096]), binary)
+		if err == nil {
+			t.Error("an archive of which the first copy has a stale sector was taken for a copy")
+		}
 	}
 }

@@ -1,6 +1,7 @@
 package sector
 
 import (
+	"bytes"
 	"errors"
 	"slices"
 	"strings"
@@ -47,6 +48,7 @@ func TestStaleSectorAtACutIsDamage(t *testing.T) {
 		"the end of another":     slices.Concat(other[len(other)-size:], headless),
 		"the start of another":   slices.Concat(tailless, other[:size]),
 		"room for that start":    slices.Concat(tailless, make([]byte, size), other[size:2*size]),
+		"a block header":         slices.Concat(tailless, protect(t, 2, Standard(), bytes.Repeat([]byte(format.BlockMagic+"...."), 9000))[5*size:][:size]),
 		"more than the cut took": slices.Concat(tailless, other[100*size:][:6*size]),
 	} {
 		for _, m := range []*Medium{asFile(t, input), asPipe(t, input)} {

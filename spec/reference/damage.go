@@ -1,6 +1,7 @@
 package reference
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"strings"
@@ -32,7 +33,7 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 			continue
 		}
 		larger, room := h.size() > a.size(), h.core()
-		if h.recoverable && h.first().sector != nil && a.isFragment(hosts) {
+		if h.recoverable && h.first().sector != nil && in.isFragment(a, hosts) {
 			room = h.reach
 		} else if !a.recoverable {
 			room = in.claim(h, all)
@@ -63,13 +64,16 @@ func (in input) isDamage(a *candidate, hosts, all []*candidate) bool {
 	})
 }
 
-// isFragment tells whether c lacks its last sector, and the input's start or one of the others leaves no room for its first.
-func (c *candidate) isFragment(others []*candidate) bool {
-	if c.recoverable || c.first().sector == nil || c.layout != nil && c.reach.to == c.finds[len(c.finds)-1].whole().to {
+// isFragment tells whether c is small and without a block, lacks its last sector, and the input's start or one
+// of the others leaves no room for its first.
+func (in input) isFragment(c *candidate, others []*candidate) bool {
+	from, to := c.first().from, c.finds[len(c.finds)-1].whole().to
+	if c.recoverable || c.first().sector == nil || c.layout != nil && c.reach.to == to ||
+		to-from > 256<<10 || bytes.Contains(in.bytes[from:min(to, int64(len(in.bytes)))], []byte(blockMagic)) {
 		return false
 	}
 	return c.reach.from < 0 || slices.ContainsFunc(others, func(o *candidate) bool {
-		return o.recoverable && c.reach.from < o.core().to && o.core().to <= c.first().from
+		return o.recoverable && c.reach.from < o.core().to && o.core().to <= from
 	})
 }
 

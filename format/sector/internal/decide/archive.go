@@ -163,7 +163,7 @@ func (a *Archive) Merge(others []*Archive, base int64) {
 			moved.Origin += base
 			a.Copies = append(a.Copies, &moved)
 		}
-		a.Length = max(a.Length, other.Length)
+		a.Length, a.KnownLost = max(a.Length, other.Length), false
 	}
 	a.measure()
 }

@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"bytes"
 	"cmp"
 	"maps"
 	"math"
@@ -108,15 +109,21 @@ func (in Input) isDamage(a *Archive) bool {
 	return checked.Shared(extent.Union(covered)...) == checked.Size()
 }
 
-// isFragment reports whether an archive of sectors lacks its last, and has no room for its first. If it was
-// concatenated with others, it was cut at both ends.
+// isFragment reports whether an archive lacks its last sector, has no room for its first, and nothing to
+// salvage. If it was concatenated with others, it was cut at both ends.
 func (in Input) isFragment(a *Archive) bool {
-	if a.Recoverable || a.Kind != locate.Sectors || a.Length != 0 && a.Range.End == a.Extent.End {
+	if a.Recoverable || a.Length != 0 && a.Range.End == a.Extent.End {
 		return false
 	}
-	return a.Range.Start < in.Start || slices.ContainsFunc(a.near, func(b *Archive) bool {
+	lacksRoom := a.Range.Start < in.Start || slices.ContainsFunc(a.near, func(b *Archive) bool {
 		return b.kept && b.Recoverable && a.Range.Start < b.core().End && b.core().End <= a.Extent.Start
 	})
+	return lacksRoom && in.HasNoBlock(a)
+}
+
+// HasNoBlock reports whether an archive is a few sectors in which no block starts.
+func (in Input) HasNoBlock(a *Archive) bool {
+	return a.Kind == locate.Sectors && a.Extent.Size() <= looked && !bytes.Contains(in.startOf(a.Extent), []byte(format.BlockMagic))
 }
 
 // isUnproven reports whether an archive has no valid sector and is not recoverable. Its range may come from a wrong vote.
