@@ -20,6 +20,12 @@ func (h *history) read(src *unpack.Source) reading {
 	return readUpTo(src, maxOutput+int64(len(h.bytes)))
 }
 
+func (h *history) readChosen(open func([]byte) *unpack.Source, id format.ID) reading {
+	src := open(h.bytes)
+	src.Choose(id)
+	return h.read(src)
+}
+
 // judge checks one reading against the history alone, and reports whether it is the original.
 func (h *history) judge(reader string, got reading, ambiguous bool) (isOriginal bool) {
 	want, _ := h.original()
@@ -108,9 +114,7 @@ func (h *history) checkDropped(read []*piece) {
 	}
 	for _, s := range h.sections {
 		if !slices.ContainsFunc(read, s.hasSameMembers) {
-			src := fileSource(h.bytes)
-			src.Choose(s.id)
-			got := h.read(src)
+			got := h.readChosen(fileSource, s.id)
 			require(got.err != nil || !slices.ContainsFunc(h.split(got.members), s.hasSameMembers), "a success lacks %q, which can be chosen", namesOf(s.members))
 		}
 	}
@@ -160,15 +164,15 @@ func (h *history) checkRepair(got reading, isOriginal bool) {
 // checkCandidates chooses each candidate of an ambiguous input.
 func (h *history) checkCandidates(candidates []unpack.Candidate) {
 	require(len(candidates) > 0, "an ambiguous input has no candidates")
-	isShuffled := slices.ContainsFunc(h.steps, step.shuffles)
+	isShuffled, chosen := slices.ContainsFunc(h.steps, step.shuffles), map[format.ID][]reading{}
 	for _, c := range candidates {
 		same := h.withID(c.ID)
 		voted := h.hasFlips() && c.State == sector.BeyondRepair // The vote on its id may be wrong.
 		require((len(same) > 0 || voted) && c.Offset >= 0 && c.Offset < int64(len(h.bytes)), "the candidate %v is not in the input", c)
-		for _, open := range []func([]byte) *unpack.Source{fileSource, pipeSource} {
-			src := open(h.bytes)
-			src.Choose(c.ID)
-			got := h.read(src)
+		if chosen[c.ID] == nil {
+			chosen[c.ID] = []reading{h.readChosen(fileSource, c.ID), h.readChosen(pipeSource, c.ID)}
+		}
+		for _, got := range chosen[c.ID] {
 			for _, m := range got.members {
 				require(h.mayGive(got, m, same), "choosing %v gives %q", c, m.Name)
 			}
