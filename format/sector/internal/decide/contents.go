@@ -72,11 +72,13 @@ func (h hosts) matters(a *Archive) bool {
 // store reports whether a run of a is the contents of one of the hosts.
 func (h hosts) store(a *Archive, r *locate.Run) bool {
 	at := r.Extent().Start
+	namesake := nearest(h.byID[a.ID], at)
+	mayBeOwn := namesake != nil && a.Kind == locate.Blocks && (!a.Recoverable || !h.ends[a.Extent.Start] || a.Extent.Shared(namesake.Range) > 0)
 	if slices.ContainsFunc(r.Slots, func(e extent.Extent) bool { return !fitsIn(r, e, h.largest-1) }) {
-		return false
+		return mayBeOwn && h.showsAll(namesake, r) // Just the bytes between two payloads may be lost.
 	}
-	if host := nearest(h.byID[a.ID], at); host != nil && a.Kind == locate.Blocks && (!a.Recoverable || !h.ends[a.Extent.Start] || a.Extent.Shared(host.Range) > 0) {
-		if shown, healed := h.shows(host, extent.Of(r.Slots[0].Start, int64(len(r.Sign))), r); shown || !healed && host.kept && !a.Recoverable {
+	if mayBeOwn {
+		if shown, healed := h.shows(namesake, extent.Of(r.Slots[0].Start, int64(len(r.Sign))), r); shown || !healed && namesake.kept && !a.Recoverable {
 			return true
 		}
 	}
@@ -151,6 +153,14 @@ func (h hosts) holds(host *Archive, position int64, r *locate.Run) bool {
 	}
 	shown, _ := h.shows(host, extent.Of(index*l.Payload(), l.Payload()+int64(len(r.Sign))), r)
 	return shown
+}
+
+// showsAll reports whether a run of blocks is short, and all of it stands at its offsets in host's stream.
+func (h hosts) showsAll(host *Archive, r *locate.Run) bool {
+	return r.Extent().Size() <= looked && !slices.ContainsFunc(r.Slots, func(e extent.Extent) bool {
+		stream, _ := h.Heal(host, e)
+		return int64(len(stream)) < e.Size() || !bytes.Equal(stream, h.Peek(r.Origin+e.Start, e.Size()))
+	})
 }
 
 // shows looks for the first bytes of a run in a part of host's stream.
