@@ -17,6 +17,10 @@ const (
 	// or half as much beside wide groups.
 	keptSpans  = 3
 	spanMemory = 32 << 20
+	// Older spans are kept too while they are no larger than smallSpans together, so that
+	// reading to and fro in a small archive decodes each once. A span counts as leastSpan
+	// or more, which is what the buffer of its payloads takes.
+	smallSpans, leastSpan = 4 << 20, 256 << 10
 
 	// A span that has less than one sector for every hopelessShare of its data
 	// is not tried. That bounds the work by the input, whatever sectors claim.
@@ -44,6 +48,19 @@ func (c *Cache) Close() {
 	c.trim(0)
 }
 
+// makeRoom lets go of the spans that one more would displace.
+func (c *Cache) makeRoom() {
+	n, older := keptSpans-1, int64(0)
+	for ; n < len(c.spans); n++ {
+		s := c.spans[len(c.spans)-1-n]
+		if older += max((s.span.Data+s.span.Stripes*s.span.Parity)*s.archive.Size(), leastSpan); older > smallSpans {
+			break
+		}
+	}
+	c.trim(n)
+}
+
+// trim keeps the n spans that were last used.
 func (c *Cache) trim(n int) {
 	for ; len(c.spans) > n; c.spans = c.spans[1:] {
 		c.spans[0].closed.Store(true)
@@ -92,7 +109,7 @@ func (a *Archive) resultOf(l *geometry.Layout, span geometry.Span) *spanResult {
 		if stripes.IsWide(l, span) {
 			s.payloads.Memory /= 2
 		}
-		c.trim(keptSpans - 1)
+		c.makeRoom()
 		i, c.spans = len(c.spans), append(c.spans, s)
 	}
 	s := c.spans[i]
