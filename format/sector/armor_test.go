@@ -41,15 +41,17 @@ func TestStaleSectorNearAnEndOfArmorHeals(t *testing.T) {
 	stream := noise(1, 600_000)
 	text := inArmor(t, protect(t, 1, Standard(), stream))
 	tiny, large := protect(t, 2, Standard(), noise(2, 100))[:4096], protect(t, 2, Standard(), noise(2, 100_000))[40960:][:4096]
+	underLonger := overwritten(text, inArmor(t, protect(t, 2, Standard(), noise(2, 900_000)))[len(text)-512:], len(text)-512)
 	for name, input := range map[string][]byte{
 		"a tiny archive at the start": overwritten(text, tiny, 4096),
 		"a tiny archive near the end": overwritten(text, tiny, len(text)-9000),
-		"text of a longer archive":    overwritten(text, inArmor(t, protect(t, 2, Standard(), noise(2, 900_000)))[len(text)-512:], len(text)-512),
+		"text of a longer archive":    underLonger,
 		"over the end marker":         overwritten(text, large, len(text)-4096),
 		"in parity, and the tail cut": overwritten(text, large, len(text)-65536)[:len(text)-5000],
 	} {
 		heals(t, name, input, stream)
 	}
+	heals(t, "text of a longer archive, and more armor", slices.Concat(underLonger, inArmor(t, protect(t, 3, Standard(), stream[:9000]))), stream, stream[:9000])
 }
 
 func TestTinyArchiveOverTheEndOfArmorIsAmbiguous(t *testing.T) {

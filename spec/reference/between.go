@@ -82,9 +82,9 @@ func mayBeLater(room []byte, before *candidate) bool {
 	return len(bytes.Trim(room[16:min(22, len(room))], "\x00")) > 0 || !slices.ContainsFunc(before.finds, func(x *find) bool { return x.sector.position == 0 })
 }
 
-// hasEndMarkersPlace tells whether the last bytes of armor are few, and begin a sector that is not the first.
-func (in input) hasEndMarkersPlace(rest []byte) bool {
-	return in.decoded && len(rest) > 16 && len(rest) <= 24 && startsWith(rest, sectorMagic) && len(bytes.Trim(rest[16:min(22, len(rest))], "\x00")) > 0
+// hasEndMarkersPlace tells whether a room in armor is small, and begins a sector that is not the first.
+func (in input) hasEndMarkersPlace(room []byte) bool {
+	return in.decoded && len(room) > 16 && len(room) <= 24 && startsWith(room, sectorMagic) && len(bytes.Trim(room[16:min(22, len(room))], "\x00")) > 0
 }
 
 func hasMagicNearEnds(b []byte) bool {
@@ -134,7 +134,7 @@ func (in input) checkRest(archives []*candidate) error {
 		}
 		hasMagic, starts := startsWith(stump, sectorMagic) || startsWith(stump, blockMagic), isStart(room)
 		other := starts && !isStartOf(before, room) && !isStartOf(next, room)
-		if !other && (!hasMagic || starts && isStartOf(next, room) || in.mayBeStart(at, next) || mayBeLater(room, before) || in.hasEndMarkersPlace(stump)) {
+		if !other && (!hasMagic || starts && isStartOf(next, room) || in.mayBeStart(at, next) || mayBeLater(room, before) || in.hasEndMarkersPlace(room)) {
 			continue
 		}
 		if hasMagic && len(stump) > 4 && stump[4] > 1 {

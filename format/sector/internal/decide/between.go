@@ -178,10 +178,10 @@ func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
 }
 
 // hasEndMarkersPlace reports whether a stump is what stale text in the place of an end marker
-// decodes to: a few last bytes, with a position at which no archive starts.
+// decodes to: a few bytes, with a position at which no archive starts.
 func (in Input) hasEndMarkersPlace(gap extent.Extent) bool {
 	const most = 24
-	if !in.Armored || gap.End != in.End || gap.Size() > most || gap.Size() <= geometry.PositionAt {
+	if !in.Armored || gap.Size() > most || gap.Size() <= geometry.PositionAt {
 		return false
 	}
 	return !isZeros(in.Peek(gap.Start+geometry.PositionAt, min(gap.Size()-geometry.PositionAt, geometry.PositionSize)))
