@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/hamper-archive/hamper/codecs"
 	"github.com/hamper-archive/hamper/format"
 	"github.com/hamper-archive/hamper/format/sector"
 	"github.com/hamper-archive/hamper/fuzz/damage"
@@ -324,6 +325,26 @@ func TestRepairMergesCopiesOfArmorAndBinaryAlike(t *testing.T) {
 	} {
 		_, err = repair(text, second)
 		expectError(t, err, ErrDifferent)
+	}
+	part := len(small) * 6 / 10
+	for _, first := range [][]byte{
+		slices.Concat(small, small[:part]), slices.Concat(small[len(small)-part:], small), slices.Concat(small, text[:part/2]), slices.Concat(text, small[:part/2]),
+	} { // A surplus piece must not become the archive once more.
+		if got, err := repair(first, small); err == nil {
+			t.Errorf("%d bytes became %d", len(first), len(got))
+		}
+		if got, err := repair(small, first); err != nil || !bytes.Equal(got, small) {
+			t.Errorf("%d bytes in the second copy: %d bytes: %v", len(first), len(got), err)
+		}
+	}
+	hostName, stored := filepath.Join(t.TempDir(), "host"), slices.Concat(inArmor(t, tiny), craft.Noise(5, 300_000))
+	w := must(pack.Create(t.Context(), hostName, pack.Options{Codec: codecs.Options{Codec: "store"}}))
+	if err := errors.Join(w.Add(format.Entry{Name: "text", Size: int64(len(stored))}, bytes.NewReader(stored)), w.Close()); err != nil {
+		t.Fatal(err)
+	}
+	host := must(os.ReadFile(hostName))
+	if got, err := repair(host, late(must(damage.Apply(host, 1, "burst=0:40")))); err != nil || !bytes.Equal(got, host) {
+		t.Errorf("stored armor that damage has uncovered: %d bytes: %v", len(got), err)
 	}
 	for _, cut := range [][]byte{small[:len(small)-4*4096], small[:40*4096]} { // The other archive must not come back.
 		_, err = repair(slices.Concat(cut, binary[90*4096:][:4096]), binary)

@@ -74,7 +74,7 @@ func (f *files) merge(all []*decide.Archive) error {
 	if err != nil {
 		return err
 	}
-	meant, lent := indexed(first.meant), byIdentity{}
+	meant, lent, mostTimes := indexed(first.meant), byIdentity{}, map[geometry.Identity]int{}
 	for i, addresses := range f.copies[1:] {
 		found, err := f.locate(addresses)
 		if err != nil {
@@ -84,6 +84,9 @@ func (f *files) merge(all []*decide.Archive) error {
 		if err = cmp.Or(err, f.checkSame(first, further, i+2)); err != nil {
 			return err
 		}
+		for id, times := range indexed(further.meant) {
+			mostTimes[id] = max(mostTimes[id], len(times))
+		}
 		for id, times := range indexed(protected(further.found)) {
 			const most = 16 // times of an archive in one copy, to bound the work
 			if meant[id] != nil {
@@ -91,15 +94,29 @@ func (f *files) merge(all []*decide.Archive) error {
 			}
 		}
 	}
+	for _, a := range protected(first.meant) { // A surplus piece of an archive must not grow into a second time.
+		if n, most := len(meant[a.Identity]), mostTimes[a.Identity]; !a.Recoverable && lacksAnEnd(a) && n > most && most > 0 {
+			return fmt.Errorf("%w: file 1 holds %v more often than any other, one time in part; name another file first", ErrDifferent, a.ID)
+		}
+	}
 	lent.lendTo(first.found, f.copies[0].End, 0)
 	f.lent = lent
 	return nil
 }
 
+func lacksAnEnd(a *decide.Archive) bool { return a.Length == 0 || a.Range != a.Extent }
+
 // survey judges what was found in a copy. It decodes any armor to new addresses, and adds the archives there.
 func (f *files) survey(addresses extent.Extent, found []*decide.Archive) (survey, error) {
 	meant, _, err := decide.Order(slices.Clone(found), f.m.input(addresses))
-	if err != nil || !slices.ContainsFunc(found, func(a *decide.Archive) bool { return a.Kind.IsMarker() }) {
+	var lost []extent.Extent // An archive beyond repair cannot show that it stores the markers among its sectors.
+	for _, a := range protected(meant) {
+		if !a.Recoverable {
+			lost = append(lost, a.Range.Clip(extent.Extent{Start: a.Extent.Start - a.Shape.Size(), End: a.Extent.End + a.Shape.Size()}))
+		}
+	}
+	hosts := extent.Union(lost)
+	if err != nil || !slices.ContainsFunc(found, func(a *decide.Archive) bool { return a.Kind.IsMarker() && hosts.Shared(a.Extent) == 0 }) {
 		return survey{found, meant}, err
 	}
 	decoded, err := decodeTo(f.m.decoded, armor.NewReader(f.m.textAt(addresses)))
@@ -128,6 +145,8 @@ func (f *files) checkSame(first, further survey, number int) error {
 		return fmt.Errorf("%w: file %d holds no sector of %v", ErrDifferent, number, own[0].ID)
 	case !index.has(others[0]) && index[others[0].Identity] != nil:
 		return fmt.Errorf("%w: they share the id %v, but not their length", ErrDifferent, others[0].ID)
+	case !slices.ContainsFunc(others, index.has) && own[0].ID == others[0].ID:
+		return fmt.Errorf("%w: they share the id %v, but were packed with other protection", ErrDifferent, own[0].ID)
 	case !slices.ContainsFunc(others, index.has):
 		return fmt.Errorf("%w: %v and %v", ErrDifferent, own[0].ID, others[0].ID)
 	}
@@ -138,8 +157,12 @@ func (f *files) checkSame(first, further survey, number int) error {
 		} else if a != others[0] && (a.Damaged == a.Bytes || in.HasNoBlock(a)) { // It may be a wrong vote, or stale.
 			continue
 		}
-		if a.Kind <= locate.Blocks && (!index.has(a) || recoverable[a.Identity] > len(index[a.Identity])) {
+		switch {
+		case a.Kind > locate.Blocks:
+		case !index.has(a):
 			return fmt.Errorf("%w: file %d holds %v too, which file 1 lacks; name first a file that has them all, or choose one by id", ErrDifferent, number, a.ID)
+		case recoverable[a.Identity] > len(index[a.Identity]):
+			return fmt.Errorf("%w: file %d holds %v more often than file 1; name it first", ErrDifferent, number, a.ID)
 		}
 	}
 	return nil
