@@ -2,8 +2,11 @@ package sector
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"testing"
+
+	"github.com/hamper-archive/hamper/format"
 )
 
 func TestTinyArchiveInArmorIsDamageOnlyWhereItHasOverwrittenText(t *testing.T) {
@@ -41,17 +44,27 @@ func TestStaleSectorNearAnEndOfArmorHeals(t *testing.T) {
 	stream := noise(1, 600_000)
 	text := inArmor(t, protect(t, 1, Standard(), stream))
 	tiny, large := protect(t, 2, Standard(), noise(2, 100))[:4096], protect(t, 2, Standard(), noise(2, 100_000))[40960:][:4096]
-	underLonger := overwritten(text, inArmor(t, protect(t, 2, Standard(), noise(2, 900_000)))[len(text)-512:], len(text)-512)
 	for name, input := range map[string][]byte{
 		"a tiny archive at the start": overwritten(text, tiny, 4096),
 		"a tiny archive near the end": overwritten(text, tiny, len(text)-9000),
-		"text of a longer archive":    underLonger,
+		"text of a longer archive":    overwritten(text, inArmor(t, protect(t, 2, Standard(), noise(2, 900_000)))[len(text)-512:], len(text)-512),
 		"over the end marker":         overwritten(text, large, len(text)-4096),
 		"in parity, and the tail cut": overwritten(text, large, len(text)-65536)[:len(text)-5000],
 	} {
 		heals(t, name, input, stream)
 	}
-	heals(t, "text of a longer archive, and more armor", slices.Concat(underLonger, inArmor(t, protect(t, 3, Standard(), stream[:9000]))), stream, stream[:9000])
+}
+
+func TestStaleTextOverAnEndMarkerBeforeMoreArmorHeals(t *testing.T) {
+	t.Parallel()
+	unlike := format.ID{0xff, 0xff, 0xff} // in more bits than errors explain
+	longer, next := inArmor(t, protectAs(t, unlike, Standard(), noise(2, 200_000))), noise(3, 9000)
+	for size := 100_000; size < 124_000; size += 4000 { // Each ends at another place in a line.
+		stream := noise(1, size)
+		text := inArmor(t, protect(t, 1, Standard(), stream))
+		input := slices.Concat(overwritten(text, longer[len(text)-4096:], len(text)-4096), inArmor(t, protect(t, 3, Standard(), next)))
+		heals(t, fmt.Sprint(size), input, stream, next)
+	}
 }
 
 func TestTinyArchiveOverTheEndOfArmorIsAmbiguous(t *testing.T) {

@@ -84,7 +84,7 @@ func mayBeLater(room []byte, before *candidate) bool {
 
 // hasEndMarkersPlace tells whether a room in armor is small, and begins a sector that is not the first.
 func (in input) hasEndMarkersPlace(room []byte) bool {
-	return in.decoded && len(room) > 16 && len(room) <= 24 && startsWith(room, sectorMagic) && len(bytes.Trim(room[16:min(22, len(room))], "\x00")) > 0
+	return in.decoded && len(room) > 16 && len(room) <= 32 && startsWith(room, sectorMagic) && len(bytes.Trim(room[16:min(22, len(room))], "\x00")) > 0
 }
 
 func hasMagicNearEnds(b []byte) bool {

@@ -180,7 +180,7 @@ func (in Input) isLaterSector(a *Archive, gap extent.Extent) bool {
 // hasEndMarkersPlace reports whether a stump is what stale text in the place of an end marker
 // decodes to: a few bytes, with a position at which no archive starts.
 func (in Input) hasEndMarkersPlace(gap extent.Extent) bool {
-	const most = 24
+	const most = 32
 	if !in.Armored || gap.Size() > most || gap.Size() <= geometry.PositionAt {
 		return false
 	}
