@@ -35,7 +35,6 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 	var afterMinor bool // the time before open has too few sectors to be sure of
 	finish := func() {
 		a := newArchive(open.runs)
-		a.followsEnd = open.followsEnd
 		lacksVolume := volumesAmong(a.Runs) < volumes
 		minor := lacksVolume || open.isMinor(&l) && (a.Recoverable || a.slots[0].Start > 0)
 		switch n := len(archives) - 1; {
@@ -58,7 +57,8 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		}
 		archives, afterMinor = append(archives, a), minor
 	}
-	for i, f := range founders(runs, &l, ends.shown(runs)) {
+	shown := ends.shown(runs)
+	for i, f := range founders(runs, &l, shown) {
 		next := newPart(f, ends)
 		switch {
 		case i == 0:
@@ -78,6 +78,9 @@ func groupSectors(runs []*locate.Run, in Input) (archives []*Archive) {
 		twin := a.twin
 		*a = *newArchive(append(a.Runs, runs...))
 		a.twin = twin
+	}
+	for _, a := range archives {
+		_, a.followsEnd = slices.BinarySearch(shown, a.Extent.Start)
 	}
 	return archives
 }
@@ -146,17 +149,16 @@ func byEnd(a, b *locate.Run) int { return cmp.Compare(a.Extent().End, b.Extent()
 
 // A part is runs that are known to be of one archive.
 type part struct {
-	runs       []*locate.Run
-	positions  extent.Set
-	extent     extent.Extent
-	ranges     extent.Extent // takes in the range of each run
-	last       *locate.Run   // has the last find
-	complete   bool          // a run has come to the archive's end
-	followsEnd bool          // its first founder does
+	runs      []*locate.Run
+	positions extent.Set
+	extent    extent.Extent
+	ranges    extent.Extent // takes in the range of each run
+	last      *locate.Run   // has the last find
+	complete  bool          // a run has come to the archive's end
 }
 
 func newPart(f *founder, e *ends) part {
-	p := part{runs: f.runs, positions: positions(f.runs), extent: extentOf(f.runs), ranges: f.Extent, last: slices.MaxFunc(f.runs, byEnd), followsEnd: f.followsEnd}
+	p := part{runs: f.runs, positions: positions(f.runs), extent: extentOf(f.runs), ranges: f.Extent, last: slices.MaxFunc(f.runs, byEnd)}
 	for _, r := range f.runs {
 		p.ranges, p.complete = p.ranges.Join(rangeOf(r, e.layout)), p.complete || e.isComplete(r)
 	}
