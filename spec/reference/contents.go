@@ -40,6 +40,7 @@ func (in input) markShown(contents map[*find]bool, host *candidate, found map[in
 			own := x.block != nil && x.id == host.first().id
 			switch {
 			case contents[x] || a == host:
+			case own && a.recoverable && blockBefore(a, x) != nil && !contents[blockBefore(a, x)]: // Two versions may end alike.
 			case own && (!a.recoverable || !follows || a.extent().overlap(host.reach) > 0) && l.hasBlock(x, stream, found):
 				contents[x] = true
 			case !host.recoverable && own:

@@ -83,7 +83,8 @@ func (in input) followsUnended(c *candidate, archives []*candidate) bool {
 		slices.Contains(in.shownEnds(findsOf(c.timesAmong(archives)), *l), c.first().from) {
 		return false
 	}
-	return startOf(largestRun(c.finds)[0]) > end && !slices.ContainsFunc(c.finds, startsAtEnd) || slices.ContainsFunc(before.finds, isLast) && !isLast(last)
+	hasLast := slices.ContainsFunc(before.finds, isLast)
+	return (!hasLast || startOf(largestRun(c.finds)[0]) > end) && !slices.ContainsFunc(c.finds, startsAtEnd) || hasLast && !isLast(last)
 }
 
 // isInTwoParts is the second case.

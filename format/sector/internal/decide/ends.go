@@ -62,7 +62,7 @@ func (e *ends) leavesNoRoom(p *part, room extent.Extent, next *founder) bool {
 }
 
 // mayRestart reports whether an archive may be a new try at the one before it, after other bytes. That has not
-// come to its end, and was not damaged in place either: it leaves more than its room, or goes on after its last sector.
+// come to its end, and was not damaged in place either: it does not leave just its room, or goes on after its last sector.
 func (in Input) mayRestart(before, a *Archive) bool {
 	if a.Kind != locate.Sectors || a.Identity != before.Identity || a.Length != before.Length || a.Length == 0 || a.Spread != 0 || a.followsEnd {
 		return false
@@ -76,8 +76,11 @@ func (in Input) mayRestart(before, a *Archive) bool {
 		end = extent.Extent{Start: end.Start - mostGained, End: end.End + mostGained}
 	}
 	lasts := slices.DeleteFunc(slices.Clone(before.Runs), func(r *locate.Run) bool { return !hasLast(r, &l) })
-	leavesMore := a.Runs[0].Origin >= end.End && !slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return end.Shared(extent.Of(r.Origin, 1)) > 0 })
-	return (leavesMore || len(lasts) > 0 && !hasLast(last, &l)) && !slices.ContainsFunc(lasts, in.endsIntact)
+	startsAtEnd := slices.ContainsFunc(a.Runs, func(r *locate.Run) bool { return end.Shared(extent.Of(r.Origin, 1)) > 0 })
+	if len(lasts) == 0 {
+		return !startsAtEnd
+	}
+	return (a.Runs[0].Origin >= end.End && !startsAtEnd || !hasLast(last, &l)) && !slices.ContainsFunc(lasts, in.endsIntact)
 }
 
 // mostGained is by how many bytes overwritten text can move what follows, since lost markers count as digits.
