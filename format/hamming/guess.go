@@ -67,12 +67,9 @@ func (c Code) fillLane(sector, unknown []byte, l *lane, at int) (touched uint64)
 		these := positions[bit][:count[bit]]
 		wrong, settled := explain(these, uint16(l.position(c, bit))<<1|uint16(l.odd>>bit&1))
 		for i, position := range these {
-			if wrong>>i&1 != 0 {
-				c.flip(sector, int(position), 8*at+bit)
-			}
-			if settled>>i&1 != 0 {
-				c.flip(unknown, int(position), 8*at+bit)
-			}
+			k := int(c.row[position])*c.width + at + bit>>3
+			sector[k] ^= byte(wrong>>i&1) << (bit & 7)
+			unknown[k] ^= byte(settled>>i&1) << (bit & 7)
 		}
 	}
 	return touched
@@ -83,29 +80,25 @@ func (c Code) fillLane(sector, unknown []byte, l *lane, at int) (touched uint64)
 // of wrong is for positions[i], and is the same in every solution if settled has
 // it. Both are 0 if there is no solution.
 func explain(positions []uint16, syndrome uint16) (wrong, settled uint16) {
-	// basis[b] is a syndrome whose highest bit is b, and the errors that give it.
-	var basis [maxRank + 1]struct{ syndrome, errors uint16 }
-	reduce := func(syndrome, errors uint16) (uint16, uint16) {
-		for syndrome != 0 {
-			b := basis[bits.Len16(syndrome)-1]
-			if b.syndrome == 0 {
-				break
-			}
-			syndrome, errors = syndrome^b.syndrome, errors^b.errors
+	// Each has a syndrome above the errors that give it, and lacks the highest bits of those before.
+	var basis [maxRank + 1]uint32
+	n := 0
+	reduce := func(v uint32) uint32 {
+		for _, b := range basis[:n] {
+			v = min(v, v^b) // clears the highest bit of b
 		}
-		return syndrome, errors
+		return v
 	}
 	settled = 1<<len(positions) - 1
 	for i, position := range positions {
-		if rest, errors := reduce(position<<1|1, 1<<i); rest == 0 {
-			settled &^= errors // these errors together are a codeword
+		if v := reduce(uint32(position<<1|1)<<16 | 1<<i); v>>16 == 0 {
+			settled &^= uint16(v) // these errors together are a codeword
 		} else {
-			b := &basis[bits.Len16(rest)-1]
-			b.syndrome, b.errors = rest, errors
+			basis[n], n = v, n+1
 		}
 	}
-	if rest, errors := reduce(syndrome, 0); rest == 0 {
-		return errors, settled
+	if v := reduce(uint32(syndrome) << 16); v>>16 == 0 {
+		return uint16(v), settled
 	}
 	return 0, 0
 }

@@ -57,6 +57,18 @@ type tally struct {
 // even then some sectors may come out Checked. The work is bounded in proportion to
 // the size of the stripe.
 func (s *Stripe) Decode(ctx context.Context, threads int) (margin int, err error) {
+	key := s.fingerprint()
+	if outcome, ok := s.failures[key]; ok {
+		copy(s.outcome, outcome)
+		return -1, nil
+	}
+	if margin, err = s.decode(ctx, threads); margin < 0 && err == nil {
+		s.noteFailure(key)
+	}
+	return margin, err
+}
+
+func (s *Stripe) decode(ctx context.Context, threads int) (margin int, err error) {
 	s.prepare(min(max(threads, 1), maxWorkers))
 	for round, first := 0, 0; ; round++ {
 		if err := s.guessAll(ctx, policies[first].least); err != nil {

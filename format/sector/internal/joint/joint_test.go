@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -235,6 +236,26 @@ func TestDecodeStopsWhenCancelled(t *testing.T) {
 	}
 }
 
+func TestAFailureIsRememberedForTheSameReadsAlone(t *testing.T) {
+	s := newSample(t, 1024, 64, 40, 8, noise())
+	var stripe Stripe
+	decode := func(steps string) (int, map[Outcome]int) {
+		s.load(&stripe, s.harm(t, steps)...)
+		stripe.budget = -1
+		return s.check(t, &stripe)
+	}
+	margin, first := decode("dense=0:20K:0.05")
+	if margin >= 0 || stripe.budget == -1 {
+		t.Fatalf("margin %d, budget %d", margin, stripe.budget)
+	}
+	if margin, _ = decode("dense=0:20K:0.004"); margin < 0 {
+		t.Error("other reads of the same sectors are not decoded")
+	}
+	if margin, again := decode("dense=0:20K:0.05"); margin >= 0 || !maps.Equal(first, again) || stripe.budget != -1 {
+		t.Errorf("the second time: margin %d, outcomes %v for %v, budget %d", margin, again, first, stripe.budget)
+	}
+}
+
 // BenchmarkDecode takes a full stripe from its reads to its payloads, on one core.
 func BenchmarkDecode(b *testing.B) {
 	for _, c := range []struct {
@@ -253,6 +274,7 @@ func BenchmarkDecode(b *testing.B) {
 				b.SetBytes(int64(len(s.bytes)))
 				for b.Loop() {
 					s.load(&stripe, copies...)
+					clear(stripe.failures)
 					margin, err := stripe.Decode(context.Background(), 1)
 					if err != nil {
 						b.Fatal(err)

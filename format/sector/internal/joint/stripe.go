@@ -29,6 +29,8 @@ type Stripe struct {
 	margin  int
 	budget  int // how many more places may be tried
 	workers []*worker
+
+	failures map[uint64][]Outcome // by fingerprint
 }
 
 // An Outcome says what became of a sector.
