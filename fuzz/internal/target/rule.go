@@ -81,19 +81,31 @@ func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
 	if errors.Is(refusal, unpack.ErrLost) && h.hasStaleWithoutParity() {
 		return true
 	}
+	if errors.Is(refusal, unpack.ErrLost) && slices.ContainsFunc(h.steps, step.shuffles) && h.any(func(s section) bool { return s.other != nil }) &&
+		h.isRefusedByMending(isLostOrAmbiguous) {
+		return true // Pieces of the sectors of another archive have kept their headers.
+	}
 	further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
-	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal)) || isAmbiguous(refusal) && h.isInDoubtByMending()
+	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal)) || isAmbiguous(refusal) && h.hasCopies() && h.isRefusedByMending(isDoubtfulRepeat)
 }
 
-// isInDoubtByMending reports whether the rule, applied to what some reader recovers, doubts that an archive is there only once.
-func (h *history) isInDoubtByMending() bool {
+// isRefusedByMending reports whether the rule, applied to what some reader recovers, refuses the input for a reason.
+func (h *history) isRefusedByMending(isReason func(error) bool) bool {
 	defer spareAllocation()()
 	r := recovery{pieces: h.pieces(), read: h.pieces(), known: map[string][]run{}}
-	return h.hasCopies() && slices.ContainsFunc(menders(len(h.bytes), false), func(m mender) bool {
+	return slices.ContainsFunc(menders(len(h.bytes), false), func(m mender) bool {
 		r.mender = m
 		_, err := reference.Options{Recovery: r}.Decode(4*maxOutput, h.bytes)
-		return errors.Is(err, reference.ErrAmbiguous) && strings.Contains(err.Error(), "once or twice")
+		return isReason(err)
 	})
+}
+
+func isDoubtfulRepeat(err error) bool {
+	return errors.Is(err, reference.ErrAmbiguous) && strings.Contains(err.Error(), "once or twice")
+}
+
+func isLostOrAmbiguous(err error) bool {
+	return errors.Is(err, reference.ErrLost) || errors.Is(err, reference.ErrAmbiguous)
 }
 
 // hasStaleWithoutParity reports whether an archive without parity has the identity of one that has left stale sectors.
