@@ -72,15 +72,23 @@ func (r *reader) firstFind(in input, finds []*find) int64 {
 // noteText notes what of the input can be text, the begin markers that start a new one, and the part of the armor that each find came from.
 func (in *input) noteText(finds []*find) {
 	in.text = slices.Clone(in.bytes)
-	open := false // the latest marker begins a text
-	for i, x := range finds {
+	for _, x := range finds {
 		within := x.from
 		if x.sector != nil { // It can be valid without its first bytes.
 			within += x.whole().size() / 2
 		}
 		if x.part, _ = slices.BinarySearch(in.parts, within+1); x.marker == nil && !x.damaged {
 			clear(in.text[x.from:x.checked])
-		} else if x.marker != nil {
+		}
+	}
+	noteNewTexts(finds)
+}
+
+// noteNewTexts notes the begin markers that follow a binary find after an end marker.
+func noteNewTexts(finds []*find) {
+	open := false // the latest marker begins a text
+	for i, x := range finds {
+		if x.marker != nil {
 			x.marker.first, open = x.marker.begins && !open && i > 0 && finds[i-1].marker == nil, x.marker.begins
 		}
 	}
@@ -126,7 +134,9 @@ func (r *reader) readBinary(in input, c *candidate) ([]Archive, error) {
 
 // withID returns the finds with an id that no other archive may store, and the markers of text that has such finds.
 func (in input) withID(finds []*find, id [8]byte) (kept []*find) {
-	finds = slices.DeleteFunc(in.withoutEnclosed(in.withoutContents(finds)), func(x *find) bool { return x.marker == nil && x.id != id })
+	finds = in.withoutEnclosed(in.withoutContents(finds))
+	noteNewTexts(finds) // A marker that is stored begins nothing.
+	finds = slices.DeleteFunc(finds, func(x *find) bool { return x.marker == nil && x.id != id })
 	for i := 0; i < len(finds); {
 		markers, end := in.textAt(finds[i:])
 		if len(markers) == 0 {
