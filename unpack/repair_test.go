@@ -330,8 +330,10 @@ func TestRepairMergesCopiesOfArmorAndBinaryAlike(t *testing.T) {
 	for _, first := range [][]byte{
 		slices.Concat(small, small[:part]), slices.Concat(small[len(small)-part:], small), slices.Concat(small, text[:part/2]), slices.Concat(text, small[:part/2]),
 	} { // A surplus piece must not become the archive once more.
-		if got, err := repair(first, small); err == nil {
-			t.Errorf("%d bytes became %d", len(first), len(got))
+		for _, second := range [][]byte{small, first, slices.Concat(small, small[:8192])} {
+			if got, err := repair(first, second); err == nil {
+				t.Errorf("%d and %d bytes became %d", len(first), len(second), len(got))
+			}
 		}
 		if got, err := repair(small, first); err != nil || !bytes.Equal(got, small) {
 			t.Errorf("%d bytes in the second copy: %d bytes: %v", len(first), len(got), err)

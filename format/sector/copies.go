@@ -85,7 +85,7 @@ func (f *files) merge(all []*decide.Archive) error {
 			return err
 		}
 		for id, times := range indexed(further.meant) {
-			mostTimes[id] = max(mostTimes[id], len(times))
+			mostTimes[id] = max(mostTimes[id], len(slices.DeleteFunc(times, mayBeSurplus)), 1)
 		}
 		for id, times := range indexed(protected(further.found)) {
 			const most = 16 // times of an archive in one copy, to bound the work
@@ -95,8 +95,8 @@ func (f *files) merge(all []*decide.Archive) error {
 		}
 	}
 	for _, a := range protected(first.meant) { // A surplus piece of an archive must not grow into a second time.
-		if n, most := len(meant[a.Identity]), mostTimes[a.Identity]; !a.Recoverable && lacksAnEnd(a) && n > most && most > 0 {
-			return fmt.Errorf("%w: file 1 holds %v more often than any other, one time in part; name another file first", ErrDifferent, a.ID)
+		if n, most := len(meant[a.Identity]), mostTimes[a.Identity]; mayBeSurplus(a) && n > most && most > 0 {
+			return fmt.Errorf("%w: file 1 holds %v more than once, one time in part; to leave that part out, name first a file without it", ErrDifferent, a.ID)
 		}
 	}
 	lent.lendTo(first.found, f.copies[0].End, 0)
@@ -104,7 +104,10 @@ func (f *files) merge(all []*decide.Archive) error {
 	return nil
 }
 
-func lacksAnEnd(a *decide.Archive) bool { return a.Length == 0 || a.Range != a.Extent }
+// mayBeSurplus reports whether a time of an archive is beyond repair and lacks an end, as a piece that was copied again does.
+func mayBeSurplus(a *decide.Archive) bool {
+	return !a.Recoverable && (a.Length == 0 || a.Range != a.Extent)
+}
 
 // survey judges what was found in a copy. It decodes any armor to new addresses, and adds the archives there.
 func (f *files) survey(addresses extent.Extent, found []*decide.Archive) (survey, error) {
