@@ -338,6 +338,9 @@ func (m *Medium) input(scanned extent.Extent) decide.Input {
 		Confirms: func(a *decide.Archive) bool { return m.healing(a).IsConfirmed() },
 		FullSize: m.fullSizeOf,
 		Gaps:     m.gapsIn,
+		HoldsChosen: func(text extent.Extent) bool {
+			return len(m.candidatesIn(text, m.options.Archive)) > 0
+		},
 		Heal: func(a *decide.Archive, e extent.Extent) ([]byte, bool) {
 			if a != of {
 				healed, of = m.healing(a), a

@@ -104,9 +104,16 @@ func (in Input) movedApart(a, b *Archive) bool {
 func overlapping(order []*Archive, in Input) (candidates []*Archive) {
 	doubted := map[*Archive]bool{}
 	var furthest *Archive
+	var binary []extent.Extent
+	for _, a := range order {
+		if in.Chosen && !a.Kind.IsMarker() && a.Recoverable {
+			binary = append(binary, a.claim)
+		}
+	}
+	claimed := extent.Union(binary)
 	for _, a := range slices.SortedStableFunc(slices.Values(order), func(a, b *Archive) int { return cmp.Compare(a.claim.Start, b.claim.Start) }) {
-		// A marker need not hold the id, and what is not recoverable will be told as lost.
-		if in.Chosen && (a.Kind.IsMarker() || !a.Recoverable && !in.Partial) {
+		// A text need not hold the id, and what is not recoverable will be told as lost.
+		if in.Chosen && (a.Kind.IsMarker() && (claimed.Shared(a.claim) == 0 || !in.HoldsChosen(a.Extent)) || !a.Recoverable && !in.Partial) {
 			continue
 		}
 		if furthest != nil && a.claim.Start < furthest.claim.End {

@@ -93,6 +93,10 @@ func describe(archives []*Archive) string {
 	return strings.Join(words, " ")
 }
 
+func chosenInText(holds bool) Input {
+	return Input{Chosen: true, HoldsChosen: func(extent.Extent) bool { return holds }}
+}
+
 func describeResult(order, candidates []*Archive) string {
 	if len(candidates) > 0 {
 		return "ambiguous: " + describe(candidates)
@@ -137,7 +141,8 @@ func TestOrder(t *testing.T) {
 		{name: "over the start, but for a sector", runs: runs{large.at(0, 0, 1), b.at(1, 1, 13), large.at(13, 13, 40)}, sectors: 40, want: "ambiguous: l b"},
 		{name: "over the start of a lost one", runs: runs{b.whole(0), a.at(13, 13, 21)}, sectors: 21, want: "ambiguous: b a!"},
 		{name: "text over the start", runs: runs{text(0, 5), large.at(5, 5, 40)}, sectors: 40, want: "ambiguous: text l"},
-		{name: "text over the start, chosen", runs: runs{text(0, 5), large.at(5, 5, 40)}, sectors: 40, in: Input{Chosen: true}, want: "text l"},
+		{name: "text over the start, chosen", runs: runs{text(0, 5), large.at(5, 5, 40)}, sectors: 40, in: chosenInText(false), want: "text l"},
+		{name: "text over the start, with the chosen id too", runs: runs{text(0, 5), large.at(5, 5, 40)}, sectors: 40, in: chosenInText(true), want: "ambiguous: text l"},
 		{name: "lost, over the start", runs: runs{a.at(0, 0, 3), a.at(13, 13, 21), large.at(21, 21, 40), large.at(3, 3, 4)}, sectors: 40, want: "ambiguous: a! l"},
 		{name: "text over the start, but for a sector", runs: runs{large.at(0, 0, 1), text(0, 9)[1:], large.at(9, 9, 40)}, sectors: 40, bytes: map[int64]string{size: strings.Repeat("A", 8*size)}, want: "ambiguous: l corrupt"},
 		{name: "stale end marker after a hole", runs: runs{large.at(0, 0, 1), text(0, 9)[1:], large.at(9, 9, 40)}, sectors: 40, want: "l"},

@@ -34,6 +34,8 @@ type Input struct {
 	FullSize func(text extent.Extent) int64
 	// Gaps returns where that archive's [Archive.UnmovedGaps] lie in the text.
 	Gaps func(text extent.Extent) extent.Set
+	// HoldsChosen reports whether some text has an archive with the chosen id.
+	HoldsChosen func(text extent.Extent) bool
 	// Heal returns the bytes of a protected archive's stream in e, if they can be had.
 	Heal func(a *Archive, e extent.Extent) (b []byte, ok bool)
 }
