@@ -59,6 +59,11 @@ func Group(runs []*locate.Run, in Input) []*Archive {
 		}
 	}
 	archives, replaced := preferValid(all, byIdentity)
+	for _, a := range valid {
+		if in.Chosen && a.Recoverable && repeated.refutes(a) {
+			archives = onceIfLost(a, archives)
+		}
+	}
 	latest := map[geometry.Identity]*Archive{}
 	for _, a := range archives {
 		if before := latest[a.Identity]; refuted[a.Identity] && before != nil && (!repeated.isFilledBy(a) || !repeated.isFilledBy(before)) {
@@ -90,6 +95,18 @@ func preferValid(all []*Archive, valid map[geometry.Identity][]*Archive) (archiv
 	}
 	slices.SortStableFunc(archives, byAddress)
 	return archives, replaced
+}
+
+// onceIfLost puts an archive that valid sectors heal in the place of the times into which
+// damaged sectors have divided it, if one of those is beyond repair.
+func onceIfLost(a *Archive, archives []*Archive) []*Archive {
+	isTime := func(b *Archive) bool {
+		return b.Identity == a.Identity && b.Length == a.Length && b.Extent.Shared(a.Extent) > 0
+	}
+	if !slices.ContainsFunc(archives, func(b *Archive) bool { return isTime(b) && !b.Recoverable }) {
+		return archives
+	}
+	return slices.SortedStableFunc(slices.Values(append(slices.DeleteFunc(archives, isTime), a)), byAddress)
 }
 
 func isDamaged(r *locate.Run) bool { return r.Damaged }
