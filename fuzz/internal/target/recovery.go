@@ -24,6 +24,7 @@ type mender struct {
 	runs         runChoice
 	skipped      int    // with allRunsButOne, which one, counted from the end
 	onlyFollowed bool   // it finds no damaged sector that no other follows
+	onlyPreceded bool   // or that follows no other
 	unread       bool   // it finds the damaged sectors of archives that were not read, too
 	early        bool   // what it mends is recoverable in the rule too
 	seed         uint64 // if not 0, it finds more runs, fewer sectors and other archives at random
@@ -118,7 +119,8 @@ func (r recovery) Sectors(input []byte) map[int64][]byte {
 		quarters := r.quarters(runs, i)
 		for _, offset := range x.offsets {
 			isFollowed := offset+x.unit() == len(x.archive) || slices.Contains(x.offsets, offset+x.unit())
-			if (isFollowed || !r.onlyFollowed) && r.chance(x.origin+offset+1, 4) < quarters {
+			isPreceded := offset == 0 || slices.Contains(x.offsets, offset-x.unit())
+			if (isFollowed || !r.onlyFollowed) && (isPreceded || !r.onlyPreceded) && r.chance(x.origin+offset+1, 4) < quarters {
 				sectors[int64(x.origin+offset)] = x.sectorAt(offset)
 			}
 		}

@@ -93,7 +93,8 @@ func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
 func (h *history) isRefusedByMending(isReason func(error) bool) bool {
 	defer spareAllocation()()
 	r := recovery{pieces: h.pieces(), read: h.pieces(), known: map[string][]run{}}
-	return slices.ContainsFunc(menders(len(h.bytes), false), func(m mender) bool {
+	inner := mender{runs: allRuns, onlyFollowed: true, onlyPreceded: true} // It leaves the widest gaps between runs.
+	return slices.ContainsFunc(append(menders(len(h.bytes), false), inner), func(m mender) bool {
 		r.mender = m
 		_, err := reference.Options{Recovery: r}.Decode(4*maxOutput, h.bytes)
 		return isReason(err)
