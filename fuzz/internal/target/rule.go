@@ -81,32 +81,35 @@ func (h *history) mayRefuse(refusal error, ruledOriginal bool) bool {
 	if errors.Is(refusal, unpack.ErrLost) && h.hasStaleWithoutParity() {
 		return true
 	}
-	if errors.Is(refusal, unpack.ErrLost) && slices.ContainsFunc(h.steps, step.shuffles) && h.any(func(s section) bool { return s.other != nil }) &&
-		h.isRefusedByMending(isLostOrAmbiguous) {
-		return true // Pieces of the sectors of another archive have kept their headers.
-	}
 	further := h.hasFurtherCopy() || h.hasDamagedSectors() && h.any(func(s section) bool { return s.other != nil }) // than the original has
-	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal)) || isAmbiguous(refusal) && h.hasCopies() && h.isRefusedByMending(isDoubtfulRepeat)
+	return !ruledOriginal || further && (errors.Is(refusal, unpack.ErrLost) || isAmbiguous(refusal)) || h.isRefusedByMending(h.reasonsFor(refusal))
 }
 
-// isRefusedByMending reports whether the rule, applied to what some reader recovers, refuses the input for a reason.
-func (h *history) isRefusedByMending(isReason func(error) bool) bool {
+// reasonsFor returns the reference decoder's words for a refusal, if that can depend on which damaged sectors a
+// reader finds: where sectors are repeated, or those of two archives shuffled.
+func (h *history) reasonsFor(refusal error) []string {
+	isMixed := slices.ContainsFunc(h.steps, step.shuffles) && h.any(func(s section) bool { return s.other != nil })
+	switch {
+	case h.hasCopies() && isAmbiguous(refusal):
+		return []string{"once or twice"}
+	case h.hasCopies() && strings.Contains(refusal.Error(), "no whole archive"):
+		return []string{"the stump of another"}
+	case isMixed && errors.Is(refusal, unpack.ErrLost):
+		return []string{reference.ErrLost.Error(), reference.ErrAmbiguous.Error()}
+	}
+	return nil
+}
+
+// isRefusedByMending reports whether the rule, applied to what some reader recovers, refuses the input for one of some reasons.
+func (h *history) isRefusedByMending(reasons []string) bool {
 	defer spareAllocation()()
 	r := recovery{pieces: h.pieces(), read: h.pieces(), known: map[string][]run{}}
 	inner := mender{runs: allRuns, onlyFollowed: true, onlyPreceded: true} // It leaves the widest gaps between runs.
-	return slices.ContainsFunc(append(menders(len(h.bytes), false), inner), func(m mender) bool {
+	return len(reasons) > 0 && slices.ContainsFunc(append(menders(len(h.bytes), false), inner), func(m mender) bool {
 		r.mender = m
 		_, err := reference.Options{Recovery: r}.Decode(4*maxOutput, h.bytes)
-		return isReason(err)
+		return err != nil && slices.ContainsFunc(reasons, func(s string) bool { return strings.Contains(err.Error(), s) })
 	})
-}
-
-func isDoubtfulRepeat(err error) bool {
-	return errors.Is(err, reference.ErrAmbiguous) && strings.Contains(err.Error(), "once or twice")
-}
-
-func isLostOrAmbiguous(err error) bool {
-	return errors.Is(err, reference.ErrLost) || errors.Is(err, reference.ErrAmbiguous)
 }
 
 // hasStaleWithoutParity reports whether an archive without parity has the identity of one that has left stale sectors.
