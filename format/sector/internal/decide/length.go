@@ -11,6 +11,7 @@ import (
 
 // withLikelyLengths corrects the lengths that a vote got wrong by one bit. A damaged run takes a length that
 // more headers were read with, or a valid sector carries, if it gives as many sectors and their ranges overlap.
+// Against a valid sector, a length that hardly any header was read with gives way whatever the number of sectors.
 func withLikelyLengths(runs []*locate.Run) []*locate.Run {
 	type carried struct {
 		geometry.Identity
@@ -33,9 +34,14 @@ func withLikelyLengths(runs []*locate.Run) []*locate.Run {
 			continue
 		}
 		l, best := geometry.NewLayout(r.Geometry, r.Length), carried{r.Identity, r.Length}
-		for bit := int64(1); bit < r.Payload(); bit <<= 1 { // A higher one changes the number of sectors.
+		isWeak := support[best] < leastDamaged
+		for bit := int64(1); bit < geometry.MaxLength; bit <<= 1 {
 			other := carried{r.Identity, r.Length ^ bit}
-			if support[other] > support[best] && extent.Set(ranges[other]).Shared(rangeOf(r, &l)) > 0 && geometry.NewLayout(r.Geometry, other.length).Data == l.Data {
+			if support[other] <= support[best] || extent.Set(ranges[other]).Shared(rangeOf(r, &l)) == 0 {
+				continue
+			}
+			o := geometry.NewLayout(r.Geometry, other.length)
+			if o.Data == l.Data || isWeak && support[other] == valid && (r.Slots.Hull().End-1)*r.Step+r.Lane < o.Total {
 				best = other
 			}
 		}
