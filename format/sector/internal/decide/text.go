@@ -101,7 +101,8 @@ func joinMarkers(order, all []*Archive, in Input) (joined []*Archive) {
 			text.Extent.Start = in.Start
 		case a.Kind == locate.EndMarker && !in.Chosen:
 			text.Err = errHeadless(a.Extent.Start)
-		case a.Kind == locate.EndMarker && len(joined) > 0 && joined[len(joined)-1].Kind.IsMarker(): // It may start anywhere after the text before.
+		case a.Kind == locate.EndMarker && len(joined) > 0 && joined[len(joined)-1].Kind.IsMarker() && !in.HoldsChosen(joined[len(joined)-1].Extent):
+			// It may start anywhere after the text before. If that has the chosen archive, this may be a piece of it again.
 			text.Extent.Start = joined[len(joined)-1].Extent.End
 		}
 		text.Range, joined = extent.Extent{Start: a.Extent.Start, End: text.Extent.End}, append(joined, text)
